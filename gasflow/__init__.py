@@ -1,0 +1,10 @@
+"""The gas side of gasgrid as a library: networks, steady flow, optimal gas flow and what-if sweeps."""
+
+from gasflow.formats import read_network
+from gasflow.network import GasNetwork
+from gasflow.overlay import Overlay, apply_overlay
+from gasflow.steady import optimize, solve_flow
+from gasflow.whatif import what_if
+from gasgrid_base import InputError
+
+__all__ = ["GasNetwork", "InputError", "Overlay", "apply_overlay", "optimize", "read_network", "solve_flow", "what_if"]

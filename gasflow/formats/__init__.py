@@ -1,0 +1,40 @@
+"""Reading a gas network from whatever files hold it. The format is told from the content."""
+
+from collections.abc import Iterable
+
+from gasflow.formats.gaslib import is_xml, read_gaslib
+from gasflow.formats.matgas import read_matgas
+from gasflow.formats.pandapipes import read_pandapipes
+from gasflow.formats.tables import read_tables
+from gasflow.network import GasNetwork
+from gasgrid_base.faults import refusal
+from gasgrid_base.files import File, Source, gather
+from gasgrid_base.frames import class_of
+from gasgrid_base.matlab import has_table
+
+
+def read_network(sources: Source | Iterable[Source]) -> GasNetwork:
+    """One network, from paths, folders or `File`s. Raises `InputError` with every fault found."""
+    files = gather(sources)
+    network = _read(files)
+    guessed = [note for file in files for note in file.notes]
+    return network.model_copy(update={"notes": network.notes + guessed}) if guessed else network
+
+
+def _read(files: list[File]) -> GasNetwork:
+    if markup := [file for file in files if is_xml(file)]:
+        return read_gaslib(markup, [file.name for file in files if file not in markup])
+    whole = [file for file in files if not file.is_zip and (file.is_json or has_table(file, "junction"))]
+    if not whole:
+        return read_tables(files)
+    file = whole[0]
+    if len(files) > 1:
+        raise refusal(file.name, "", "holds a whole network, so it must be the only file; an overlay is given apart")
+    if not file.is_json:
+        return read_matgas(file)
+    document = file.json()
+    if class_of(document) == "pandapipesNet":
+        return read_pandapipes(document, file.name)
+    if class_of(document):
+        raise refusal(file.name, "_class", f"holds a {class_of(document)}, not a gas network")
+    return GasNetwork.parse(document)

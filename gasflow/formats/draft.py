@@ -1,0 +1,73 @@
+"""What the readers share: a network document under construction, and the defaults that public files need."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from gasflow.circuit import connected_parts
+from gasflow.network import TABLES, GasNetwork
+from gasflow.validation import LINK_TABLES
+from gasgrid_base.faults import Faults
+
+Row = dict[str, Any]
+
+
+def few(names: list[str], most: int = 6) -> str:
+    shown = ", ".join(name[:60] for name in names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
+
+
+class Draft:
+    def __init__(self) -> None:
+        self.settings: Row = {}
+        self.tables: dict[str, list[Row]] = {table: [] for table in TABLES}
+        self.notes: list[str] = []
+        self.faults = Faults()
+        self._left_out: Counter[str] = Counter()
+
+    def add(self, table: str, **fields: Any) -> Row:
+        row = {field: value for field, value in fields.items() if value is not None}
+        self.tables[table].append(row)
+        return row
+
+    def leave_out(self, what: str, count: int = 1) -> None:
+        self._left_out[what] += count
+
+    def choose_pressure_sources(self, capacity: dict[str, float | None]) -> None:
+        """In each connected part that has none, the largest supply holds its node's highest pressure."""
+        if self.faults:
+            return
+        nodes = {node["id"]: node for node in self.tables["nodes"]}
+        place = {name: index for index, name in enumerate(nodes)}
+        ends = [
+            (place[link["from_node"]], place[link["to_node"]])
+            for table in LINK_TABLES
+            for link in self.tables[table]
+            if link.get("in_service", True) and {link["from_node"], link["to_node"]} <= place.keys()
+        ]
+        part = connected_parts(len(place), *np.array(ends, np.int64).reshape(-1, 2).T)
+        supplies = [s for s in self.tables["supplies"] if s["node"] in place and s.get("in_service", True)]
+        served, chosen = {part[place[s["node"]]] for s in supplies if "pressure_kpa" in s}, []
+        for supply in sorted(supplies, key=lambda s: (s["id"] not in capacity, -s.get("flow_m3_per_day", 0), s["id"])):
+            node = nodes[supply["node"]]
+            if part[place[node["id"]]] not in served and node.get("max_pressure_kpa"):
+                served.add(part[place[node["id"]]])
+                supply["pressure_kpa"] = node["max_pressure_kpa"]
+                if supply["id"] in capacity:
+                    supply |= {"min_flow_m3_per_day": None, "max_flow_m3_per_day": capacity[supply["id"]]}
+                chosen.append(supply["id"])
+        if chosen:
+            self.notes.append(f"No source holds a pressure, so these hold their node's maximum: {few(chosen)}.")
+
+    def finish(self) -> GasNetwork:
+        left_out = [f"Not modelled: {what[:300]} ({count})." for what, count in sorted(self._left_out.items()) if count]
+        data = {**self.settings, **self.tables, "notes": [note[:2000] for note in self.notes + left_out]}
+        unreadable = {fault.element for fault in self.faults}
+        found = Faults()
+        network = found.attempt(GasNetwork.parse, data)
+        # A value that could not be read has been reported once; its absence from the element need not be again.
+        self.faults.extend(f for f in found if not (f.element in unreadable and f.message == "is required"))
+        self.faults.raise_any()
+        assert network is not None
+        return network

@@ -1,0 +1,221 @@
+"""A pandapipes net saved as JSON, read as plain data."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from gasflow.formats.draft import Draft, Row
+from gasflow.network import ATMOSPHERE_KPA, GasNetwork
+from gasflow.physics import DAY_SECONDS, specific_gas_constant
+from gasgrid_base.documents import is_number
+from gasgrid_base.faults import refusal
+from gasgrid_base.frames import split_net, unwrap
+
+_NORMAL_K = 273.15
+_READ = {"junction", "pipe", "valve", "compressor", "press_control", "ext_grid", "source", "sink", "mass_storage"}
+_REFUSED = {"pump", "flow_control", "heat_exchanger", "heat_consumer", "circ_pump_mass", "circ_pump_pressure"}
+
+
+class _Reader(Draft):
+    def __init__(self, document: Any, file_name: str) -> None:
+        super().__init__()
+        self.source, self.entries = split_net(document, file_name)
+        self.ids = {table: self._ids(table) for table in _READ}
+        self._element = ""
+
+    def _ids(self, table: str) -> dict[Any, str]:
+        """The rows' names if they all have one of their own, and otherwise their indices."""
+        rows = self.source.get(table, {})
+        names = {
+            index: row["name"]
+            for index, row in rows.items()
+            if isinstance(row.get("name"), str) and row["name"].strip()
+        }
+        if len(set(names.values())) == len(rows):
+            return names
+        return {
+            index: f"{table}-{index}" if table in ("ext_grid", "source", "mass_storage") else str(index)
+            for index in rows
+        }
+
+    def rows(self, table: str) -> Iterator[tuple[Any, Row]]:
+        for index, row in self.source.get(table, {}).items():
+            self._element = f"{table} {self.ids[table][index]}"
+            yield index, row
+
+    def number(self, row: Row, column: str, default: float | None = None) -> float:
+        if is_number(value := row.get(column, default)) and math.isfinite(value):
+            return float(value)
+        self.faults.add(self._element, column, "is required, as a finite number")
+        return 1.0
+
+    def diameter(self, row: Row) -> float:
+        return self.number(row, "diameter_m") * 1e3 if "diameter_m" in row else self.number(row, "inner_diameter_mm")
+
+    def placed(self, table: str, index: Any, row: Row, **columns: str) -> Row:
+        """The id, the nodes named by `columns`, and whether it and those nodes are in service."""
+        fields: Row = {"id": self.ids[table][index], "in_service": row.get("in_service", True) is not False}
+        for field, column in columns.items():
+            at = row.get(column) if is_number(row.get(column)) else None
+            fields[field] = self.ids["junction"].get(at, f"junction {at}")
+            fields["in_service"] &= self.source["junction"].get(at, {}).get("in_service", True) is not False
+        return fields
+
+    def absolute_kpa(self, junction: Any, gauge_bar: float) -> float:
+        """pandapipes' gauge pressures are above the standard atmosphere at the junction's height."""
+        height = self.number(self.source["junction"].get(junction if is_number(junction) else None, {}), "height_m", 0)
+        return 100 * gauge_bar + ATMOSPHERE_KPA * math.pow(max(1 - 0.0065 * height / 288.15, 0), 5.255)
+
+    def read_fluid(self, temperature: float) -> float:
+        """Returns the m3/day in one kg/s."""
+        try:
+            fluid = unwrap(self.entries["fluid"], "fluid")
+            if not fluid["is_gas"]:
+                raise refusal("fluid", "is_gas", "the net carries a liquid")
+            found = {name: unwrap(value, name) for name, value in fluid["all_properties"].items()}
+            density, z = _property(found["density"], _NORMAL_K), _property(found["compressibility"], 0)
+            gas = {
+                "specific_gravity": density * specific_gas_constant(1) * _NORMAL_K / (1e3 * ATMOSPHERE_KPA),
+                "temperature_k": temperature,
+                "base_temperature_k": _NORMAL_K,
+                "compressibility": z,
+                "compressibility_slope_per_kpa": (_property(found["compressibility"], 50) - z) / 5000,
+                "viscosity_pa_s": _property(found["viscosity"], temperature),
+            }
+            if "lhv" in found:
+                gas["heating_value_mj_per_m3"] = 3.6 * density * _property(found["lhv"], temperature)
+            self.settings["gas"] = gas
+            return DAY_SECONDS / density
+        except (KeyError, TypeError, ValueError, AttributeError, IndexError, ZeroDivisionError):
+            raise refusal("fluid", "all_properties", "needs a density, a viscosity and a compressibility") from None
+
+    def read_links(self) -> None:
+        ends = {"from_node": "from_junction", "to_node": "to_junction"}
+        pipes = {}
+        for index, row in self.rows("pipe"):
+            length, diameter, roughness = self.number(row, "length_km"), self.diameter(row), self.number(row, "k_mm")
+            pipes[index] = self.add(
+                "pipes",
+                **self.placed("pipe", index, row, **ends),
+                length_km=length,
+                diameter_mm=diameter,
+                roughness_mm=roughness,
+            )
+            if loss := self.number(row, "loss_coefficient", 0):
+                self.add(
+                    "resistors",
+                    **self._split(pipes[index], "to_node", f"pipe-{index}"),
+                    drag_factor=loss,
+                    diameter_mm=diameter,
+                )
+        for index, row in self.rows("valve"):
+            opened, loss = row.get("opened", True) is not False, self.number(row, "loss_coefficient", 0)
+            if row.get("et") != "pi":
+                link = self.placed(
+                    "valve", index, row, **({"from_node": "junction", "to_node": "element"} if "et" in row else ends)
+                )
+            elif is_number(row.get("element")) and row["element"] in pipes:
+                end = (
+                    "from_node"
+                    if self.source["pipe"][row["element"]].get("from_junction") == row.get("junction")
+                    else "to_node"
+                )
+                link = self._split(pipes[row["element"]], end, f"valve-{index}") | {"id": self.ids["valve"][index]}
+            else:
+                self.faults.add(self._element, "element", "there is no such pipe")
+                continue
+            if loss and opened:
+                self.add(
+                    "resistors", **link | {"id": f"valve-{index}"}, drag_factor=loss, diameter_mm=self.diameter(row)
+                )
+            else:
+                self.add("valves", **link, open=opened)
+        for index, row in self.rows("compressor"):
+            link = self.placed("compressor", index, row, **ends)
+            self.add("compressors", **link, ratio=self.number(row, "pressure_ratio"), bypass=True)
+        for index, row in self.rows("press_control"):
+            active = row.get("control_active", True) is not False
+            if active and row.get("controlled_junction") != row.get("to_junction"):
+                self.faults.add(self._element, "controlled_junction", "only control of the outlet can be modelled")
+            held = self.absolute_kpa(row.get("to_junction"), self.number(row, "controlled_p_bar")) if active else None
+            self.add(
+                "regulators",
+                **self.placed("press_control", index, row, **ends),
+                outlet_pressure_kpa=held,
+                bypass=not active,
+            )
+            self.leave_out("press_control loss_coefficient", bool(row.get("loss_coefficient")))
+
+    def _split(self, pipe: Row, end: str, name: str) -> Row:
+        """Make room for a fitting at one end of a pipe; returns the fitting's id and ends."""
+        old, new = pipe[end], f"{name}-inner"
+        beside = next((node for node in self.tables["nodes"] if node["id"] == old), {})
+        self.add("nodes", **beside | {"id": new})
+        pipe[end] = new
+        return {"id": name, "from_node": new, "to_node": old, "in_service": pipe["in_service"]}
+
+    def read_connections(self, per_kg_s: float) -> None:
+        for index, row in self.rows("ext_grid"):
+            if row.get("type") == "t":
+                self.leave_out("ext_grid that fixes only a temperature")
+            else:
+                held = self.absolute_kpa(row.get("junction"), self.number(row, "p_bar"))
+                self.add("supplies", **self.placed("ext_grid", index, row, node="junction"), pressure_kpa=held)
+        for table, sign in (("source", 1), ("sink", -1), ("mass_storage", -1)):
+            for index, row in self.rows(table):
+                place = self.placed(table, index, row, node="junction")
+                given = sign * self.number(row, "mdot_kg_per_s") * self.number(row, "scaling", 1) * per_kg_s
+                if table == "mass_storage":
+                    self.add("supplies", **place, kind="storage", flow_m3_per_day=given)
+                    self.leave_out("the content of mass_storage")
+                elif given * sign < 0:
+                    turned = place | {"id": f"{table}-{index}"}
+                    self.add("supplies" if given > 0 else "demands", **turned, flow_m3_per_day=abs(given))
+                else:
+                    self.add("supplies" if sign > 0 else "demands", **place, flow_m3_per_day=abs(given))
+
+
+def _property(stored: Mapping[str, Any], at: float) -> float:
+    """A fluid property: a constant, a straight line, or a table to interpolate."""
+    if "value" in stored:
+        return float(unwrap(stored["value"], "fluid"))
+    if "slope" in stored:
+        return float(unwrap(stored["offset"], "fluid") + unwrap(stored["slope"], "fluid") * at)
+    x, y = ([float(unwrap(cell, "fluid")) for cell in unwrap(stored[axis], "fluid")] for axis in "xy")
+    return float(np.interp(at, x, y))
+
+
+def read_pandapipes(document: Any, file_name: str) -> GasNetwork:
+    reader = _Reader(document, file_name)
+    if not reader.source.get("junction"):
+        raise refusal(file_name, "junction", "the net has no junctions")
+    temperatures = []
+    for index, row in reader.rows("junction"):
+        place = {
+            axis: value
+            for axis, value in reader.source.get("junction_geodata", {}).get(index, {}).items()
+            if axis in ("x", "y")
+        }
+        reader.add("nodes", id=reader.ids["junction"][index], elevation_m=reader.number(row, "height_m", 0), **place)
+        temperatures.append(reader.number(row, "tfluid_k"))
+    if max(temperatures) > min(temperatures):
+        reader.notes.append("The junctions' temperatures differ; their mean is used throughout.")
+    per_kg_s = reader.read_fluid(float(np.mean(temperatures)))
+    reader.read_links()
+    reader.read_connections(per_kg_s)
+    for table, rows in reader.source.items():
+        working = [index for index, row in rows.items() if row.get("in_service", True) is not False]
+        if table in _REFUSED:
+            for index in working:
+                reader.faults.add(f"{table} {index}", "", "this kind of element cannot be modelled")
+        elif table not in _READ and not table.endswith("_geodata"):
+            reader.leave_out(f"rows of the table {table}", len(working))
+    if isinstance(name := reader.entries.get("name"), str):
+        reader.settings["name"] = " ".join(name.split())[:500]
+    reader.notes.append(
+        "pandapipes states no pressure limits, prices, plants or drives: the minimum is one atmosphere, prices are the "
+        "defaults, and compressors are electric and cannot go above their set ratio."
+    )
+    return reader.finish()

@@ -1,0 +1,95 @@
+"""What the gas solvers return. These hold network data: they are for the gas utility alone."""
+
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+FlowStatus = Literal["solved", "collapsed", "unsolved"]
+OptimumStatus = Literal["optimal", "unsolved"]
+
+
+class NodeResult(BaseModel):
+    id: str
+    pressure_kpa: float | None = Field(description="null where the node is cut off or has no steady pressure")
+    price_per_m3: float | None = Field(None, description="The cost of delivering one more m3 here; optimisation only")
+
+
+class FlowThrough(BaseModel):
+    id: str
+    flow_m3_per_day: float
+
+
+class CompressorResult(FlowThrough):
+    ratio: float
+    power_mw: float
+    fuel_m3_per_day: float
+
+
+class OfftakeResult(FlowThrough):
+    curtailed_m3_per_day: float
+
+
+class Violation(BaseModel):
+    element: str
+    quantity: str
+    value: float | None
+    limit: float
+
+
+class NetworkState(BaseModel):
+    nodes: list[NodeResult] = []
+    pipes: list[FlowThrough] = []
+    compressors: list[CompressorResult] = []
+    valves: list[FlowThrough] = []
+    short_pipes: list[FlowThrough] = []
+    regulators: list[FlowThrough] = []
+    resistors: list[FlowThrough] = []
+    supplies: list[FlowThrough] = []
+    demands: list[OfftakeResult] = []
+    plants: list[OfftakeResult] = []
+    violations: list[Violation] = []
+
+
+class FlowResult(NetworkState):
+    status: FlowStatus
+    notes: list[str] = []
+
+
+class OptimumResult(NetworkState):
+    status: OptimumStatus
+    cost_per_hour: float | None
+    curtailed_m3_per_day: float | None
+    notes: list[str] = []
+
+
+class Stage(BaseModel):
+    tripped: list[str] = Field(description="The plants that lose all their fuel")
+    lost_share: dict[str, float] = Field(description="The share of fuel lost, for each plant that loses any")
+    fuel_lost_m3_per_day: float
+    power_mw: dict[str, float] = Field(description="By electric station")
+    state: NetworkState | None = Field(None, description="Only when detail is asked for")
+
+
+class PreStage(Stage):
+    status: FlowStatus
+
+
+class PostStage(Stage):
+    status: OptimumStatus
+    curtailed_m3_per_day: float | None
+    cost_per_hour: float | None
+
+
+class ContingencyResult(BaseModel):
+    id: str
+    scenario: str = Field(description="Its opaque name in the impact document")
+    pre: PreStage | None
+    post: PostStage | None
+
+
+class WhatIfResult(BaseModel):
+    normal: OptimumResult
+    plants: list[str]
+    station_power_mw: dict[str, float] = Field(description="e0: each electric station's normal load")
+    contingencies: list[ContingencyResult] = Field(description="Ranked by fuel lost to plants")
+    notes: list[str] = []

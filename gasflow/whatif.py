@@ -1,0 +1,200 @@
+"""The what-if sweep: every contingency before and after re-dispatch."""
+
+import hmac
+import secrets
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from gasflow.circuit import Circuit, build_circuit
+from gasflow.describe import describe, flow_status, tripped_plants
+from gasflow.flow import FlowSolver, check_pressure_sources
+from gasflow.network import Compressor, GasNetwork
+from gasflow.operation import Contingency, SetPoints, State, given_set_points, list_contingencies
+from gasflow.optimum import Optimiser, Optimum
+from gasflow.results import ContingencyResult, PostStage, PreStage, WhatIfResult
+from gasflow.setpoints import set_points_of
+from gasflow.steady import curtailed_m3_per_day, optimum_result
+from gasgrid_base.arrays import Floats
+from gasgrid_base.workers import LocalWorkers, Progress, Workers, batches, no_progress
+
+Stages = Literal["pre", "post", "both"]
+
+_FLOW_BATCH = 40_000  # junctions times contingencies
+_REDISPATCH_BATCH = 1_500
+
+
+@dataclass
+class Sweep:
+    """A circuit at its normal operating point. Every contingency starts from there, so none depends on another."""
+
+    circuit: Circuit
+    set_points: SetPoints
+    normal: Optimum | None = None
+    detail: bool = False
+    token: str = field(default_factory=secrets.token_hex)
+
+    @cached_property
+    def flow(self) -> FlowSolver:
+        solved = self.normal is not None and self.normal.state.solved
+        return FlowSolver(self.circuit, self.set_points, self.normal.state if self.normal and solved else None)
+
+    @cached_property
+    def stations(self) -> dict[str, list[int]]:
+        """The edges of each electric station."""
+        stations: dict[str, list[int]] = {}
+        for e, link in enumerate(self.circuit.links.values()):
+            if isinstance(link, Compressor) and link.drive == "electric":
+                stations.setdefault(link.station or link.id, []).append(e)
+        return dict(sorted(stations.items()))
+
+    def station_power(self, power: Floats) -> dict[str, float]:
+        by_edge = power.tolist() if self.stations else []
+        return {station: sum(by_edge[e] for e in edges) for station, edges in self.stations.items()}
+
+    def normal_state(self) -> State:
+        return self.normal.state if self.normal and self.normal.state.solved else self.flow.normal
+
+    def effect(self, contingency: Contingency, state: State, *, redispatched: bool) -> dict[str, Any]:
+        """The fields that both stages share."""
+        circuit, plants = self.circuit, self.circuit.plants
+        wanted = circuit.offtake[: len(plants)]
+        if state.solved:
+            share, power = tripped_plants(circuit, state).astype(float), state.power
+            if redispatched or (self.set_points.served[: len(plants)] < wanted).any():
+                share = np.maximum(share, (wanted - state.served[: len(plants)]) / np.maximum(wanted, 1e-300))
+        else:
+            share, power = self._worst_case(contingency)
+        lost = {plants[p].id: float(share[p]) for p in np.flatnonzero(share)}
+        return {
+            "tripped": [plant for plant, part in lost.items() if part == 1],
+            "lost_share": lost,
+            "fuel_lost_m3_per_day": float(share @ wanted) * circuit.flow_unit,
+            "power_mw": self.station_power(power),
+            "state": describe(circuit, state, contingency) if self.detail else None,
+        }
+
+    def _worst_case(self, contingency: Contingency) -> tuple[Floats, Floats]:
+        """Every plant joined to the lost elements is lost, and every compressor there runs flat out."""
+        circuit, edges = self.circuit, self.circuit.edges
+        part = circuit.parts(np.ones(len(circuit.links), bool))
+        struck = part[np.r_[edges.tail[list(contingency.edges)], circuit.supply_at[list(contingency.derates)]]]
+        normal = np.nan_to_num(self.normal_state().power)
+        flat_out = np.where(np.isfinite(edges.max_power), edges.max_power, np.maximum(2 * normal, 1.0))
+        return np.isin(part[circuit.plant_at], struck).astype(float), np.where(
+            np.isin(part[edges.tail], struck), flat_out, normal
+        )
+
+
+def _before(sweep: Sweep, batch: Sequence[Contingency]) -> list[PreStage]:
+    states = [(contingency, sweep.flow.solve(contingency)) for contingency in batch]
+    return [PreStage(status=flow_status(state), **sweep.effect(c, state, redispatched=False)) for c, state in states]
+
+
+_latest_optimiser: dict[str, Optimiser] = {}
+
+
+def _after(sweep: Sweep, batch: Sequence[Contingency]) -> list[PostStage]:
+    # A worker is sent many batches of one sweep, and building the programs costs more than a batch.
+    optimiser = _latest_optimiser.pop(sweep.token, None) or Optimiser(sweep.circuit, sweep.set_points, sweep.normal)
+    stages = []
+    for contingency in batch:
+        found = optimiser.solve(contingency)
+        stages.append(
+            PostStage(
+                status="optimal" if found.state.solved else "unsolved",
+                curtailed_m3_per_day=curtailed_m3_per_day(sweep.circuit, found),
+                cost_per_hour=found.cost_per_hour if found.state.solved else None,
+                **sweep.effect(contingency, found.state, redispatched=True),
+            )
+        )
+    _latest_optimiser.clear()
+    _latest_optimiser[sweep.token] = optimiser
+    return stages
+
+
+def sweep_before(
+    sweep: Sweep, contingencies: Sequence[Contingency], workers: Workers, progress: Progress = no_progress
+) -> list[PreStage]:
+    stages: list[PreStage] = []
+    _ = sweep.flow  # solved once here, not once in each thread
+    size = max(1, _FLOW_BATCH // sweep.circuit.size)
+    for batch in workers.map(_before, sweep, batches(contingencies, size), releases_gil=True):
+        stages += batch
+        progress("before re-dispatch", len(stages), len(contingencies))
+    return stages
+
+
+def sweep_after(
+    sweep: Sweep, contingencies: Sequence[Contingency], workers: Workers, progress: Progress = no_progress
+) -> list[PostStage]:
+    stages: list[PostStage] = []
+    size = max(1, _REDISPATCH_BATCH // sweep.circuit.size)
+    for batch in workers.map(_after, sweep, batches(contingencies, size), releases_gil=False):
+        stages += batch
+        progress("after re-dispatch", len(stages), len(contingencies))
+    return stages
+
+
+def prepare_sweep(circuit: Circuit, *, detail: bool = False) -> Sweep:
+    """At the optimum, or at the given set points where no optimum is found."""
+    check_pressure_sources(circuit)
+    given = given_set_points(circuit)
+    normal = Optimiser(circuit, given).solve()
+    return Sweep(circuit, set_points_of(circuit, normal, given) if normal.state.solved else given, normal, detail)
+
+
+def what_if(
+    network: GasNetwork,
+    *,
+    stage: Stages = "both",
+    contingencies: Iterable[str] = ("pipes", "events"),
+    detail: bool = False,
+    secret: bytes | None = None,
+    workers: Workers | None = None,
+    progress: Progress = no_progress,
+) -> WhatIfResult:
+    """Run the contingencies, given as kinds (`pipes`) or ids (`pipe:1-2`).
+
+    Scenario ids are keyed hashes of the contingencies' ids. The key is new each time unless `secret` gives it.
+    """
+    circuit, workers, secret = build_circuit(network), workers or LocalWorkers(), secret or secrets.token_bytes(32)
+    chosen = list_contingencies(circuit, contingencies)
+    progress("normal operation", 0, 1)
+    sweep = prepare_sweep(circuit, detail=detail)
+    assert sweep.normal is not None
+    absent = [None] * len(chosen)
+    before = absent if stage == "post" else sweep_before(sweep, chosen, workers, progress)
+    after = absent if stage == "pre" else sweep_after(sweep, chosen, workers, progress)
+    results = [
+        ContingencyResult(id=c.id, scenario=scenario_id(secret, c.id), pre=pre, post=post)
+        for c, pre, post in zip(chosen, before, after, strict=True)
+    ]
+    notes = list(network.notes)
+    if not sweep.normal.state.solved:
+        notes.append("No optimal flow was found for normal operation, so the sweep starts from the given set points.")
+    if not circuit.plants:
+        notes.append("The network names no power plants, so D is empty. An overlay can name them.")
+    return WhatIfResult(
+        normal=optimum_result(circuit, sweep.normal),
+        plants=[plant.id for plant in circuit.plants],
+        station_power_mw=sweep.station_power(np.nan_to_num(sweep.normal_state().power)),
+        contingencies=sorted(results, key=_severity),
+        notes=notes,
+    )
+
+
+def scenario_id(secret: bytes, contingency: str) -> str:
+    """Letters only, so that it cannot be mistaken for, or happen to hold, a numbered element."""
+    digest = hmac.digest(secret, contingency.encode(), "sha256")
+    return "".join("bcdfghjkmnpqrtvwxz"[byte % 18] for byte in digest[:14])
+
+
+def _severity(result: ContingencyResult) -> tuple[float, ...]:
+    stages = [stage for stage in (result.pre, result.post) if stage]
+    lost = [round(stage.fuel_lost_m3_per_day) for stage in stages]
+    curtailed = round(result.post.curtailed_m3_per_day or 0) if result.post else 0
+    return -max(lost), -sum(lost), -curtailed, -(result.pre is not None and result.pre.status != "solved")

@@ -1,0 +1,29 @@
+"""Array types, and the decorators that compile numeric loops."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.extending import register_jitable
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def compiled(function: F) -> F:
+    """Machine code that releases the GIL, cached on disk where a cache folder is writable."""
+    try:
+        return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    except RuntimeError:
+        return cast(F, numba.njit(nogil=True, error_model="numpy")(function))
+
+
+def formula(function: F) -> F:
+    """Stays plain Python, so it takes arrays and CasADi symbols, and compiled code can call it too."""
+    return cast(F, register_jitable(error_model="numpy")(function))

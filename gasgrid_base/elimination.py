@@ -1,0 +1,120 @@
+"""Sparse LU with the pattern analysed once.
+
+A sweep factorises thousands of matrices that share one graph. SuperLU orders and analyses each anew, which costs more
+than the arithmetic. Nodal matrices need no pivoting, so the order and every update's place are fixed here beforehand.
+"""
+
+import heapq
+from typing import NamedTuple
+
+import numpy as np
+
+from gasgrid_base.arrays import Floats, Ints, compiled
+
+
+class Pattern(NamedTuple):
+    """Where values live: one slot per node's diagonal, then the entries below the pivots, then those beside them."""
+
+    order: Ints
+    start: Ints  # pivot order[k] meets the nodes neighbour[start[k]:start[k + 1]]
+    neighbour: Ints
+    update: Ints  # the slot changed by each pair of a pivot's neighbours
+    forward: Ints  # per edge, the slot of (tail, head)
+    backward: Ints  # per edge, the slot of (head, tail)
+    slots: int
+
+
+def analyse(nodes: int, tail: Ints, head: Ints) -> Pattern:
+    """Order by minimum degree and lay out the factors."""
+    edges = list(zip(tail.tolist(), head.tolist(), strict=True))
+    adjacent: list[set[int]] = [set() for _ in range(nodes)]
+    for a, b in edges:
+        if a != b:
+            adjacent[a].add(b)
+            adjacent[b].add(a)
+    queue = sorted((len(others), node) for node, others in enumerate(adjacent))
+    met: dict[int, list[int]] = {}
+    while queue:
+        degree, node = heapq.heappop(queue)
+        if node in met or degree != len(adjacent[node]):
+            continue
+        met[node] = sorted(adjacent[node])
+        for other in met[node]:
+            adjacent[other] |= adjacent[node]
+            adjacent[other] -= {other, node}
+            heapq.heappush(queue, (len(adjacent[other]), other))
+    below = [(other, node) for node, others in met.items() for other in others]
+    places = [(node, node) for node in range(nodes)] + below + [(node, other) for other, node in below]
+    slot = {place: index for index, place in enumerate(places)}
+    return Pattern(
+        order=np.array(list(met), np.int64),
+        start=np.cumsum([0, *map(len, met.values())], dtype=np.int64),
+        neighbour=np.array([other for other, _ in below], np.int64),
+        update=np.array([slot[a, b] for others in met.values() for a in others for b in others], np.int64),
+        forward=np.array([slot[a, b] for a, b in edges], np.int64),
+        backward=np.array([slot[b, a] for a, b in edges], np.int64),
+        slots=len(places),
+    )
+
+
+@compiled
+def solve_in_place(pattern: Pattern, values: Floats, x: Floats) -> None:
+    """Overwrite the right-hand side `x` with the solution, and `values` with the factors."""
+    order, start, neighbour, update = pattern.order, pattern.start, pattern.neighbour, pattern.update
+    below, beside, pair = len(order), len(order) + len(neighbour), 0
+    for k in range(len(order)):
+        pivot = order[k]
+        values[pivot] = 1.0 / values[pivot]
+        for p in range(start[k], start[k + 1]):
+            factor = values[below + p] * values[pivot]
+            x[neighbour[p]] -= factor * x[pivot]
+            for q in range(start[k], start[k + 1]):
+                values[update[pair]] -= factor * values[beside + q]
+                pair += 1
+    for k in range(len(order) - 1, -1, -1):
+        total = x[order[k]]
+        for p in range(start[k], start[k + 1]):
+            total -= values[beside + p] * x[neighbour[p]]
+        x[order[k]] = total * values[order[k]]
+
+
+@compiled
+def factorise_blocks(pattern: Pattern, values: Floats) -> None:
+    """The same elimination on 2x2 blocks, each a row of `values` in row-major order. Pivots are stored inverted."""
+    order, start, update = pattern.order, pattern.start, pattern.update
+    below, beside, pair = len(order), len(order) + len(pattern.neighbour), 0
+    for k in range(len(order)):
+        n = order[k]
+        scale = 1.0 / (values[n, 0] * values[n, 3] - values[n, 1] * values[n, 2])
+        a, b, c, d = values[n, 3] * scale, -values[n, 1] * scale, -values[n, 2] * scale, values[n, 0] * scale
+        values[n, 0], values[n, 1], values[n, 2], values[n, 3] = a, b, c, d
+        for p in range(below + start[k], below + start[k + 1]):
+            e, f = values[p, 0] * a + values[p, 1] * c, values[p, 0] * b + values[p, 1] * d
+            g, h = values[p, 2] * a + values[p, 3] * c, values[p, 2] * b + values[p, 3] * d
+            values[p, 0], values[p, 1], values[p, 2], values[p, 3] = e, f, g, h
+            for q in range(beside + start[k], beside + start[k + 1]):
+                s, t, u, v, to = values[q, 0], values[q, 1], values[q, 2], values[q, 3], update[pair]
+                values[to, 0] -= e * s + f * u
+                values[to, 1] -= e * t + f * v
+                values[to, 2] -= g * s + h * u
+                values[to, 3] -= g * t + h * v
+                pair += 1
+
+
+@compiled
+def substitute_blocks(pattern: Pattern, values: Floats, x: Floats) -> None:
+    """Solve with the factors from `factorise_blocks`; `x` has one row of two per node."""
+    order, start, neighbour = pattern.order, pattern.start, pattern.neighbour
+    below, beside = len(order), len(order) + len(neighbour)
+    for k in range(len(order)):
+        a, b = x[order[k], 0], x[order[k], 1]
+        for p in range(start[k], start[k + 1]):
+            x[neighbour[p], 0] -= values[below + p, 0] * a + values[below + p, 1] * b
+            x[neighbour[p], 1] -= values[below + p, 2] * a + values[below + p, 3] * b
+    for k in range(len(order) - 1, -1, -1):
+        n = order[k]
+        a, b = x[n, 0], x[n, 1]
+        for p in range(start[k], start[k + 1]):
+            a -= values[beside + p, 0] * x[neighbour[p], 0] + values[beside + p, 1] * x[neighbour[p], 1]
+            b -= values[beside + p, 2] * x[neighbour[p], 0] + values[beside + p, 3] * x[neighbour[p], 1]
+        x[n, 0], x[n, 1] = values[n, 0] * a + values[n, 1] * b, values[n, 2] * a + values[n, 3] * b

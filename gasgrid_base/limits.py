@@ -1,0 +1,9 @@
+"""The stated limits on input. docs/limits.md lists them for users."""
+
+MAX_FILE_BYTES = 64 * 2**20
+MAX_UNPACKED_BYTES = 128 * 2**20
+MAX_FILES = 200
+MAX_NESTING = 32
+MAX_ELEMENTS = 100_000
+MAX_COLUMNS = 200
+MAX_MATRIX_CELLS = 5_000_000

@@ -1,0 +1,99 @@
+"""The MATLAB-like case files of MATPOWER and GasModels, read as data. Nothing is evaluated."""
+
+import re
+from dataclasses import dataclass, field
+
+from gasgrid_base.faults import Faults, refusal
+from gasgrid_base.files import File
+from gasgrid_base.limits import MAX_ELEMENTS
+
+Cell = float | str
+
+_TOKEN = re.compile(r"""'(?:[^']|'')*+'|"[^"]*"|%.*|\.\.\..*|[;\[\]{}]|(?:(?!\.\.\.)[^\s,;\[\]{}%])+""")
+_ASSIGNMENT = re.compile(r"\s*[A-Za-z_]\w*\.([A-Za-z_][\w.]*)\s*=(.*)")
+_HARMLESS = re.compile(r"\s*(?:(?:function\b.*|end|endfunction|return)\s*;?|;)?\s*(?:%.*)?")
+
+
+@dataclass
+class Table:
+    rows: list[list[Cell]] = field(default_factory=list)
+    columns: list[str] = field(default_factory=list)
+
+
+@dataclass
+class Case:
+    scalars: dict[str, Cell] = field(default_factory=dict)
+    tables: dict[str, Table] = field(default_factory=dict)
+
+    def rows(self, table: str) -> list[list[Cell]]:
+        return self.tables[table].rows if table in self.tables else []
+
+
+def has_table(file: File, name: str) -> bool:
+    return re.search(rf"^[ \t]*\w+\.{name}\s*=\s*\[", file.text, re.MULTILINE) is not None
+
+
+def parse_case(file: File) -> Case:
+    """Code is refused, not skipped: some cases rescale their tables with it, and skipping would change the grid."""
+    case, faults = Case(), Faults()
+    table: Table | None = None
+    row: list[Cell] = []
+    columns: list[str] = []
+    name, in_block_comment = "", False
+    for number, line in enumerate(file.text.split("\n"), 1):
+        if line.strip() in ("%{", "%}") or in_block_comment:
+            in_block_comment = line.strip() != "%}"
+            continue
+        where = f"{file.name} line {number}"
+        if table is None:
+            if line.lstrip().startswith("%column_names%"):
+                columns = line.split()[1:]
+            if _HARMLESS.fullmatch(line.strip()):
+                continue
+            if not (assignment := _ASSIGNMENT.match(line)):
+                faults.add(where, "", f"MATLAB code is not run; save the case as plain tables: {line.strip()[:60]}")
+                if len(faults) >= 20:
+                    break
+                continue
+            name, line = assignment.groups()
+            if not line.lstrip().startswith(("[", "{")):
+                values = [token for token in _TOKEN.findall(line) if token[0] not in "%;"]
+                if len(values) == 1:
+                    case.scalars[name] = _cell(values[0])
+                else:
+                    faults.add(where, name, "must be one number or one quoted text")
+                continue
+            table = case.tables[name] = Table(columns=columns)
+            columns = []
+        tokens = [token for token in _TOKEN.findall(line) if token[0] not in "%[{"]
+        continued = bool(tokens) and tokens[-1].startswith("...")
+        for token in tokens[:-1] if continued else [*tokens, ";"]:
+            if table is None:
+                if token != ";":
+                    faults.add(where, name, f"MATLAB code is not run: {token!r} follows the table")
+                    break
+            elif token not in (";", "]", "}"):
+                row.append(_cell(token))
+            else:
+                if row:
+                    table.rows.append(row)
+                if len(table.rows) > MAX_ELEMENTS:
+                    raise refusal(file.name, name, f"more than the limit of {MAX_ELEMENTS:,} rows")
+                row, table = [], table if token == ";" else None
+    if table is not None:
+        faults.add(file.name, name, "the table is never closed; the file may be cut short")
+    faults.raise_any()
+    return case
+
+
+def _cell(token: str) -> Cell:
+    if token[0] in "'\"":
+        return token[1:-1].replace("''", "'")
+    try:
+        return float(token)
+    except ValueError:
+        return token
+
+
+def as_id(cell: Cell) -> str:
+    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
