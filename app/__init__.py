@@ -1,0 +1,1 @@
+"""The gasgrid service, its power side and its command line."""

@@ -10,8 +10,6 @@ from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
 import numpy as np
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import connected_components
 
 from gasflow import physics
 from gasflow.network import Compressor, Demand, GasNetwork, Link, Node, Pipe, Plant, Regulator, Resistor, Supply, Valve
@@ -19,6 +17,7 @@ from gasflow.validation import LINK_TABLES
 from gasgrid_base.arrays import Bools, Floats, Ints
 from gasgrid_base.documents import singular
 from gasgrid_base.elimination import Pattern, analyse
+from gasgrid_base.graphs import connected_parts
 
 LOSSLESS = 1e-7
 """The resistance of an edge that has none, which decides how parallel ones share their flow."""
@@ -105,11 +104,6 @@ class Circuit:
     def parts(self, using: Bools) -> Ints:
         """Each junction's connected part, over these edges."""
         return connected_parts(self.size, self.edges.tail[using], self.edges.head[using])
-
-
-def connected_parts(size: int, tail: Ints | Sequence[int], head: Ints | Sequence[int]) -> Ints:
-    graph = coo_matrix((np.ones(len(tail)), (tail, head)), (size, size))
-    return np.asarray(connected_components(graph, directed=False)[1], np.int64)
 
 
 def _working(elements: Sequence[Element]) -> list[Element]:

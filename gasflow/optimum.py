@@ -184,8 +184,6 @@ class Optimiser:
             point = self._attempt(contingency, Configuration(either, choice.plant_off, slack), point, True, warm).point
             if point.solved and point.objective > to_beat - _WORTHWHILE:
                 return None
-            if not point.solved:
-                break
         choice = replace(choice, direction=self._problem.opened(contingency, self._problem.nearest_directions(point)))
         return self._pivot(contingency, self._fixed(contingency, choice, point, warm))
 

@@ -35,6 +35,9 @@ class Overlay(Document):
     events: Changes = []
     notes: list[Annotated[str, Field(max_length=2000)]] = []
 
+    def to_data(self) -> dict[str, Any]:
+        return {"format": self.format, "version": self.version} | self.model_dump(mode="json", exclude_defaults=True)
+
     @classmethod
     def cross_faults(cls, data: Mapping[str, Any]) -> Iterator[Fault]:
         yield from duplicate_ids(data, TABLES)

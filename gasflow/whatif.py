@@ -23,6 +23,8 @@ from gasgrid_base.workers import LocalWorkers, Progress, Workers, batches, no_pr
 
 Stages = Literal["pre", "post", "both"]
 
+DEFAULT_CONTINGENCIES = ("pipes", "events")
+
 _FLOW_BATCH = 40_000  # junctions times contingencies
 _REDISPATCH_BATCH = 1_500
 
@@ -151,7 +153,7 @@ def what_if(
     network: GasNetwork,
     *,
     stage: Stages = "both",
-    contingencies: Iterable[str] = ("pipes", "events"),
+    contingencies: Iterable[str] = DEFAULT_CONTINGENCIES,
     detail: bool = False,
     secret: bytes | None = None,
     workers: Workers | None = None,

@@ -1,6 +1,6 @@
 """The one way in which bad input is reported."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -11,6 +11,11 @@ def printable(text: object, longest: int = 400) -> str:
     """Users' text, safe to put in a message: bounded, with control characters escaped."""
     shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text)[: longest + 1])
     return shown if len(shown) <= longest else shown[:longest] + "..."
+
+
+def few(names: Sequence[str], most: int = 6) -> str:
+    shown = ", ".join(name[:60] for name in names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
 
 
 @dataclass(frozen=True)

@@ -5,17 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from gasflow.circuit import connected_parts
 from gasflow.network import TABLES, GasNetwork
 from gasflow.validation import LINK_TABLES
-from gasgrid_base.faults import Faults
+from gasgrid_base.faults import Faults, few
+from gasgrid_base.graphs import connected_parts
 
 Row = dict[str, Any]
-
-
-def few(names: list[str], most: int = 6) -> str:
-    shown = ", ".join(name[:60] for name in names[:most])
-    return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
 
 
 class Draft:

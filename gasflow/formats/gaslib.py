@@ -6,10 +6,10 @@ from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException, ElementTree
 
-from gasflow.formats.draft import Draft, Row, few
+from gasflow.formats.draft import Draft, Row
 from gasflow.network import ATMOSPHERE_KPA, GasNetwork
 from gasflow.physics import AIR_KG_PER_MOL
-from gasgrid_base.faults import Faults, refusal
+from gasgrid_base.faults import Faults, few, refusal
 from gasgrid_base.files import File
 from gasgrid_base.limits import MAX_ELEMENTS
 

@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from gasflow.formats.draft import Draft, Row, few
+from gasflow.formats.draft import Draft, Row
 from gasflow.network import ATMOSPHERE_KPA, GasNetwork
 from gasflow.physics import AIR_KG_PER_MOL, DAY_SECONDS, specific_gas_constant
-from gasgrid_base.faults import refusal
+from gasgrid_base.faults import few, refusal
 from gasgrid_base.files import File
 from gasgrid_base.matlab import Case, as_id, parse_case
 

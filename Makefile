@@ -1,0 +1,45 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/installed .venv/compiled
+
+.PHONY: demo test serve lint install-check bench openapi
+
+demo: $(READY)
+	$(BIN)/gasgrid demo
+
+test: $(READY)
+	$(BIN)/pytest -n 2 --dist worksteal
+
+serve: $(READY)
+	$(BIN)/gasgrid serve
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+install-check: $(READY)
+	.ci/install-check
+
+bench: $(READY) .venv-peer/installed
+	$(BIN)/python -m benchmarks $(ONLY)
+
+openapi: $(READY)
+	$(BIN)/gasgrid openapi > openapi/gasgrid.json
+
+.venv/installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev]"
+	touch $@
+
+# numba notices a change to a compiled function's own file, but not to the files that it calls into.
+.venv/compiled: gasgrid_base/elimination.py $(addprefix gasflow/,physics.py states.py circuit.py) app/power/model.py
+	find app gasflow gasgrid_base -name '*.nb[ic]' -delete
+	mkdir -p .venv && touch $@
+
+# pandapipes needs an older pandapower than ours, so as a benchmark peer it lives apart.
+.venv-peer/installed: benchmarks/peer-requirements.txt
+	$(PYTHON) -m venv .venv-peer
+	.venv-peer/bin/pip install --quiet --requirement $<
+	touch $@

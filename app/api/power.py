@@ -1,0 +1,125 @@
+"""The power side's routes."""
+
+import json
+from typing import Any
+
+from fastapi import Response
+from pydantic import Field
+
+from app.api.routing import ACCEPTED, Call, Caller, Id, Idempotency, IdQuery, RawBody, document_body, new_router, submit
+from app.api.schemas import Watch
+from app.api.stored import CREATED, Uploads, add_collection, add_matrices, uploaded
+from app.api.watches import add_watch_routes, watch_view
+from app.exchange.impact import Impact
+from app.exchanging import receive
+from app.power import Coupling, DispatchOptions, ScreenOptions, SensitivityOptions
+from app.power.export import grid_json
+from app.power.model import build_model
+from app.power.results import DispatchResult
+from app.problems import Refused
+from app.store.database import Row
+from app.studies.power import bundle, dispatched_grid, grid_of
+from app.studies.tasks import canonical
+from app.watch.power import PowerWatch
+from gasgrid_base.documents import Name, Record
+from gasgrid_base.faults import refusal
+from gasgrid_base.files import File, gather
+
+router = new_router("/power", "power")
+DOCUMENTS = (Impact, Coupling)
+
+
+class _Inputs(Record):
+    grid_id: Name
+    impact_id: Name | None = None
+    coupling_id: Name | None = None
+
+
+class DispatchRequest(DispatchOptions, _Inputs):
+    pass
+
+
+class ScreeningRequest(ScreenOptions, _Inputs):
+    dispatch_job_id: Name | None = Field(None, description="Judge this job's dispatch, in place of `units`")
+
+
+class SensitivityRequest(SensitivityOptions, _Inputs):
+    pass
+
+
+def _dispatch_of(call: Caller, job_id: str) -> tuple[Row, DispatchResult]:
+    jobs = call.service.store.jobs
+    job = jobs.get(job_id, ("dispatch", "screening"))
+    result = DispatchResult.model_validate_json(jobs.result(job))
+    if not result.units:
+        raise Refused(409, "no-result", "The job found no dispatch.")
+    return job, result
+
+
+@router.post("/grids", **CREATED)
+def add_grid(call: Call, file: Uploads, snapshot_of: IdQuery = None) -> Any:
+    """In any format that gasgrid reads. With `snapshot_of`, that grid's watches screen it."""
+    items, files = call.service.store.items, gather(uploaded(file))
+    parent = snapshot_of and (items.get("grid", snapshot_of)["parent_id"] or snapshot_of)
+    content = bundle(files)
+    model = build_model(grid_of(content))
+    summary = {"buses": len(model.bus_position), "branches": len(model.branch_ids), "units": len(model.units.ids)}
+    return items.add(call.actor, "grid", content, files[0].name, {**summary, "notes": model.notes}, parent_id=parent)
+
+
+@router.post("/couplings", openapi_extra=document_body("Coupling"), **CREATED)
+def add_coupling(call: Call, body: RawBody) -> Any:
+    coupling = Coupling.parse(File("coupling", body).json())
+    summary = {"plants": len(coupling.plants), "stations": len(coupling.stations)}
+    return call.service.store.items.add(call.actor, "coupling", canonical(coupling), "", summary)
+
+
+@router.post("/impacts", openapi_extra=document_body("Impact", signed=True), **CREATED)
+def add_impact(call: Call, body: RawBody) -> Any:
+    """Where trusted keys are set, only a signed, unexpired document that is newer than any before it is accepted."""
+    return receive(call.service.store, call.service.settings, call.actor, "impact", Impact, body)
+
+
+@router.post("/dispatches", **ACCEPTED)
+def start_dispatch(call: Call, request: DispatchRequest, response: Response, key: Idempotency = None) -> Any:
+    return submit(call, response, "dispatch", request, key)
+
+
+@router.get("/dispatches/{id}/grid", response_model=dict[str, Any])
+def read_dispatched_grid(call: Call, id: Id) -> Response:
+    """The grid with this job's dispatch, as pandapower JSON."""
+    job, result = _dispatch_of(call, id)
+    call.service.store.audit.record(call.actor, "fetch", f"job {id}")
+    return Response(dispatched_grid(call.service.queue.task(job), result), media_type="application/json")
+
+
+@router.post("/screenings", **ACCEPTED)
+def start_screening(call: Call, request: ScreeningRequest, response: Response, key: Idempotency = None) -> Any:
+    if request.dispatch_job_id is None:
+        return submit(call, response, "screening", request, key)
+    if request.units is not None:
+        raise refusal("request", "units", "give either this or dispatch_job_id")
+    units = [unit.model_dump() for unit in _dispatch_of(call, request.dispatch_job_id)[1].units]
+    return submit(call, response, "screening", request, key, units=units)
+
+
+@router.post("/sensitivities", **ACCEPTED)
+def start_sensitivities(call: Call, request: SensitivityRequest, response: Response, key: Idempotency = None) -> Any:
+    return submit(call, response, "sensitivities", request, key)
+
+
+@router.post("/watches", status_code=201, response_model=Watch)
+def add_power_watch(call: Call, request: PowerWatch) -> Any:
+    config = json.loads(request.model_dump_json(exclude_none=True))
+    if request.mode and not request.mode.endswith("+gas"):
+        raise refusal("request", "mode", "a watch screens the gas scenarios, so it must be opf+gas or scopf+gas")
+    options = {name: config[name] for name in DispatchOptions.model_fields if name in config} | {"mode": "opf"}
+    call.service.queue.check("dispatch", [("grid", request.grid_id), ("coupling", request.coupling_id)], options)
+    return watch_view(call, call.service.store.watches.add(call.actor, "power", config))
+
+
+add_collection(router, "/grids", "grid", lambda content: grid_json(grid_of(content)).encode())
+add_collection(router, "/couplings", "coupling")
+add_collection(router, "/impacts", "impact")
+add_matrices(router, "/impacts", "impact")
+add_watch_routes(router, "power")

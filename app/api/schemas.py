@@ -1,0 +1,124 @@
+"""What leaves the service, other than results and documents."""
+
+from datetime import datetime
+from typing import Any, Generic, Literal, TypeVar
+
+from pydantic import BaseModel, Field
+
+from app.store.keys import Scope
+
+T = TypeVar("T")
+JobStatus = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+
+
+class FaultOut(BaseModel):
+    element: str
+    field: str
+    message: str
+
+
+class Problem(BaseModel):
+    """RFC 9457."""
+
+    type: str
+    title: str
+    status: int
+    code: str = Field(description="Stable; programs should look at this")
+    detail: str
+    errors: list[FaultOut]
+
+
+class Page(BaseModel, Generic[T]):
+    items: list[T]
+    total: int
+    offset: int
+    limit: int
+
+
+class Item(BaseModel):
+    id: str
+    name: str
+    parent_id: str | None = Field(description="The network of an overlay, or the grid of a snapshot")
+    sha256: str
+    summary: dict[str, Any]
+    created_at: datetime
+
+
+class Progress(BaseModel):
+    step: str
+    done: int
+    total: int = Field(description="0 where it is not known")
+
+
+class JobInput(BaseModel):
+    role: str
+    id: str
+    sha256: str
+
+
+class Job(BaseModel):
+    id: str
+    kind: str
+    status: JobStatus
+    inputs: list[JobInput]
+    attempts: int
+    progress: Progress | None
+    summary: dict[str, Any] | None = Field(description="The result's headline fields")
+    error: Problem | None
+    created_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
+
+
+class Proposal(BaseModel):
+    job_id: str
+    verdict: str
+    outdated: bool = Field(description="Newer data had arrived by the time it was found")
+
+
+class Watch(BaseModel):
+    id: str
+    config: dict[str, Any]
+    state: Literal["secure", "insecure", "unknown", "stale", "published", "failed"]
+    reason: str
+    since: datetime | None = None
+    job_id: str | None = Field(None, description="The job that is under way")
+    result_job_id: str | None = None
+    grid_id: str | None = None
+    impact_id: str | None = None
+    proposal: Proposal | None = None
+    created_at: datetime
+
+
+class Alert(BaseModel):
+    id: int
+    side: Literal["gas", "power"]
+    kind: str = Field(description="state-changed, dispatch-proposed or document-refused")
+    message: str
+    created_at: datetime
+    watch_id: str | None = None
+    state: str | None = None
+    previous_state: str | None = None
+    job_id: str | None = None
+    verdict: str | None = None
+    code: str | None = None
+
+
+class Key(BaseModel):
+    id: str
+    name: str
+    scopes: list[Scope]
+    created_at: datetime
+    revoked_at: datetime | None
+
+
+class NewKey(Key):
+    key: str = Field(description="Shown only now")
+
+
+class AuditEntry(BaseModel):
+    id: int
+    at: datetime
+    actor: str
+    action: str
+    target: str

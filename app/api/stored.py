@@ -1,0 +1,109 @@
+"""The routes that every kind of stored thing has, and those for documents that the peer may fetch."""
+
+import json
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from fastapi import APIRouter, File, Header, Query, Response, UploadFile
+
+from app.api.routing import Call, Caller, Id, Paging, needs
+from app.api.schemas import Item, Page
+from app.exchange.impact import Impact
+from app.exchange.signing import MEDIA_TYPE
+from app.exchanging import CURRENT, published, signed
+from app.problems import Refused
+from app.store.database import Row
+from app.studies.matrices import MEDIA_TYPES, Matrices, MatrixFormat, impact_matrices, write_matrices
+from app.studies.tasks import digest
+from gasgrid_base import files
+from gasgrid_base.faults import printable
+
+Uploads = Annotated[list[UploadFile], File(description="Repeat it for each file")]
+Format = Annotated[MatrixFormat, Query(alias="format")]
+MatrixName = Annotated[str | None, Query(max_length=50, description="Just this matrix")]
+Text = Annotated[str | None, Header(include_in_schema=False)]
+
+CREATED: dict[str, Any] = {"status_code": 201, "response_model": Item}
+DOWNLOAD: dict[str, Any] = {
+    "response_class": Response,
+    "responses": {200: {"content": {t: {} for t in MEDIA_TYPES.values()}}},
+}
+
+
+def uploaded(parts: list[UploadFile]) -> list[files.File]:
+    return [
+        files.File(printable((part.filename or "file").replace("\\", "/").rpartition("/")[2], 200), part.file.read())
+        for part in parts
+    ]
+
+
+def download(matrices: Matrices, form: MatrixFormat, name: str | None) -> Response:
+    headers = {"Content-Disposition": f'attachment; filename="matrices.{form}"'}
+    return Response(write_matrices(matrices, form, name), media_type=MEDIA_TYPES[form], headers=headers)
+
+
+def fetch(call: Caller, item: Row) -> bytes:
+    call.service.store.audit.record(call.actor, "fetch", f"{item['kind']} {item['id']}")
+    return call.service.store.items.content(item["id"])
+
+
+def _list_and_delete(router: APIRouter, path: str, kind: str) -> None:
+    @router.get(path, response_model=Page[Item], name=f"list {kind}s")
+    def list_items(call: Call, window: Paging) -> Any:
+        return window.page(call.service.store.items.page(kind, window.offset, window.limit))
+
+    @router.delete(path + "/{id}", status_code=204, name=f"delete {kind}")
+    def delete_item(call: Call, id: Id) -> None:
+        call.service.store.items.delete(call.actor, kind, id)
+
+
+def add_collection(router: APIRouter, path: str, kind: str, as_json: Callable[[bytes], bytes] = bytes) -> None:
+    _list_and_delete(router, path, kind)
+
+    @router.get(path + "/{id}", response_model=Item, name=f"read {kind}")
+    def read_item(call: Call, id: Id) -> Any:
+        return call.service.store.items.get(kind, id)
+
+    @router.get(path + "/{id}/document", response_model=dict[str, Any], name=f"read {kind} document")
+    def read_document(call: Call, id: Id) -> Response:
+        return Response(as_json(fetch(call, call.service.store.items.get(kind, id))), media_type="application/json")
+
+
+def add_matrices(router: APIRouter, path: str, kind: str) -> None:
+    @router.get(path + "/{id}/matrices", name=f"download {kind} matrices", **DOWNLOAD)
+    def read_matrices(call: Call, id: Id, form: Format = "csv", name: MatrixName = None) -> Response:
+        content = fetch(call, call.service.store.items.get(kind, id))
+        return download(impact_matrices(Impact.parse(json.loads(content))), form, name)
+
+
+def add_publications(router: APIRouter, path: str, kind: str, schema: str) -> None:
+    """The only routes that a `peer` key may call."""
+    _list_and_delete(router, path, published(kind))
+    content = {"application/json": {"schema": {"$ref": f"#/components/schemas/{schema}"}}, MEDIA_TYPE: {}}
+    options: dict[str, Any] = {
+        "response_class": Response,
+        "responses": {200: {"content": content}, 304: {"description": "It has not changed"}},
+        "openapi_extra": needs("peer"),
+        "description": f"With `Accept: {MEDIA_TYPE}`, signed. Send its ETag as If-None-Match to poll.",
+    }
+
+    def serve(call: Caller, item: Row, accept: str | None, known: str | None) -> Response:
+        settings, wants_signed = call.service.settings, MEDIA_TYPE in (accept or "")
+        version = item["sha256"] + (settings.signer().thumbprint() if wants_signed else "")
+        headers = {"ETag": f'"{digest(version.encode())[:32]}"', "Vary": "Accept"}
+        if headers["ETag"] in (known or ""):
+            return Response(status_code=304, headers=headers)
+        body = fetch(call, item)
+        if wants_signed:
+            return Response(signed(settings, body), media_type=MEDIA_TYPE, headers=headers)
+        return Response(body, media_type="application/json", headers=headers)
+
+    @router.get(path + "/latest", name=f"fetch latest {kind}", **options)
+    def read_latest(call: Call, accept: Text = None, if_none_match: Text = None) -> Response:
+        if (item := call.service.store.items.latest(published(kind), CURRENT)) is None:
+            raise Refused(404, "not-found", "Nothing has been published.")
+        return serve(call, item, accept, if_none_match)
+
+    @router.get(path + "/{id}", name=f"fetch {kind}", **options)
+    def read_one(call: Call, id: Id, accept: Text = None, if_none_match: Text = None) -> Response:
+        return serve(call, call.service.store.items.get(published(kind), id), accept, if_none_match)

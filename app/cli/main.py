@@ -1,0 +1,109 @@
+"""The top of the command line, and its exit status: 0 done, 2 bad input, 3 done but not secure, 1 our fault."""
+
+import json
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from app.cli import gas, keys, power, tables
+from app.cli.running import AsJson, Files, show, write
+from app.problems import invalid
+from gasgrid_base.faults import Faults, InputError
+
+BAD_INPUT = 2
+
+commands = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+commands.add_typer(gas.commands, name="gas")
+commands.add_typer(power.commands, name="power")
+commands.add_typer(keys.commands, name="keys")
+
+
+class Role(StrEnum):
+    gas = "gas"
+    power = "power"
+    both = "both"
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from app.studies.tasks import VERSION
+
+        print(f"gasgrid {VERSION}")
+        raise typer.Exit
+
+
+@commands.callback()
+def top(version: Annotated[bool, typer.Option("--version", callback=_print_version, is_eager=True)] = False) -> None:
+    """Gas-electric interdependency security: gas what-if studies in, secure AC dispatch out."""
+
+
+@commands.command()
+def demo(
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Keep every document here.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run the reference study through a gas service and a power service on loopback."""
+    from app.cli.demo import print_demo, run_demo
+
+    show(run_demo(out), as_json, print_demo)
+
+
+@commands.command()
+def convert(
+    files: Files,
+    to: Annotated[Path, typer.Option(metavar="OUT", help="A .json or .xlsx file; for a link file, a folder.")],
+    overlay: gas.Overlays = None,
+    as_json: AsJson = False,
+) -> None:
+    """Write a gas network as a gasgrid document or workbook, or a grid as pandapower JSON."""
+    from app.studies.convert import convert as converted
+    from gasgrid_base.files import gather
+
+    faults = Faults()
+    overlays = gas.read_overlays(overlay, faults)
+    if to.resolve() in {file.resolve() for file in files if file.is_file()}:
+        faults.add("options", "to", "is one of the inputs, which would be overwritten")
+    faults.raise_any()
+    found = converted(gather(files), to.suffix.lower(), overlays)
+    for name, content in found.files.items():
+        write(to / name, content)
+
+    def as_text(result: tables.Result) -> None:
+        tables.say(f"Wrote {', '.join(result['written'])}")
+        tables.notes(result["notes"])
+
+    show({"written": [str(to / name) for name in found.files], "notes": found.notes}, as_json, as_text)
+
+
+@commands.command()
+def serve(
+    role: Annotated[Role | None, typer.Option(help="Which utility's routes to serve. Default: both.")] = None,
+    host: str = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free port.")] = 8000,
+) -> None:
+    """Run the HTTP service. Its other settings are GASGRID_ environment variables."""
+    from app.api import server
+    from app.settings import load_settings
+
+    server.serve(load_settings(role=role and role.value), host, port)
+
+
+@commands.command(hidden=True)
+def openapi() -> None:
+    """Print the OpenAPI specification."""
+    from app.api.application import create_app
+
+    print(json.dumps(create_app("both", None).openapi(), indent=1))
+
+
+def main() -> None:
+    try:
+        commands(prog_name="gasgrid")
+    except InputError as error:
+        if "--json" in sys.argv:
+            print(json.dumps(invalid(error.faults), indent=1))
+        print(invalid(error.faults)["detail"], *(f"  {fault}" for fault in error.faults), sep="\n", file=sys.stderr)
+        sys.exit(BAD_INPUT)

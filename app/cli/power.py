@@ -1,0 +1,156 @@
+"""`gasgrid power`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from app.cli import tables
+from app.cli.running import AsJson, WorkerCount, check_writable, run_task, show, write
+from gasgrid_base.faults import Faults
+
+commands = typer.Typer(help="The power side: secure dispatch, screening and sensitivities.", no_args_is_help=True)
+
+Grid = Annotated[
+    list[Path], typer.Argument(metavar="GRID [COSTS]", help="The grid, and optionally a table of unit costs.")
+]
+Mode = Annotated[
+    str | None, typer.Option(help="opf, opf+gas, scopf or scopf+gas. Default: every event there is data for.")
+]
+ImpactFile = Annotated[Path | None, typer.Option(metavar="FILE", help="The gas side's impact document.")]
+CouplingFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Where its plants and stations connect.")]
+BranchLimit = Annotated[str | None, typer.Option(help="current or apparent-power. Default: by the grid's format.")]
+Factor = Annotated[float, typer.Option(metavar="X", help="Times its rating that a branch may carry after an event.")]
+Margin = Annotated[float, typer.Option(metavar="PU", help="How far a voltage may leave its band after an event.")]
+TimeLimit = Annotated[float, typer.Option(metavar="SECONDS", help="Then the best so far is returned.")]
+Engine = Annotated[str, typer.Option(help="auto, pandapower or ipopt.")]
+SaveGrid = Annotated[Path | None, typer.Option(metavar="OUT", help="Write the dispatched grid as pandapower JSON.")]
+
+_OPTIONS = ("mode", "branch_limit", "emergency_factor", "emergency_voltage_margin", "time_limit")
+
+
+def _document(path: Path) -> Any:
+    """Its JSON. A signed one is opened; with GASGRID_TRUSTED_KEYS set, nothing else is."""
+    from app.exchange.signing import Untrusted, open_document
+    from app.settings import load_settings
+    from gasgrid_base.faults import refusal
+    from gasgrid_base.files import File
+
+    try:
+        return File(path.name, open_document(File.read(path).data, load_settings().trusted())).json()
+    except Untrusted as error:
+        raise refusal(path.name, "signature", str(error)) from None
+
+
+def power_inputs(
+    grid: list[Path], impact: Path | None, coupling: Path | None, faults: Faults
+) -> list[tuple[str, bytes]]:
+    from app.exchange import Impact
+    from app.power.coupling import Coupling, unmapped
+    from app.power.events import tie
+    from app.power.model import build_model
+    from app.studies.power import bundle, grid_of
+    from app.studies.tasks import canonical
+    from gasgrid_base.files import File, gather
+
+    content = faults.attempt(lambda: bundle(gather(grid)))
+    parsed = faults.attempt(grid_of, content) if content else None
+    raw_impact = faults.attempt(_document, impact) if impact else None
+    raw_coupling = faults.attempt(lambda: File.read(coupling).json()) if coupling else None
+    documents = {
+        "impact": faults.attempt(Impact.parse, raw_impact) if impact and not _unread(faults, impact) else None,
+        "coupling": faults.attempt(Coupling.parse, raw_coupling)
+        if coupling and not _unread(faults, coupling)
+        else None,
+    }
+    if isinstance(raw_impact, dict) and isinstance(raw_coupling, dict):
+        faults.extend(unmapped(raw_impact, raw_coupling))
+    if faults and parsed and (model := faults.attempt(build_model, parsed)) and documents["coupling"]:
+        faults.attempt(tie, model, documents["coupling"], None)
+    return [("grid", content or b""), *((role, canonical(each)) for role, each in documents.items() if each)]
+
+
+def _unread(faults: Faults, path: Path) -> bool:
+    return any(fault.element == str(path) or fault.element.startswith(path.name) for fault in faults)
+
+
+def _study(kind: str, given: dict[str, Any], faults: Faults, **more: Any) -> None:
+    from app.power.results import DispatchResult
+    from app.studies.power import dispatched_grid
+    from app.studies.tasks import Task
+
+    check_writable(given["save_grid"], faults)
+    inputs = power_inputs(given["grid"], given["impact"], given["coupling"], faults)
+    result = run_task(kind, inputs, {name: given[name] for name in _OPTIONS} | more, faults, given["workers"])
+    if given["save_grid"] and result["units"]:
+        write(given["save_grid"], dispatched_grid(Task(kind, inputs), DispatchResult.model_validate(result)).encode())
+    show(result, given["as_json"], tables.dispatch, good=result["verdict"] == "secure")
+
+
+@commands.command()
+def dispatch(
+    grid: Grid,
+    mode: Mode = None,
+    impact: ImpactFile = None,
+    coupling: CouplingFile = None,
+    engine: Engine = "auto",
+    branch_limit: BranchLimit = None,
+    emergency_factor: Factor = 1.0,
+    emergency_voltage_margin: Margin = 0.0,
+    time_limit: TimeLimit = 300.0,
+    save_grid: SaveGrid = None,
+    workers: WorkerCount = None,
+    as_json: AsJson = False,
+) -> None:
+    """The cheapest dispatch that survives every event of the mode, or else the least violating one."""
+    _study("dispatch", locals(), Faults(), engine=engine)
+
+
+def _units(path: Path) -> Any:
+    from gasgrid_base.faults import refusal
+    from gasgrid_base.files import File
+
+    data = File.read(path).json()
+    if not (units := data.get("units") if isinstance(data, dict) else data):
+        raise refusal(path.name, "units", "holds no dispatch")
+    return units
+
+
+@commands.command()
+def screen(
+    grid: Grid,
+    dispatch: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A dispatch's --json. Default: the grid's own.")
+    ] = None,
+    mode: Mode = None,
+    impact: ImpactFile = None,
+    coupling: CouplingFile = None,
+    engine: Annotated[str, typer.Option(help="Has no effect: nothing is optimised.")] = "auto",
+    branch_limit: BranchLimit = None,
+    emergency_factor: Factor = 1.0,
+    emergency_voltage_margin: Margin = 0.0,
+    time_limit: TimeLimit = 300.0,
+    save_grid: SaveGrid = None,
+    workers: WorkerCount = None,
+    as_json: AsJson = False,
+) -> None:
+    """Judge a given dispatch against every event of the mode."""
+    faults = Faults()
+    _study("screening", locals(), faults, units=faults.attempt(_units, dispatch) if dispatch else None)
+
+
+@commands.command()
+def sensitivities(
+    grid: Grid,
+    branches: Annotated[str | None, typer.Option(help="The monitored branches, comma-separated. Default: all.")] = None,
+    buses: Annotated[str | None, typer.Option(help="The monitored buses, comma-separated. Default: all.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """PTDF, LODF and voltage sensitivities."""
+    faults = Faults()
+    options = {"branches": branches and branches.split(","), "buses": buses and buses.split(",")}
+    show(
+        run_task("sensitivities", power_inputs(grid, None, None, faults), options, faults),
+        as_json,
+        tables.sensitivities,
+    )

@@ -1,0 +1,92 @@
+"""What the commands share: running a task, writing files, and ending with the right status."""
+
+import json
+import os
+import secrets
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from rich import progress as bars
+from rich.console import Console
+
+from gasgrid_base.faults import Faults, refusal
+from gasgrid_base.workers import Progress, no_progress
+
+NOT_SECURE = 3
+
+Files = Annotated[list[Path], typer.Argument(metavar="FILE...", show_default=False)]
+AsJson = Annotated[bool, typer.Option("--json", help="Print just the result, as the matching route returns it.")]
+WorkerCount = Annotated[int | None, typer.Option(min=1, max=256, envvar="GASGRID_WORKERS", help="Default: every core.")]
+
+
+@contextmanager
+def progress_bars() -> Iterator[Progress]:
+    if not sys.stderr.isatty():
+        yield no_progress
+        return
+    columns = (
+        bars.TextColumn("{task.description}"),
+        bars.BarColumn(),
+        bars.MofNCompleteColumn(),
+        bars.TimeElapsedColumn(),
+    )
+    with bars.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as display:
+        shown: dict[str, bars.TaskID] = {}
+
+        def report(step: str, done: int, total: int) -> None:
+            if step not in shown:
+                shown[step] = display.add_task(step, total=None)
+            display.update(shown[step], completed=done, total=total or None)
+
+        yield report
+
+
+def run_task(
+    kind: str, inputs: list[tuple[str, bytes]], options: dict[str, Any], faults: Faults, workers: int | None = None
+) -> dict[str, Any]:
+    """`faults` are those found in reading the inputs; the options' own join them in one answer."""
+    from app.jobs.cluster import workers_for
+    from app.studies import tasks
+
+    given = {name: value for name, value in options.items() if value is not None}
+    faults.attempt(tasks.parse_options, tasks.study_of(kind).options, given)
+    faults.raise_any()
+    pool = workers_for(os.environ.get("GASGRID_DASK_SCHEDULER"), workers)
+    with progress_bars() as progress:
+        return tasks.run(tasks.Task(kind, inputs, given, secrets.token_bytes(32)), pool, progress)
+
+
+def show(
+    result: dict[str, Any], as_json: bool, as_text: Callable[[dict[str, Any]], None], *, good: bool = True
+) -> None:
+    if as_json:
+        print(json.dumps(result, indent=1))
+    else:
+        as_text(result)
+    if not good:
+        raise typer.Exit(NOT_SECURE)
+
+
+def check_writable(path: Path | None, faults: Faults) -> None:
+    """Before a long study, not after it."""
+    if path and (path.is_dir() or not os.access(next(p for p in path.resolve().parents if p.exists()), os.W_OK)):
+        faults.add(str(path), "", "cannot be written")
+
+
+def write(path: Path, content: bytes) -> None:
+    """A reader sees the old file or the new one, never a part."""
+    try:
+        if path.exists() and not path.is_file():
+            path.write_bytes(content)
+            return
+        target = path.resolve()
+        target.parent.mkdir(parents=True, exist_ok=True)
+        partial = target.with_name(f".{target.name}.{os.getpid()}")
+        partial.write_bytes(content)
+        partial.replace(target)
+    except OSError as error:
+        raise refusal(str(path), "", f"cannot be written: {error.strerror}") from None

@@ -1,0 +1,1 @@
+"""Running studies outside the server: a durable queue, supervised worker processes, and the cluster."""

@@ -1,0 +1,45 @@
+"""Filling a pandapower table from plain columns, with pandapower's defaults for those not given."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+_SWITCHED_ON = {"in_service": True, "scaling": 1.0}
+_TAPS = {"tap_dependency_table": False}
+DEFAULTS: dict[str, dict[str, Any]] = {
+    "bus": {"in_service": True, "type": "b"},
+    "load": _SWITCHED_ON | {"q_mvar": 0.0} | {f"const_{a}_{b}_percent": 0.0 for a in "zi" for b in "pq"},
+    "sgen": _SWITCHED_ON | {"q_mvar": 0.0},
+    "storage": _SWITCHED_ON | {"q_mvar": 0.0},
+    "gen": _SWITCHED_ON | {"slack": False, "slack_weight": 0.0, "controllable": True},
+    "ext_grid": {"in_service": True, "va_degree": 0.0, "slack_weight": 1.0},
+    "shunt": {"in_service": True, "p_mw": 0.0, "step": 1, "max_step": 1, "step_dependency_table": False},
+    "ward": {"in_service": True},
+    "motor": _SWITCHED_ON | {"loading_percent": 100.0, "efficiency_percent": 100.0},
+    "line": {"in_service": True, "g_us_per_km": 0.0, "df": 1.0, "parallel": 1},
+    "trafo": _TAPS | {"in_service": True, "df": 1.0, "parallel": 1, "shift_degree": 0.0},
+    "trafo3w": _TAPS | {"in_service": True, "shift_mv_degree": 0.0, "shift_lv_degree": 0.0, "tap_at_star_point": False},
+    "impedance": {"in_service": True} | dict.fromkeys(("gf_pu", "bf_pu", "gt_pu", "bt_pu"), 0.0),
+    "switch": {"closed": True, "z_ohm": 0.0},
+    "poly_cost": {
+        f"c{a}{b}": 0.0 for a, u in (("p", "mw"), ("q", "mvar")) for b in ("0_eur", f"1_eur_per_{u}", f"2_eur_per_{u}2")
+    },
+    "pwl_cost": {"power_type": "p"},
+}
+
+
+def fill_table(net: Any, table: str, index: Any = None, /, **columns: Any) -> None:
+    """Replace the table. A column is a sequence or one value for all rows."""
+    empty, given = net[table].iloc[:0], {k: v.to_numpy() if hasattr(v, "to_numpy") else v for k, v in columns.items()}
+    count = max((len(values) for values in given.values() if isinstance(values, np.ndarray | list)), default=0)
+    if count == 0:
+        net[table] = empty
+        return
+    frame = pd.DataFrame(given, index=pd.Index(range(count) if index is None else index, dtype=np.int64))
+    for name in dict.fromkeys([*empty.columns, *DEFAULTS[table]]):
+        kind = empty[name].dtype if name in empty else np.asarray(DEFAULTS[table][name]).dtype
+        default = DEFAULTS[table].get(name, False if kind.kind == "b" else None)
+        values = frame[name].astype(object) if name in frame else pd.Series(default, frame.index, object)
+        frame[name] = pd.Series(np.where(values.isna(), default, values), frame.index, object).astype(kind)
+    net[table] = frame

@@ -1,0 +1,147 @@
+"""The power side's three calculations."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from app.exchange.impact import Impact
+from app.power.coupling import Coupling
+from app.power.given import dispatch_breaches, given_flow
+from app.power.grid import Grid
+from app.power.model import Model, build_model
+from app.power.options import DispatchOptions, ScreenOptions, SensitivityOptions
+from app.power.powerflow import Dispatch, PowerFlow
+from app.power.report import binding_constraints, bus_prices, describe, empty_result
+from app.power.results import DispatchResult, Matrix, SensitivityResult
+from app.power.screening import Breach, Outcome, judge, screen_events
+from app.power.secure import Search
+from app.power.sensitivities import AcFactors, DcFactors
+from app.power.study import Study, prepare
+from gasgrid_base.arrays import Floats
+from gasgrid_base.faults import Faults, refusal
+from gasgrid_base.limits import MAX_MATRIX_CELLS
+from gasgrid_base.workers import LocalWorkers, Progress, Workers, no_progress
+
+_SEARCH_SHARE = 0.93  # of the time limit; the rest is for working out the load to shed
+
+
+def dispatch(
+    grid: Grid,
+    impact: Impact | None = None,
+    coupling: Coupling | None = None,
+    options: DispatchOptions | None = None,
+    *,
+    workers: Workers | None = None,
+    progress: Progress = no_progress,
+) -> DispatchResult:
+    """The cheapest dispatch found that survives every event of the mode, or else the least violating one."""
+    options = options or DispatchOptions()
+    return dispatch_study(prepare(grid, impact, coupling, options), options, workers or LocalWorkers(), progress)
+
+
+def check_engine(study: Study, options: DispatchOptions) -> None:
+    if options.engine == "pandapower" and not study.model.network.limits_current:
+        raise refusal("options", "engine", "pandapower's solver limits only current: set branch_limit so, or use ipopt")
+
+
+def dispatch_study(study: Study, options: DispatchOptions, workers: Workers, progress: Progress) -> DispatchResult:
+    check_engine(study, options)
+    deadline = study.deadline - (1 - _SEARCH_SHARE) * options.time_limit
+    search = Search(study.model, study.events, study.emergency, options.engine, deadline, workers, progress)
+    found = search.run()
+    if found is None or found.flow.normal is None:
+        advice = " The engine ipopt can return the least violating one." if options.engine == "pandapower" else ""
+        result = empty_result(study, search.engine_name, "No dispatch was found for normal operation." + advice)
+    else:
+        shed = found.optimum.shed.real
+        unserved = [Breach("load_shed_mw", bus, shed[bus], 0.0, shed[bus]) for bus in np.flatnonzero(shed).tolist()]
+        outcomes = [_with(found.outcomes[0], unserved + dispatch_breaches(found.flow)), *found.outcomes[1:]]
+        result = describe(study, found.flow, outcomes, found.engine, bus_prices(found))
+        result.binding_constraints = binding_constraints(found)
+        result.opf_cost_per_hour = found.cost_per_hour if search.plain_cost is None else search.plain_cost
+        result.security_cost_per_hour = found.cost_per_hour - result.opf_cost_per_hour
+        if result.verdict == "insecure":
+            result.notes.append(
+                "pandapower's solver cannot let a row give; the engine ipopt may find less violation."
+                if found.engine == "pandapower"
+                else "Prices here include the penalty on the violations that remain."
+            )
+    result.time_limit_reached = search.out_of_time
+    return result
+
+
+def screen(
+    grid: Grid,
+    impact: Impact | None = None,
+    coupling: Coupling | None = None,
+    options: ScreenOptions | None = None,
+    *,
+    workers: Workers | None = None,
+    progress: Progress = no_progress,
+) -> DispatchResult:
+    """Judge a given dispatch against every event of the mode, without optimising."""
+    options = options or ScreenOptions()
+    return screen_study(prepare(grid, impact, coupling, options), options, workers or LocalWorkers(), progress)
+
+
+def screen_study(study: Study, options: ScreenOptions, workers: Workers, progress: Progress) -> DispatchResult:
+    flow = given_flow(study.model, options.units)
+    if flow.normal is None:
+        return empty_result(study, None, "No AC solution was found for this dispatch in normal operation.")
+    normal = _with(judge(study.model, flow.normal, study.emergency), dispatch_breaches(flow))
+    outcomes = screen_events(flow, study.events, study.emergency, workers, study.deadline, progress)
+    result = describe(study, flow, [normal, *outcomes], None)
+    result.time_limit_reached = time.time() >= study.deadline
+    return result
+
+
+def _with(outcome: Outcome, more: list[Breach]) -> Outcome:
+    severity = outcome.severity + sum(breach.excess for breach in more)
+    return replace(outcome, breaches=more + outcome.breaches, count=outcome.count + len(more), severity=severity)
+
+
+def monitored(grid: Grid, options: SensitivityOptions) -> tuple[Model, dict[str, int], list[str]]:
+    """The model, and the branches and buses asked for."""
+    model, faults = build_model(grid), Faults()
+    branch_position = {name: b for b, name in enumerate(model.branch_ids)}
+    branches = list(branch_position) if options.branches is None else options.branches
+    buses = list(model.bus_position) if options.buses is None else options.buses
+    for field, names, known in (("branches", branches, branch_position), ("buses", buses, model.bus_position)):
+        for name in sorted(set(names) - known.keys()):
+            faults.add("options", field, f"the grid has no {name!r} in service")
+        if len(names) * max(model.size, len(branch_position)) > MAX_MATRIX_CELLS:
+            faults.add("options", field, f"over the limit of {MAX_MATRIX_CELLS:,} cells in a matrix; name fewer")
+    faults.raise_any()
+    return model, {name: branch_position[name] for name in branches}, buses
+
+
+def sensitivities(grid: Grid, options: SensitivityOptions | None = None) -> SensitivityResult:
+    """PTDF and LODF of the DC model, and voltage sensitivities at the grid file's own dispatch."""
+    model, chosen, buses = monitored(grid, options or SensitivityOptions())
+    units, branches, rows = model.units, list(chosen), list(chosen.values())
+    unlimited = replace(units, q_min=np.full(len(units.ids), -1e9), q_max=np.full(len(units.ids), 1e9))
+    state = PowerFlow(replace(model, units=unlimited), Dispatch(units.p, units.q, units.vm), slack_only=True).normal
+    if state is None:
+        raise refusal("grid", "", "no AC solution was found for the grid's own dispatch")
+    dc, ac = DcFactors(model), AcFactors(model, state)
+    responses, columns = [ac.voltage(model.bus_position[bus]) for bus in buses], list(model.bus_position.values())
+
+    def by_bus(rows: list[str], values: Floats) -> Matrix:
+        return Matrix(
+            rows=rows, columns=list(model.bus_position), values=values.reshape(-1, model.size)[:, columns].tolist()
+        )
+
+    everything = range(len(model.branch_ids))
+    lodf = np.hstack([np.zeros((len(rows), 0)), *(dc.lodf(everything[k : k + 256])[rows] for k in everything[::256])])
+    return SensitivityResult(
+        ptdf=by_bus(branches, dc.ptdf(rows)),
+        lodf=Matrix(
+            rows=branches,
+            columns=model.branch_ids,
+            values=[[None if v != v else v for v in row] for row in lodf.tolist()],
+        ),
+        voltage_per_mw=by_bus(buses, np.array([each.by_p for each in responses]) / model.base_mva),
+        voltage_per_mvar=by_bus(buses, np.array([each.by_q for each in responses]) / model.base_mva),
+        notes=list(model.notes),
+    )

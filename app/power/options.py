@@ -1,0 +1,47 @@
+"""How a dispatch is to be found or judged."""
+
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from app.power.events import Mode
+from app.power.grid import BranchLimit
+from app.power.secure import EngineChoice
+from gasgrid_base.documents import Name, Number, Record
+
+
+def _hyphenated(value: Any) -> Any:
+    return value.replace("_", "-") if isinstance(value, str) else value
+
+
+class SecurityOptions(Record):
+    mode: Mode | None = Field(None, description="Default: scopf+gas with an impact document, and scopf without")
+    branch_limit: Annotated[BranchLimit, BeforeValidator(_hyphenated)] | None = Field(
+        None, description="Default: by the grid's format"
+    )
+    emergency_factor: Annotated[Number, Field(ge=0.1, le=100, description="Times its rating, after an event")] = 1.0
+    emergency_voltage_margin: Annotated[Number, Field(ge=0, le=0.5, description="In pu, after an event")] = 0.0
+    time_limit: Annotated[Number, Field(gt=0, le=1e6, description="In seconds")] = 300.0
+
+
+class DispatchOptions(SecurityOptions):
+    engine: EngineChoice = "auto"
+
+
+class UnitSetPoint(Record):
+    """A dispatch result's `units` can be given as they are."""
+
+    id: Name
+    p_mw: Annotated[Number, Field(ge=-1e7, le=1e7)]
+    q_mvar: Annotated[Number, Field(ge=-1e7, le=1e7)] | None = None
+    vm_pu: Annotated[Number, Field(ge=0.1, le=2)] | None = None
+    bus: Name | None = None
+
+
+class ScreenOptions(SecurityOptions):
+    units: list[UnitSetPoint] | None = Field(None, description="The dispatch to judge. Default: the grid file's own")
+
+
+class SensitivityOptions(Record):
+    branches: list[Name] | None = Field(None, description="The monitored branches. Default: all")
+    buses: list[Name] | None = Field(None, description="The monitored buses. Default: all")

@@ -1,0 +1,233 @@
+"""A screened dispatch in the grid's own names and units, with its verdict."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from app.power.coupling import FuelCurve
+from app.power.events import NORMAL
+from app.power.model import Model
+from app.power.newton import end_loadings
+from app.power.powerflow import PowerFlow
+from app.power.results import (
+    BindingConstraint,
+    BranchResult,
+    BusResult,
+    DispatchResult,
+    EventResult,
+    Reserve,
+    UnitResult,
+    Verdict,
+    Violation,
+)
+from app.power.rows import branch_power
+from app.power.screening import MOST_PER_EVENT, VOLTAGE_WEIGHT, Outcome, Quantity
+from app.power.secure import Candidate
+from app.power.shedding import load_to_shed
+from app.power.study import Study
+from gasgrid_base.arrays import Floats
+
+_MOST_SHED_STUDIES = 200
+
+
+def verdict_of(study: Study, outcomes: Sequence[Outcome]) -> Verdict:
+    """Secure only if normal operation and every event were each solved in AC, within limits."""
+    if any(outcome.count for outcome in outcomes):
+        return "insecure"
+    cleared = {outcome.event.id for outcome in outcomes if outcome.solved}
+    return (
+        "secure" if cleared >= {NORMAL.id, *(event.id for event in study.events)} and not study.expired else "unknown"
+    )
+
+
+def element_name(model: Model, quantity: Quantity, index: int) -> str:
+    if quantity == "loading_percent":
+        return f"branch:{model.branch_ids[index]}"
+    if quantity in ("headroom_mw", "footroom_mw", "imbalance_mw"):
+        return f"island:{model.bus_ids[model.network.reference[index]]}"
+    if quantity in ("min_p_mw", "max_p_mw", "min_q_mvar", "max_q_mvar"):
+        return f"unit:{model.units.ids[index]}"
+    return f"bus:{model.bus_ids[index]}"
+
+
+def _scale(model: Model, quantity: Quantity) -> float:
+    return 100.0 if quantity == "loading_percent" else model.base_mva if quantity.endswith(("_mw", "_mvar")) else 1.0
+
+
+def empty_result(study: Study, engine: str | None, *notes: str) -> DispatchResult:
+    return DispatchResult(
+        verdict="unknown",
+        mode=study.mode,
+        engine=engine,
+        branch_limit="current" if study.model.network.limits_current else "apparent-power",
+        events=[EventResult(id=name, status="unchecked") for event in study.events for name in event.ids],
+        islanding_outages=study.islanding,
+        notes=[*study.notes, *notes],
+    )
+
+
+def describe(
+    study: Study, flow: PowerFlow, outcomes: Sequence[Outcome], engine: str | None, prices: Floats | None = None
+) -> DispatchResult:
+    model, base, result = flow.model, flow.model.base_mva, empty_result(study, engine)
+    ranked = sorted(outcomes, key=lambda outcome: (-outcome.severity, -outcome.worst_loading))
+    remaining = [outcome.event for outcome in ranked if outcome.count]
+    shed = load_to_shed(flow, remaining[:_MOST_SHED_STUDIES], study.emergency, study.deadline)
+    shed_in_normal = float((study.model.load - model.load).real.sum())
+    checked = [
+        EventResult(
+            id=name,
+            status="collapsed" if not outcome.solved else "violated" if outcome.count else "secure",
+            violations=outcome.count,
+            worst_loading_percent=100 * outcome.worst_loading if outcome.solved else None,
+            min_vm_pu=outcome.vm_range[0] if outcome.solved else None,
+            max_vm_pu=outcome.vm_range[1] if outcome.solved else None,
+            load_shed_mw=0.0
+            if not outcome.count
+            else base * (shed_in_normal + shed[outcome.event.id])
+            if outcome.event.id in shed
+            else None,
+        )
+        for outcome in ranked
+        for name in outcome.event.ids
+    ]
+    done = {event.id for event in checked}
+    result.events = [event for event in result.events if event.id not in done] + checked
+    result.violations = [
+        Violation(
+            event=name,
+            element=element_name(model, breach.quantity, breach.element),
+            quantity=breach.quantity,
+            value=breach.value * _scale(model, breach.quantity),
+            limit=breach.limit * _scale(model, breach.quantity),
+        )
+        for outcome in ranked
+        for name in outcome.event.ids
+        for breach in outcome.breaches
+    ]
+    result.verdict, result.cost_per_hour = verdict_of(study, outcomes), model.units.cost_per_hour(flow.dispatch.p)
+    if shed or shed_in_normal or not remaining:
+        result.load_shed_mw = base * (shed_in_normal + max(shed.values(), default=0.0))
+    if uncleared := len(remaining) - len(shed):
+        result.notes.append(f"For {uncleared} of the events that remain, no load shedding was found that clears them.")
+    if any(outcome.count > MOST_PER_EVENT for outcome in outcomes):
+        result.notes.append(f"Only an event's worst {MOST_PER_EVENT} violations are listed; `events` counts them all.")
+    _add_state(result, flow, prices)
+    result.reserve, result.nominations = _reserve(study, flow), _nominations(study, flow, result.notes)
+    return result
+
+
+def _add_state(result: DispatchResult, flow: PowerFlow, prices: Floats | None) -> None:
+    model, state, base = flow.model, flow.normal, flow.model.base_mva
+    assert state is not None
+    units, net, now = model.units, model.network, state.now
+    q, vm = flow.reactive_power(state), np.where(units.regulates, flow.dispatch.vm, now.vm[net.unit_bus])
+    result.units = [
+        UnitResult(
+            id=name,
+            bus=model.net_bus_ids[units.net_bus[u]],
+            p_mw=base * flow.dispatch.p[u],
+            q_mvar=base * q[u],
+            vm_pu=vm[u],
+        )
+        for u, name in enumerate(units.ids)
+    ]
+    result.buses = [
+        BusResult(
+            id=name,
+            vm_pu=now.vm[at],
+            va_degree=np.degrees(now.va[at]),
+            price_per_mwh=None if prices is None else prices[at] / base,
+        )
+        for name, at in model.bus_position.items()
+    ]
+    power, loading = (
+        base * branch_power(model, state),
+        end_loadings(net, state.situation.branch_kept, now.vm, now.va).max(axis=1),
+    )
+    result.branches = [
+        BranchResult(
+            id=name,
+            from_bus=model.bus_ids[net.tail[b]],
+            to_bus=model.bus_ids[net.head[b]],
+            p_mw=power[b].real,
+            q_mvar=power[b].imag,
+            loading_percent=100 * loading[b] if np.isfinite(net.rating[b]).any() else None,
+        )
+        for b, name in enumerate(model.branch_ids)
+    ]
+
+
+def _reserve(study: Study, flow: PowerFlow) -> Reserve | None:
+    p, base = flow.dispatch.p, flow.model.base_mva
+    needs = [
+        (
+            sum(share * p[u] for u, share in event.lost.items()) + sum(load.real for load in event.extra_load.values()),
+            name,
+            event,
+        )
+        for event in study.events
+        for name in event.ids
+        if name.startswith("gas:")
+    ]
+    if not needs:
+        return None
+    needed, name, event = max(needs, key=lambda need: need[0])
+    room = np.maximum(flow.model.units.p_max - p, 0) * (flow.model.units.p_max > 0)
+    return Reserve(
+        event=name, needed_mw=base * max(needed, 0.0), available_mw=base * np.delete(room, list(event.lost)).sum()
+    )
+
+
+def _nominations(study: Study, flow: PowerFlow, notes: list[str]) -> dict[str, Any] | None:
+    if study.ties is None or not (plants := study.ties.coupling.plants):
+        return None
+    if not all(plant.fuel for plant in plants):
+        notes.append(f"Plants with no fuel curve in the coupling are nominated at {FuelCurve().m3_per_mwh:g} m3/MWh.")
+    output = {
+        name: flow.model.base_mva * float(flow.dispatch.p[units].sum())
+        for name, units in study.ties.plant_units.items()
+    }
+    fuel = [{"id": p.id, "flow_m3_per_day": round((p.fuel or FuelCurve()).m3_per_day(output[p.id]), 1)} for p in plants]
+    return {"format": "gasgrid.gas-overlay", "version": 1, "plants": fuel}
+
+
+def bus_prices(found: Candidate) -> Floats:
+    """Load also moves the security rows directly, so their prices add to that of the bus's balance."""
+    through_rows = sum(price * row.by_load.real for price, row in zip(found.optimum.row_price, found.rows, strict=True))
+    return found.optimum.bus_price + through_rows
+
+
+def binding_constraints(found: Candidate) -> list[BindingConstraint]:
+    model, optimum = found.flow.model, found.optimum
+    prices: dict[tuple[str, Quantity, int], list[float]] = {}
+    broken = {row.watch for row, slack in zip(found.rows, optimum.extras, strict=False) if slack > 0.005}
+    for row, price in zip(found.rows, optimum.row_price, strict=True):
+        if row.watch in broken:  # its price is only the penalty that we set
+            continue
+        quantity = "min_vm_pu" if row.watch.quantity == "voltage_collapse" else row.watch.quantity
+        weight = VOLTAGE_WEIGHT if quantity.endswith("_pu") else 0.01
+        prices.setdefault((row.watch.event, quantity, row.watch.element), [row.limit, 0.0])[1] += price * weight
+    for b in np.flatnonzero(optimum.loading_price > 0):
+        prices[NORMAL.id, "loading_percent", int(b)] = [1.0, optimum.loading_price[b] / 100]
+    for bus, price in enumerate(optimum.voltage_price):
+        side: Quantity = "max_vm_pu" if price > 0 else "min_vm_pu"
+        limit = (model.vm_max if price > 0 else model.vm_min)[bus]
+        if abs(abs(optimum.voltage[bus]) - limit) < 1e-4:
+            prices[NORMAL.id, side, bus] = [limit, abs(price)]
+    noise = 1e-6 * abs(found.cost_per_hour)
+    binding = [
+        BindingConstraint(
+            event=event,
+            element=element_name(model, quantity, k),
+            quantity=quantity,
+            limit=limit * _scale(model, quantity),
+            shadow_price=price,
+        )
+        for (event, quantity, k), (limit, price) in prices.items()
+        if price > noise * (100 if quantity.endswith("_pu") else 1)
+    ]
+    return sorted(
+        binding, key=lambda each: -each.shadow_price / (100 * VOLTAGE_WEIGHT if each.quantity.endswith("_pu") else 1)
+    )

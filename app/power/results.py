@@ -1,0 +1,105 @@
+"""What the power side returns."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, Field
+
+from app.power.events import Mode
+from app.power.grid import BranchLimit
+from app.power.screening import Quantity
+
+Verdict = Literal["secure", "insecure", "unknown"]
+
+
+class UnitResult(BaseModel):
+    id: str
+    bus: str
+    p_mw: float
+    q_mvar: float
+    vm_pu: float
+
+
+class BusResult(BaseModel):
+    id: str
+    vm_pu: float
+    va_degree: float
+    price_per_mwh: float | None = Field(description="The cost of one more MWh here, security included")
+
+
+class BranchResult(BaseModel):
+    id: str
+    from_bus: str
+    to_bus: str
+    p_mw: float
+    q_mvar: float
+    loading_percent: float | None
+
+
+class Violation(BaseModel):
+    event: str
+    element: str
+    quantity: Quantity
+    value: float
+    limit: float
+
+
+class BindingConstraint(BaseModel):
+    event: str
+    element: str
+    quantity: Quantity
+    limit: float
+    shadow_price: float = Field(description="$/h saved if the limit gave by one of its units: 1%, 1 pu or 1 MW")
+
+
+class EventResult(BaseModel):
+    id: str
+    status: Literal["secure", "violated", "collapsed", "unchecked"]
+    violations: int = 0
+    worst_loading_percent: float | None = None
+    min_vm_pu: float | None = None
+    max_vm_pu: float | None = None
+    load_shed_mw: float | None = Field(None, description="What would clear it; null where none was found that does")
+
+
+class Reserve(BaseModel):
+    event: str = Field(description="The gas scenario that takes the most power")
+    needed_mw: float
+    available_mw: float
+
+
+class DispatchResult(BaseModel):
+    verdict: Verdict
+    mode: Mode
+    engine: str | None = Field(description="null for a screening")
+    branch_limit: BranchLimit
+    cost_per_hour: float | None = None
+    opf_cost_per_hour: float | None = Field(None, description="The cost with no event considered")
+    security_cost_per_hour: float | None = None
+    load_shed_mw: float | None = Field(None, description="The most that normal operation and any one event call for")
+    units: list[UnitResult] = []
+    buses: list[BusResult] = []
+    branches: list[BranchResult] = []
+    violations: list[Violation] = []
+    binding_constraints: list[BindingConstraint] = []
+    events: list[EventResult] = Field([], description="The worst first")
+    islanding_outages: list[str] = Field([], description="Branch outages that split the grid. They are not screened")
+    reserve: Reserve | None = None
+    nominations: dict[str, Any] | None = Field(None, description="Each plant's fuel, as a gasgrid.gas-overlay")
+    time_limit_reached: bool = False
+    notes: list[str] = []
+
+
+class Matrix(BaseModel):
+    rows: list[str]
+    columns: list[str]
+    values: list[list[float | None]]
+
+
+class SensitivityResult(BaseModel):
+    """Injections are taken out at the slack unit, and generators hold their voltage."""
+
+    ptdf: Matrix = Field(description="MW on a branch for each MW injected at a bus")
+    lodf: Matrix = Field(description="The share of a lost branch's flow that moves to a branch; null if it splits")
+    voltage_per_mw: Matrix = Field(description="pu at a bus for each MW injected at a bus")
+    voltage_per_mvar: Matrix
+    notes: list[str] = []

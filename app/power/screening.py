@@ -1,0 +1,115 @@
+"""Judging a dispatch: the limits that it breaks in full AC, event by event."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from app.power.events import NORMAL, Event
+from app.power.model import Model
+from app.power.newton import end_loadings
+from app.power.powerflow import AcState, PowerFlow
+from gasgrid_base.workers import Progress, Workers, batches, no_progress
+
+Quantity = Literal[
+    "loading_percent", "min_vm_pu", "max_vm_pu", "headroom_mw", "footroom_mw", "voltage_collapse",
+    "min_p_mw", "max_p_mw", "min_q_mvar", "max_q_mvar", "imbalance_mw", "load_shed_mw",
+]  # fmt: skip
+
+TOLERANCE = 2e-4
+"""The largest excess that is not a violation: 0.02% of a rating, 0.00004 pu of voltage, or 0.02 MW on 100 MVA."""
+
+VOLTAGE_WEIGHT = 5.0
+MOST_PER_EVENT = 50
+_BATCH = 60_000  # buses times events
+
+
+@dataclass(frozen=True)
+class Emergency:
+    """What is allowed after an event."""
+
+    factor: float = 1.0
+    voltage_margin: float = 0.0
+
+    def during(self, event: Event) -> "Emergency":
+        return Emergency() if event.id == NORMAL.id else self
+
+
+class Breach(NamedTuple):
+    quantity: Quantity
+    element: int  # a branch, bus, island or unit, as the quantity implies
+    value: float
+    limit: float
+    excess: float  # on one scale for every quantity: 0.01 is an overload of 1%
+
+
+@dataclass(frozen=True)
+class Outcome:
+    event: Event
+    solved: bool
+    breaches: list[Breach]  # the worst first, up to MOST_PER_EVENT
+    count: int
+    severity: float
+    worst_loading: float
+    vm_range: tuple[float, float]
+
+
+def judge(model: Model, state: AcState, emergency: Emergency) -> Outcome:
+    now, allowed = state.now, emergency.during(state.event)
+    loading = end_loadings(model.network, state.situation.branch_kept, now.vm, now.va)
+    loading = np.maximum(loading[:, 0], loading[:, 1])
+    if not state.solved:  # a branch that is on its way out carries less than its voltages suggest
+        loading[list(state.event.branch_kept)] = 0
+    low, high = model.vm_min - allowed.voltage_margin, model.vm_max + allowed.voltage_margin
+    checks: list[tuple[Quantity, np.ndarray, np.ndarray, float]] = [
+        ("loading_percent", loading, np.broadcast_to(allowed.factor, len(loading)), 1.0),
+        ("min_vm_pu", now.vm, low, -VOLTAGE_WEIGHT),
+        ("max_vm_pu", now.vm, high, VOLTAGE_WEIGHT),
+        ("headroom_mw", -now.shortfall, 0 * now.shortfall, -model.base_mva / 100),
+        ("footroom_mw", now.shortfall, 0 * now.shortfall, -model.base_mva / 100),
+    ]
+    breaches, count, severity = [], 0, 0.0
+    for quantity, value, limit, weight in checks:
+        excess = weight * (value - limit)
+        if len(over := np.flatnonzero(excess > TOLERANCE)):
+            count, severity = count + len(over), severity + float(excess[over].sum())
+            worst = over[np.argsort(-excess[over], kind="stable")[:MOST_PER_EVENT]].tolist()
+            breaches += [Breach(quantity, k, float(value[k]), float(limit[k]), float(excess[k])) for k in worst]
+    breaches.sort(key=lambda breach: -breach.excess)
+    if not state.solved:
+        weakest = int(np.argmin(now.vm / np.maximum(model.vm_min, 0.5)))
+        breaches.insert(0, Breach("voltage_collapse", weakest, state.reached, 1.0, 3 - 2 * state.reached))
+        count, severity = count + 1, severity + breaches[0].excess
+    vm_range = float(now.vm.min()), float(now.vm.max())
+    return Outcome(
+        state.event, state.solved, breaches[:MOST_PER_EVENT], count, severity, float(loading.max(initial=0)), vm_range
+    )
+
+
+def _screen_batch(shared: tuple[PowerFlow, Emergency, float], events: Sequence[Event]) -> list[Outcome]:
+    flow, emergency, deadline = shared
+    return [judge(flow.model, flow.after(event), emergency) for event in events if time.time() < deadline]
+
+
+def screen_events(
+    flow: PowerFlow,
+    events: Sequence[Event],
+    emergency: Emergency,
+    workers: Workers,
+    deadline: float = np.inf,
+    progress: Progress = no_progress,
+) -> list[Outcome]:
+    """The outcome of each event that is reached before the deadline, which is in seconds since the epoch."""
+    outcomes: list[Outcome] = []
+    for batch in workers.map(
+        _screen_batch, (flow, emergency, deadline), event_batches(flow.model, events), releases_gil=True
+    ):
+        outcomes += batch
+        progress("AC screening", len(outcomes), len(events))
+    return outcomes
+
+
+def event_batches(model: Model, events: Sequence[Event]) -> list[Sequence[Event]]:
+    return batches(events, max(4, _BATCH // model.size))

@@ -1,0 +1,98 @@
+"""How flows and voltages answer to injections and outages. Each matrix is factorised once; rows come on demand."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from app.power import newton
+from app.power.internals import BRANCH
+from app.power.model import Model
+from app.power.powerflow import AcState, grounded_laplacian
+from gasgrid_base.arrays import Floats
+from gasgrid_base.elimination import factorise_blocks, substitute_blocks
+
+
+class DcFactors:
+    """PTDF and LODF of the DC model. An injection is taken out at its island's reference bus."""
+
+    def __init__(self, model: Model) -> None:
+        table = model.branch_table
+        reactance = table[:, BRANCH.BR_X] * table[:, BRANCH.TAP]
+        self._model, self._susceptance = model, 1 / np.where(reactance == 0, table[:, BRANCH.BR_R], reactance)
+        self._factors = grounded_laplacian(model, self._susceptance)
+
+    def _transfers(self, branches: Sequence[int]) -> Floats:
+        """The angles caused by one unit sent from each branch's from bus to its to bus: branches by buses."""
+        net, chosen = self._model.network, np.arange(len(branches))
+        sent = np.zeros((self._model.size, len(branches)))
+        sent[net.tail[list(branches)], chosen] += 1
+        sent[net.head[list(branches)], chosen] -= 1
+        return np.asarray(self._factors.solve(sent)).T
+
+    def flows(self, injection: Floats) -> Floats:
+        angles = self._factors.solve(injection)
+        return np.asarray(self._susceptance * (angles[self._model.network.tail] - angles[self._model.network.head]))
+
+    def ptdf(self, monitored: Sequence[int]) -> Floats:
+        """Monitored branches by buses."""
+        return self._susceptance[list(monitored), None] * self._transfers(monitored)
+
+    def lodf(self, lost: Sequence[int]) -> Floats:
+        """All branches by lost branches; NaN for one whose loss splits the grid."""
+        net, angles, chosen = self._model.network, self._transfers(lost), np.arange(len(lost))
+        moved = self._susceptance[:, None] * (angles[:, net.tail] - angles[:, net.head]).T
+        elsewhere = 1 - moved[list(lost), chosen]
+        moved[list(lost), chosen] = -elsewhere
+        return moved / np.where(np.abs(elsewhere) < 1e-8, np.nan, elsewhere)
+
+
+class Response(NamedTuple):
+    """A quantity's slopes, per bus: by injected active and reactive power, and by the voltage set point."""
+
+    by_p: Floats
+    by_q: Floats
+    by_set_point: Floats
+
+
+class AcFactors:
+    """Slopes at an AC solution, from its Jacobian. They include the pick-up and the reactive limits in force there."""
+
+    def __init__(self, model: Model, state: AcState) -> None:
+        self._model, self._now, net = model, state.now, model.network
+        self._holding = state.situation.regulated & (state.now.at_limit == 0)
+        self._factors = np.empty((model.pattern.slots, 4))
+        newton.linearise(net, model.pattern, state.situation, state.now, self._factors, True)
+        factorise_blocks(model.pattern, self._factors)
+        self._pick_up = newton.pick_up_column(net, state.now)[:, 0]
+        self._reference = np.zeros((model.size, 2))
+        self._reference[net.reference, 0] = 1
+        substitute_blocks(model.pattern, self._factors, self._reference)
+
+    def _response(self, gradient: Floats) -> Response:
+        island = self._model.network.island
+        substitute_blocks(self._model.pattern, self._factors, gradient)
+        absorbed = np.bincount(island, gradient[:, 0] * self._pick_up) / np.bincount(
+            island, self._reference[:, 0] * self._pick_up
+        )
+        by_p, second = (gradient - absorbed[island, None] * self._reference).T
+        return Response(by_p, second * ~self._holding, second * self._holding / self._now.vm)
+
+    def voltage(self, bus: int) -> Response:
+        gradient = np.zeros((self._model.size, 2))
+        gradient[bus, 1] = self._now.vm[bus]
+        return self._response(gradient)
+
+    def loading(self, branch: int) -> tuple[float, Response]:
+        """The loading at the branch's heavier end, and its slopes."""
+        net, now = self._model.network, self._now
+        ends = np.array([net.tail[branch], net.head[branch]])
+        parts = net.admittance[branch].reshape(2, 2) * (now.vm[ends] * np.exp(1j * now.va[ends]))
+        current = parts.sum(axis=1)
+        loadings = np.abs(current) * (1 if net.limits_current else now.vm[ends]) / net.rating[branch]
+        end = int(np.argmax(loadings))
+        relative = loadings[end] * parts[end] / (current[end] or 1)
+        gradient = np.zeros((self._model.size, 2))
+        np.add.at(gradient, ends, np.column_stack([-relative.imag, relative.real]))
+        gradient[ends[end], 1] += 0 if net.limits_current else loadings[end]
+        return float(loadings[end]), self._response(gradient)

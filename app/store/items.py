@@ -1,0 +1,86 @@
+"""Stored networks, grids and documents. An item never changes."""
+
+import hashlib
+import time
+import zlib
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import Select, select
+
+from app.problems import Refused, not_found
+from app.store.audit import Audit
+from app.store.database import Database, Row, new_id
+from app.store.schema import items, jobs, watches
+
+_LIGHT = [column for column in items.c if column.name != "content"]
+
+
+@dataclass(frozen=True)
+class Items:
+    database: Database
+
+    def add(
+        self, actor: str, kind: str, content: bytes, name: str, summary: Row, *, action: str = "create", **more: Any
+    ) -> Row:
+        row: dict[str, Any] = {"id": new_id(), "kind": kind, "name": name, "summary": summary, "parent_id": None}
+        row |= {"sha256": hashlib.sha256(content).hexdigest(), **more}
+        packed = zlib.compress(content, 1)
+        with self.database.writing():
+            row["created_at"] = time.time()
+            self.database.change(items.insert().values(**row, content=packed))
+            Audit(self.database).record(actor, action, f"{kind} {row['id']}")
+        return row
+
+    def get(self, kind: str, item_id: str) -> Row:
+        if (row := self.database.first(select(*_LIGHT).where(items.c.kind == kind, items.c.id == item_id))) is None:
+            raise not_found(kind)
+        return row
+
+    def content(self, item_id: str) -> bytes:
+        if (row := self.database.first(select(items.c.content).where(items.c.id == item_id))) is None:
+            raise not_found("input any more: it has been deleted")
+        return zlib.decompress(row["content"])
+
+    def _of_kind(self, kind: str, **equal: str) -> Select[Any]:
+        return select(*_LIGHT).where(items.c.kind == kind).filter_by(**equal)
+
+    def page(self, kind: str, offset: int, limit: int) -> tuple[list[Row], int]:
+        return self.database.page(self._of_kind(kind).order_by(items.c.created_at.desc(), items.c.id), offset, limit)
+
+    def children(self, kind: str, parent_id: str, limit: int = 10_000) -> list[Row]:
+        """The newest first."""
+        return self.database.all(
+            self._of_kind(kind, parent_id=parent_id).order_by(items.c.created_at.desc()).limit(limit)
+        )
+
+    def latest(self, kind: str, stream: str) -> Row | None:
+        """The exchanged document that was issued last."""
+        order = items.c.issued_at.desc(), items.c.created_at.desc()
+        return self.database.first(self._of_kind(kind, stream=stream).order_by(*order).limit(1))
+
+    def _in_use(self) -> set[str]:
+        active = self.database.all(select(jobs.c.inputs).where(jobs.c.status.in_(("queued", "running"))))
+        configs = self.database.all(select(watches.c.config))
+        named = {value for watch in configs for name, value in watch["config"].items() if name.endswith("_id")}
+        return named | {each["id"] for job in active for each in job["inputs"]}
+
+    def delete(self, actor: str, kind: str, item_id: str) -> None:
+        with self.database.writing():
+            self.get(kind, item_id)
+            if item_id in self._in_use():
+                raise Refused(409, "in-use", f"A watch or an unfinished job uses this {kind}.")
+            self.database.change(items.delete().where(items.c.id == item_id))
+            Audit(self.database).record(actor, "delete", f"{kind} {item_id}")
+
+    def expire(self, before: float) -> None:
+        """Delete old snapshots and exchanged documents that a newer one has replaced. What users uploaded stays."""
+        with self.database.writing():
+            series = items.c.parent_id.is_not(None) | items.c.stream.is_not(None)
+            order = items.c.issued_at.desc(), items.c.created_at.desc()
+            newest, in_use = set(), self._in_use()
+            for row in self.database.all(select(*_LIGHT).where(series).order_by(*order)):
+                place = row["kind"], row["parent_id"], row["stream"], row["name"] if row["kind"] == "overlay" else None
+                if place in newest and row["created_at"] < before and row["id"] not in in_use:
+                    self.delete("retention", row["kind"], row["id"])
+                newest.add(place)

@@ -1,0 +1,42 @@
+"""Stored watches and their state."""
+
+import time
+from dataclasses import dataclass
+
+from app.problems import not_found
+from app.store.audit import Audit
+from app.store.database import Database, Row, new_id
+from app.store.schema import watches
+
+
+@dataclass(frozen=True)
+class Watches:
+    database: Database
+
+    def add(self, actor: str, side: str, config: Row) -> Row:
+        row = {"id": new_id(), "side": side, "config": config, "state": {}, "revision": 0, "created_at": time.time()}
+        with self.database.writing():
+            self.database.change(watches.insert().values(row))
+            Audit(self.database).record(actor, "create", f"watch {row['id']}")
+        return row
+
+    def get(self, side: str, watch_id: str) -> Row:
+        if (
+            row := self.database.first(watches.select().where(watches.c.side == side, watches.c.id == watch_id))
+        ) is None:
+            raise not_found("watch")
+        return row
+
+    def of_side(self, side: str) -> list[Row]:
+        return self.database.all(watches.select().where(watches.c.side == side).order_by(watches.c.created_at))
+
+    def advance(self, watch: Row, state: Row) -> bool:
+        """False if another process has moved it on, or it has been deleted."""
+        unchanged = watches.update().where(watches.c.id == watch["id"], watches.c.revision == watch["revision"])
+        return self.database.change(unchanged.values(state=state, revision=watch["revision"] + 1)) > 0
+
+    def delete(self, actor: str, side: str, watch_id: str) -> None:
+        with self.database.writing():
+            self.get(side, watch_id)
+            self.database.change(watches.delete().where(watches.c.id == watch_id))
+            Audit(self.database).record(actor, "delete", f"watch {watch_id}")

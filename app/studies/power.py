@@ -1,0 +1,75 @@
+"""The power side's studies."""
+
+import io
+import json
+import zipfile
+from functools import lru_cache
+
+from app.exchange.impact import Impact
+from app.power import Coupling, DispatchOptions, ScreenOptions, SensitivityOptions, read_grid
+from app.power.export import dispatched_grid_json
+from app.power.given import given_dispatch
+from app.power.grid import Grid
+from app.power.operations import check_engine, dispatch_study, monitored, screen_study, sensitivities
+from app.power.results import DispatchResult, SensitivityResult
+from app.power.study import prepare
+from app.studies.tasks import Run, Study, Task
+from gasgrid_base.files import File
+
+
+def bundle(files: list[File]) -> bytes:
+    """A grid is kept as the files it came in, so that nothing in them is lost. The same files give the same bytes."""
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w") as archive:
+        for number, file in enumerate(sorted(files, key=lambda each: each.data)):
+            archive.writestr(zipfile.ZipInfo(f"{number}/{file.name}"), file.data, zipfile.ZIP_DEFLATED)
+    return stream.getvalue()
+
+
+def unbundle(content: bytes) -> list[File]:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        return [File(member.filename.partition("/")[2], archive.read(member)) for member in archive.infolist()]
+
+
+@lru_cache(maxsize=2)
+def grid_of(content: bytes) -> Grid:
+    return read_grid(unbundle(content))
+
+
+def inputs_of(task: Task) -> tuple[Grid, Impact | None, Coupling | None]:
+    impact, coupling = task.one("impact"), task.one("coupling")
+    return (
+        grid_of(task.all("grid")[0]),
+        Impact.parse(json.loads(impact)) if impact else None,
+        Coupling.parse(json.loads(coupling)) if coupling else None,
+    )
+
+
+def dispatched_grid(task: Task, result: DispatchResult) -> str:
+    grid, impact, coupling = inputs_of(task)
+    return dispatched_grid_json(grid, result, impact, coupling)
+
+
+def _dispatch(task: Task, options: DispatchOptions) -> Run:
+    study = prepare(*inputs_of(task), options)
+    check_engine(study, options)
+    return lambda workers, progress: dispatch_study(study, options, workers, progress)
+
+
+def _screening(task: Task, options: ScreenOptions) -> Run:
+    study = prepare(*inputs_of(task), options)
+    given_dispatch(study.model, options.units or [])
+    return lambda workers, progress: screen_study(study, options, workers, progress)
+
+
+def _sensitivities(task: Task, options: SensitivityOptions) -> Run:
+    grid = grid_of(task.all("grid")[0])
+    monitored(grid, options)
+    return lambda workers, progress: sensitivities(grid, options)
+
+
+STUDIES = {
+    "dispatch": Study(DispatchOptions, DispatchResult, _dispatch),
+    "screening": Study(ScreenOptions, DispatchResult, _screening),
+    "sensitivities": Study(SensitivityOptions, SensitivityResult, _sensitivities),
+}

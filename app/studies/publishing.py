@@ -1,0 +1,72 @@
+"""The one place where gas results become a document for the other utility."""
+
+import math
+import re
+import secrets
+from datetime import UTC, datetime
+from typing import Any
+
+from app.exchange.impact import STAGES, Impact
+from app.studies.matrices import Matrices, impact_matrices
+from gasflow import GasNetwork
+from gasflow.results import WhatIfResult
+from gasgrid_base.faults import few
+
+_DECIMALS = 4
+
+
+def impact_of(result: WhatIfResult, **period: Any) -> Impact:
+    """Built from nothing, field by field, so that only what is named here can leave.
+
+    Columns are sorted by their opaque ids, which hides the ranking. Shares are rounded up.
+    """
+    columns = sorted(result.contingencies, key=lambda each: each.scenario)
+    stations, scale = sorted(result.station_power_mw), 10**_DECIMALS
+    data: dict[str, Any] = {
+        "id": new_document_id(),
+        "issued_at": datetime.now(UTC),
+        "plants": result.plants,
+        "stations": stations,
+        "e0_mw": [round(result.station_power_mw[station], _DECIMALS) for station in stations],
+        "scenarios": [column.scenario for column in columns],
+    }
+    for name in STAGES:
+        stages = [getattr(column, name) for column in columns]
+        if all(stages):
+            data[f"d_{name}"] = [
+                [math.ceil(round(stage.lost_share.get(plant, 0) * scale, 6)) / scale for stage in stages]
+                for plant in result.plants
+            ]
+            data[f"e_{name}_mw"] = [
+                [round(stage.power_mw[station] - result.station_power_mw[station], _DECIMALS) + 0.0 for stage in stages]
+                for station in stations
+            ]
+    unsolved = [c.scenario for c in columns if any(stage and stage.status == "unsolved" for stage in (c.pre, c.post))]
+    return Impact.parse(data | {"unsolved": unsolved or None} | period)
+
+
+def what_if_matrices(result_json: bytes) -> Matrices:
+    """For the gas side's own use: the columns have the contingencies' real names."""
+    result = WhatIfResult.model_validate_json(result_json)
+    real = {each.scenario: each.id for each in result.contingencies}
+    matrices = impact_matrices(impact_of(result))
+    return {name: {**each, "columns": [real[c] for c in each["columns"]]} for name, each in matrices.items()}
+
+
+def new_document_id() -> str:
+    return "".join(secrets.choice("bcdfghjkmnpqrtvwxz") for _ in range(20))
+
+
+def revealing_names(network: GasNetwork, result: WhatIfResult) -> list[str]:
+    """Plants and stations are published by name, so a name built from a node's gives that node away."""
+    names = [node.id for node in network.nodes] + [pipe.id for pipe in network.pipes]
+    private = {name.lower() for name in names if len(name) >= 3}
+
+    def reveals(name: str) -> bool:
+        cuts = [0, *(at for match in re.finditer(r"[\W_]", name) for at in match.span()), len(name)]
+        return any(name[start:end].lower() in private for start in cuts for end in cuts)
+
+    if found := [name for name in (*result.plants, *result.station_power_mw) if reveals(name)]:
+        advice = "Rename the plant, or give the compressor a `station` name."
+        return [f"These names would be published, and hold a node's or pipe's name: {few(found)}. {advice}"]
+    return []

@@ -1,0 +1,77 @@
+"""What both kinds of watch share: moving to a new state, with its alert, exactly once."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+from app.jobs.queue import Queue
+from app.problems import Refused
+from app.store.database import Row
+
+State = dict[str, Any]
+
+
+class _Overtaken(Exception):
+    """Another process moved the watch first."""
+
+
+class Turn:
+    """One step of one watch. It changes `state`; everything it writes lands together, or not at all."""
+
+    def __init__(self, queue: Queue, watch: Row) -> None:
+        self.queue, self.store, self.settings = queue, queue.store, queue.settings
+        self.watch, self.config, self.state = watch, watch["config"], dict(watch["state"])
+        self.actor = f"watch {watch['id']}"
+        self._effects: list[Callable[[], object]] = []
+
+    def later(self, effect: Callable[[], object]) -> None:
+        self._effects.append(effect)
+
+    def alert(self, kind: str, message: str, **more: Any) -> None:
+        body = {"kind": kind, "watch_id": self.watch["id"], "state": self.state.get("state"), "message": message} | more
+        self.later(lambda: self.store.alerts.add(self.watch["side"], body))
+
+    def become(self, state: str, reason: str, **more: Any) -> None:
+        previous = self.state.get("state")
+        self.state |= {"state": state, "reason": reason}
+        if state != previous:
+            self.state["since"] = time.time()
+            self.alert("state-changed", reason, previous_state=previous, **more)
+
+    def start(self, slot: str, kind: str, inputs: list[tuple[str, str | None]], options: Row) -> None:
+        """Submit a job, and keep its id in `state[slot]`."""
+
+        def submit() -> None:
+            self.state[slot] = self.queue.submit(self.actor, kind, inputs, options, check=False)["id"]
+
+        self.later(submit)
+
+    def finished(self, slot: str) -> Row | None:
+        """The job in this slot, once, when it has ended. One that has been deleted counts as cancelled."""
+        if not self.state.get(slot):
+            return None
+        job = self.store.jobs.find(self.state[slot]) or {"id": self.state[slot], "status": "cancelled", "error": None}
+        if job["status"] in ("queued", "running"):
+            return None
+        self.state[slot] = None
+        return job
+
+    def commit(self) -> None:
+        if not self._effects and self.state == self.watch["state"]:
+            return
+        try:
+            with self.store.database.writing():
+                for effect in self._effects:
+                    effect()
+                if not self.store.watches.advance(self.watch, self.state):
+                    raise _Overtaken
+        except _Overtaken:
+            pass
+        except Refused as error:
+            if error.status != 429:  # with the queue full, the step is simply taken again
+                raise
+
+
+def why_failed(job: Row) -> str:
+    error = job["error"] or {"detail": "The job was cancelled.", "errors": []}
+    return " ".join([error["detail"], *(": ".join(filter(None, fault.values())) for fault in error["errors"][:3])])
