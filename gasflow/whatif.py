@@ -3,7 +3,7 @@
 import hmac
 import secrets
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -99,20 +99,26 @@ def _before(sweep: Sweep, batch: Sequence[Contingency]) -> list[PreStage]:
 _latest_optimiser: dict[str, Optimiser] = {}
 
 
+def _redispatch(sweep: Sweep, optimiser: Optimiser, contingency: Contingency) -> PostStage:
+    try:
+        found = optimiser.solve(contingency)
+    except (RuntimeError, ArithmeticError):  # CasADi raises the first for whatever goes wrong inside IPOPT
+        found = None
+    if found is None or not found.state.solved:
+        effect = sweep.effect(contingency, replace(sweep.normal_state(), solved=False), redispatched=True)
+        return PostStage(status="unsolved", curtailed_m3_per_day=None, cost_per_hour=None, **effect)
+    return PostStage(
+        status="optimal",
+        curtailed_m3_per_day=curtailed_m3_per_day(sweep.circuit, found),
+        cost_per_hour=found.cost_per_hour,
+        **sweep.effect(contingency, found.state, redispatched=True),
+    )
+
+
 def _after(sweep: Sweep, batch: Sequence[Contingency]) -> list[PostStage]:
     # A worker is sent many batches of one sweep, and building the programs costs more than a batch.
     optimiser = _latest_optimiser.pop(sweep.token, None) or Optimiser(sweep.circuit, sweep.set_points, sweep.normal)
-    stages = []
-    for contingency in batch:
-        found = optimiser.solve(contingency)
-        stages.append(
-            PostStage(
-                status="optimal" if found.state.solved else "unsolved",
-                curtailed_m3_per_day=curtailed_m3_per_day(sweep.circuit, found),
-                cost_per_hour=found.cost_per_hour if found.state.solved else None,
-                **sweep.effect(contingency, found.state, redispatched=True),
-            )
-        )
+    stages = [_redispatch(sweep, optimiser, contingency) for contingency in batch]
     _latest_optimiser.clear()
     _latest_optimiser[sweep.token] = optimiser
     return stages

@@ -85,7 +85,7 @@ def poll(store: Store, settings: Settings, feed: Feed) -> None:
         )
         if state.get("refused") != code:
             store.alerts.add(feed.side, {"kind": "document-refused", "message": trouble, "code": code})
-        state = _failed(state, trouble) | {"refused": code}
+        state = _failed({**state, "refused": code}, trouble)
     except (_Unreachable, httpx.HTTPError, OSError, UnicodeError) as error:
         state = _failed(
             state, str(error) if isinstance(error, _Unreachable) else f"Asking failed: {type(error).__name__}."

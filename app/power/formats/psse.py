@@ -77,8 +77,7 @@ def read_raw(file: File) -> BusBranch:
         circuits[branch["from"], branch["to"]] += 1
         circuit = str(branch["extras"].get("id", circuits[branch["from"], branch["to"]])).strip()
         ends = branch.get("charging") or {"g_fr": 0, "g_to": 0, "b_fr": branch["b"] / 2, "b_to": branch["b"] / 2}
-        # RAW puts magnetising admittance at the bus, outside the tap; a bus-branch case puts it inside.
-        y_from = complex(ends["g_fr"], ends["b_fr"]) * (branch["tap"] or 1) ** 2
+        y_from = complex(ends["g_fr"], ends["b_fr"])
         name, z = f"{branch['from']}-{branch['to']}-{circuit}", complex(branch["r"], branch["x"])
         case.branches.append(
             _branch(name, branch["from"], branch["to"], z, branch, branch["in_service"])

@@ -1,0 +1,150 @@
+import json
+import sys
+
+import pytest
+
+from app.cli.main import main
+from tests.support.data import EXAMPLES, FIXTURES, load, public
+from tests.support.services import gasgrid
+
+GRID, COUPLING = EXAMPLES / "grid14.m", EXAMPLES / "coupling14.json"
+
+
+@pytest.fixture
+def run(monkeypatch, capsys, tmp_path):
+    """The command in this process: its exit status, its output (parsed, with --json), and its errors."""
+    monkeypatch.chdir(tmp_path)
+
+    def command(*arguments):
+        monkeypatch.setattr(sys, "argv", ["gasgrid", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        out, err = capsys.readouterr()
+        return ended.value.code, json.loads(out) if "--json" in arguments else out, err
+
+    return command
+
+
+def test_the_demo_prints_the_study_and_keeps_its_documents(tmp_path):
+    ran = gasgrid("demo", "--out", tmp_path)
+    assert ran.returncode == 0, ran.stderr
+    rows = [line.split()[:3] for line in ran.stdout.splitlines()[-4:]]
+    assert [row[:2] for row in rows] == [
+        ["opf", "insecure"],
+        ["opf+gas", "insecure"],
+        ["scopf", "secure"],
+        ["scopf+gas", "secure"],
+    ]
+    assert rows[0][2] == "8,081.53"
+    assert "\x1b" not in ran.stdout
+    assert {"what-if.json", "impact.json", "dispatch-scopf+gas.json", "screening-opf.json"} <= {
+        p.name for p in tmp_path.iterdir()
+    }
+
+
+def test_from_what_if_to_dispatch_to_screening(run, tmp_path):
+    status, text, _ = run("gas", "what-if", EXAMPLES / "gas14.json", "--impact", "impact.json")
+    assert (status, "collapsed" in text) == (0, True)
+    study = ["--impact", "impact.json", "--coupling", COUPLING]
+    for mode, expected in (("opf", 3), ("scopf+gas", 0)):
+        status, result, _ = run(
+            "power", "dispatch", GRID, "--mode", mode, *study, "--save-grid", "saved.json", "--json"
+        )
+        (tmp_path / "dispatch.json").write_text(json.dumps(result))
+        assert status == 0
+        assert run("power", "screen", GRID, "--dispatch", "dispatch.json", *study)[0] == expected
+        assert run("power", "screen", "saved.json", *study)[0] == expected
+
+
+def test_convert_goes_to_a_workbook_and_back(run):
+    assert run("convert", EXAMPLES / "gas14.json", "--to", "book.xlsx")[0] == 0
+    assert run("convert", "book.xlsx", "--to", "again.json")[0] == 0
+    assert (
+        run("gas", "optimize", "again.json", "--json")[1]
+        == run("gas", "optimize", EXAMPLES / "gas14.json", "--json")[1]
+    )
+    assert run("convert", "again.json", "--to", "again.json")[0] == 2
+    assert run("convert", GRID, "--to", "grid.json")[0] == 0
+    assert "ptdf" in run("power", "sensitivities", "grid.json", "--branches", "1-2")[1]
+
+
+def test_the_pipe_law_can_be_chosen(run):
+    laws = [
+        run("gas", "flow", EXAMPLES / "gas14.json", "--pipe-law", law, "--json")[1]
+        for law in ("panhandle-a", "weymouth")
+    ]
+    assert laws[0]["nodes"][1]["pressure_kpa"] > laws[1]["nodes"][1]["pressure_kpa"]
+    assert run("gas", "flow", EXAMPLES / "gas14.json", "--pipe-law", "darcy")[0] == 2
+
+
+def test_faults_in_several_files_and_options_come_in_one_answer(run, tmp_path):
+    impact = load("impact-published.json") | {"plants": ["G1", "G7"], "version": 3}
+    impact["e_post_mw"][0].pop()
+    (tmp_path / "impact.json").write_text(json.dumps(impact))
+    (tmp_path / "coupling.json").write_text(COUPLING.read_text().replace('"12"', '"99"'))
+    files = ["--impact", "impact.json", "--coupling", "coupling.json"]
+    status, answer, errors = run("power", "dispatch", GRID, *files, "--mode", "quick", "--json")
+    blamed = {
+        ("document", "version"),
+        ("station CS-2", "e_post_mw"),
+        ("plant G7", "id"),
+        ("station CS-12", "bus"),
+        ("options", "mode"),
+    }
+    assert (status, {(fault["element"], fault["field"]) for fault in answer["errors"]}) == (2, blamed)
+    assert "plant G7: id: unmapped" in errors
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["gas", "flow", "missing.json"],
+        ["gas", "flow", GRID],
+        ["power", "dispatch", EXAMPLES / "gas14.json"],
+        ["power", "dispatch", GRID, "--mode", "opf+gas"],
+        ["power", "screen", GRID, "--impact", GRID, "--coupling", "missing.json"],
+    ],
+)
+def test_the_wrong_file_is_bad_input(run, arguments):
+    status, out, errors = run(*arguments)
+    assert (status, out, "Traceback" in errors) == (2, "", False)
+
+
+def through_to_a_verdict(run, gas, grid, link):
+    status, converted, _ = run("convert", gas, grid, link, "--to", "study", "--json")
+    assert status == 0
+    sweep = run(
+        "gas", "what-if", "study/network.json", "--overlay", "study/overlay.json", "--impact", "impact.json", "--json"
+    )[1]
+    result = run(
+        "power",
+        "dispatch",
+        grid,
+        "--mode",
+        "opf+gas",
+        "--impact",
+        "impact.json",
+        "--coupling",
+        "study/coupling.json",
+        "--json",
+    )[1]
+    return converted, sweep, result
+
+
+def test_a_link_file_becomes_an_overlay_and_a_coupling(run, tmp_path):
+    link = {"delivery": {"id": "6"}, "gen": {"id": "2"}, "heat_rate_curve_coefficients": [0, 2e4, 0], "status": 1}
+    (tmp_path / "link.json").write_text(json.dumps({"it": {"dep": {"delivery_gen": {"1": link}}}}))
+    converted, sweep, result = through_to_a_verdict(run, FIXTURES / "small-matgas.m", GRID, "link.json")
+    kg_per_s = 1e-8 * 0.8 * 2e4 * 140 * 10
+    assert sweep["normal"]["plants"][0]["flow_m3_per_day"] == pytest.approx(kg_per_s * 86400 / 0.8)
+    assert (sweep["contingencies"][0]["post"]["tripped"], result["verdict"]) == (["gen-2"], "secure")
+    assert "far less fuel" in converted["notes"][-1]
+
+
+@pytest.mark.parametrize(
+    "names", [("belgian_ne.m", "case14-ne.m", "belgian-*.json"), ("northeast.m", "case36.m", "northeast-*.json")]
+)
+def test_the_public_coupled_systems_reach_a_verdict(run, names):
+    _, sweep, result = through_to_a_verdict(run, *(public(f"gaspowermodels/{name}") for name in names))
+    assert {each["post"]["status"] for each in sweep["contingencies"]} == {"optimal"}
+    assert result["verdict"] in ("secure", "insecure")

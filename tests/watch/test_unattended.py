@@ -1,0 +1,158 @@
+"""Two services, paired by the commands and settings of docker/compose.yaml."""
+
+import hmac
+import json
+import re
+import sqlite3
+import threading
+import zlib
+from datetime import UTC, datetime, timedelta
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import pytest
+import yaml
+
+from tests.support.data import ROOT, load
+from tests.support.gas import with_secret_names
+from tests.support.services import free_port, gasgrid, until
+
+COMPOSE = yaml.safe_load((ROOT / "docker" / "compose.yaml").read_text())
+
+
+def settings_of(name, tmp_path, gas_port):
+    """The container's environment, with its volume and host name put where this machine has them."""
+    stated = {
+        key.removeprefix("GASGRID_").lower(): re.sub(r"\$\{\w+:-\}", "", value)
+        for key, value in COMPOSE["services"][name]["environment"].items()
+    }
+    local = {"/pairing": str(tmp_path / "pairing"), "http://gas:8000": f"http://127.0.0.1:{gas_port}"}
+    return {
+        key: re.sub("|".join(local), lambda match: local[match[0]], value) for key, value in stated.items() if value
+    }
+
+
+@pytest.fixture
+def webhook():
+    """Fails its first delivery."""
+    received = []
+
+    class Receiver(BaseHTTPRequestHandler):
+        def do_POST(self):
+            body = self.rfile.read(int(self.headers["Content-Length"]))
+            genuine = self.headers["X-Gasgrid-Signature"] == "sha256=" + hmac.new(b"shared", body, "sha256").hexdigest()
+            received.append(json.loads(body) if genuine else None)
+            self.send_response(500 if len(received) == 1 else 204)
+            self.end_headers()
+
+        def log_message(self, *_):
+            pass
+
+    with HTTPServer(("127.0.0.1", 0), Receiver) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}/alerts", received
+        server.shutdown()
+
+
+def everything_kept(server):
+    with sqlite3.connect(server.folder / "gasgrid.db") as database:
+        packed = database.execute(
+            "SELECT content FROM items UNION SELECT result FROM jobs WHERE result NOT NULL"
+        ).fetchall()
+    files = [path.read_bytes() for path in server.folder.iterdir()]
+    return b"".join([*files, *(zlib.decompress(blob) for (blob,) in packed)])
+
+
+def test_a_new_overlay_leads_unattended_to_an_alert_and_a_secure_dispatch(start, tmp_path, gas14, webhook):
+    port, (hook, posted) = free_port(), webhook
+    command = [
+        word.replace("/pairing", str(tmp_path / "pairing")) for word in COMPOSE["services"]["pair"]["command"][1:]
+    ]
+    assert gasgrid(*command, data_dir=tmp_path / "gas", **settings_of("pair", tmp_path, port)).returncode == 0
+    gas = start("gas", port=port, job_slots=1, **settings_of("gas", tmp_path, port))
+    quick = {"peer_poll_seconds": 0.05, "webhook_url": hook, "webhook_secret": "shared", "webhook_retry_seconds": 0.1}
+    power = start("power", job_slots=1, **settings_of("power", tmp_path, port) | quick | {"peer_silence_seconds": 6})
+
+    # At first G2 has a second feed, and the grid runs at its cheapest dispatch.
+    data = with_secret_names(gas14).to_data()
+    data["pipes"].append(data["pipes"][0] | {"id": "SECRET twin"})
+    network = gas.upload("gas/networks", json.dumps(data | {"events": []}).encode())
+    gas.add("gas/watches", {"network_id": network})
+    study = power.reference_grid() | {"branch_limit": "current", "engine": "ipopt"}
+    power.result(plain := power.add("power/dispatches", study | {"mode": "opf"}))
+    power.upload(
+        "power/grids", power.http.get(f"/v1/power/dispatches/{plain}/grid").content, snapshot_of=study["grid_id"]
+    )
+    watch = power.add(
+        "power/watches", study | {"mode": "opf+gas", "emergency_factor": 1.05, "emergency_voltage_margin": 0.01}
+    )
+
+    def state():
+        return power.get(f"power/watches/{watch}")
+
+    until(lambda: any(alert["state"] == "secure" for alert in power.get("alerts")["items"]))
+    with power.http.stream("GET", "/v1/alerts/events", params={"wait": 200}) as stream:
+        gas.add("gas/overlays", {"pipes": [{"id": "SECRET twin", "in_service": False}]}, params={"network_id": network})
+        alerts = (json.loads(line[6:]) for line in stream.iter_lines() if line.startswith("data:"))
+        change = next(alert for alert in alerts if alert["state"] == "insecure")
+        proposed = next(alert for alert in alerts if alert["kind"] == "dispatch-proposed")
+    assert power.result(change["job_id"])["violations"][0]["element"] == "branch:1-2"
+    assert (power.result(proposed["job_id"])["verdict"], state()["proposal"]["job_id"]) == (
+        "secure",
+        proposed["job_id"],
+    )
+
+    # The operator moves to the proposal, and the next snapshot is secure.
+    power.upload(
+        "power/grids",
+        power.http.get(f"/v1/power/dispatches/{proposed['job_id']}/grid").content,
+        snapshot_of=study["grid_id"],
+    )
+    until(lambda: state()["state"] == "secure")
+    assert '"status": 304' in gas.log.read_text()
+    assert any(entry["actor"].startswith("peer") and entry["action"] == "fetch" for entry in gas.get("audit")["items"])
+    assert b"SECRET" in everything_kept(gas)
+    gas.stop()
+    until(lambda: state()["state"] == "stale")
+    until(lambda: posted[-1]["state"] == "stale" and posted[-1]["previous_state"] == "secure")
+    assert [alert["id"] for alert in posted] == [1, *range(1, len(posted))]
+    assert b"SECRET" not in everything_kept(power)
+    assert power.http.post("/v1/power/impacts", json=load("impact-published.json")).json()["code"] == "unsigned"
+
+
+def test_unscreened_or_expired_data_never_shows_as_secure(service):
+    study = service.reference_grid()
+    service.result(safe := service.add("power/dispatches", study | {"emergency_factor": 0.95}))
+    service.upload(
+        "power/grids", service.http.get(f"/v1/power/dispatches/{safe}/grid").content, snapshot_of=study["grid_id"]
+    )
+    watch = service.add("power/watches", study | {"emergency_voltage_margin": 0.01})
+
+    def issue(hours_left):
+        now = datetime.now(UTC)
+        period = {"issued_at": now.isoformat(), "valid_until": (now + timedelta(hours=hours_left)).isoformat()}
+        return service.add("power/impacts", load("impact-published.json") | period)
+
+    def state():
+        return service.get(f"power/watches/{watch}")
+
+    for _ in range(2):
+        impact = issue(1)
+        shown = until(lambda: (found := state())["state"] == "secure" and found)
+        assert impact in [each["id"] for each in service.get(f"jobs/{shown['result_job_id']}")["inputs"]]
+    issue(-1e-9)
+    assert state()["state"] == "stale"
+    assert service.http.delete(f"/v1/power/grids/{study['grid_id']}").status_code == 409
+    assert service.http.delete(f"/v1/power/watches/{watch}").status_code == 204
+
+
+def test_the_compose_file_keeps_the_two_utilities_apart():
+    gas, power = (COMPOSE["services"][name] for name in ("gas", "power"))
+    assert not {volume.split(":")[0] for volume in gas["volumes"]} & {
+        volume.split(":")[0] for volume in power["volumes"]
+    }
+    for name, service in COMPOSE["services"].items():
+        assert set(service["networks"]) <= {
+            "power" if name.startswith("power") else "gas",
+            *["exchange"] * (name in ("gas", "power")),
+        }
+        assert {volume.split(":")[0] for volume in service.get("volumes", ())} <= COMPOSE["volumes"].keys()
