@@ -127,9 +127,8 @@ def dispatch(result: Result) -> None:
     if result["load_shed_mw"]:
         say(f"Load to shed: up to {number(result['load_shed_mw'])} MW")
     if reserve := result["reserve"]:
-        say(
-            f"Reserve against {reserve['event']}: {number(reserve['needed_mw'])} MW needed, {number(reserve['available_mw'])} available"
-        )
+        needed, available = number(reserve["needed_mw"]), number(reserve["available_mw"])
+        say(f"Reserve against {reserve['event']}: {needed} MW needed, {available} available")
     units = (
         [u["id"], u["bus"], number(u["p_mw"]), number(u["q_mvar"]), number(u["vm_pu"], 4)] for u in result["units"]
     )

@@ -27,7 +27,7 @@ def select(
             kept = [k for k, name in enumerate(rows["rows"]) if element is None or _concerns({"id": name}, element)]
             totals[table] = len(kept)
             rows |= {part: [rows[part][k] for k in kept[offset:end]] for part in ("rows", "values")}
-        elif isinstance(rows, list) and all(isinstance(row, dict) for row in rows):
+        elif table != "notes" and isinstance(rows, list) and all(isinstance(row, dict) for row in rows):
             if contingency is not None:
                 field = "id" if table in _BY_CONTINGENCY else "event"
                 rows = [

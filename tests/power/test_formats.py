@@ -10,6 +10,7 @@ import pytest
 import scipy.io
 
 from app.power import DispatchOptions, ScreenOptions, dispatch, read_grid, screen
+from app.power.model import build_model
 from gasgrid_base import InputError
 from gasgrid_base.files import File
 from gasgrid_base.matlab import parse_case
@@ -231,3 +232,20 @@ def test_raw_transformers_follow_the_formats_own_equations():
 def test_a_cost_for_a_unit_that_is_not_there_is_an_error():
     with pytest.raises(InputError, match="no such unit"):
         read_grid([File.read(FIXTURES / "small-33.raw"), File("costs.csv", b"unit,cost_per_mwh\n9-1,20\n")])
+
+
+@pytest.mark.parametrize(("status", "winding"), [(2, 2), (3, 3), (4, 1)])
+def test_raw_takes_one_winding_out_of_service(status, winding):
+    text = (FIXTURES / "small-33.raw").read_text().replace("'TR3',1,", f"'TR3',{status},")
+    names = build_model(read_grid(File("case.raw", text.encode()))).branch_ids
+    assert [name for name in names if "T3" in name] == [f"2-3-4-T3/{w}" for w in (1, 2, 3) if w != winding]
+
+
+def test_raw_corrects_a_transformers_impedance_by_its_table():
+    plain = (FIXTURES / "small-33.raw").read_text()
+    table = "1,0.9,1.0,1.1,2.0\n0 / END OF IMPEDANCE"
+    corrected = plain.replace("33,0,0,0,0\n112", "33,1,0,0,0\n112").replace("0 / END OF IMPEDANCE", table)
+    before, after = (read_grid(File("case.raw", text.encode())).net.trafo.vk_percent[0] for text in (plain, corrected))
+    assert after / before == pytest.approx(1 + (235 / 230 - 0.9) / 0.2)
+    three = read_grid(File("case.raw", corrected.replace("33,0,0,0,0\n0.98", "33,1,0,0,0\n0.98").encode()))
+    assert "impedance correction of the three-winding transformer 2-3-4-T3" in " ".join(three.notes)

@@ -51,7 +51,7 @@ def saved_net(grid, result, impact=None, coupling=None):
 
 
 def runpp_after(saved, branch=None, lost=None, extra=None):
-    """The net after an event. The slack is a unit with reactive room, and pick-up moves until it makes just its share."""
+    """The net after an event. The slack is a unit with reactive room; pick-up moves until it makes just its share."""
     net = copy.deepcopy(saved)
     if branch:
         net[branch[0]].loc[branch[1], "in_service"] = False

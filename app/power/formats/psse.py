@@ -1,12 +1,12 @@
 """PSS/E RAW, revisions 33 to 35. powerio parses the file and converts its transformers to the system base."""
 
-import cmath
 import json
 import math
 import re
 from collections import Counter
 from typing import Any
 
+import numpy as np
 import powerio
 
 from app.power.formats.busbranch import BusBranch, numbered
@@ -78,13 +78,13 @@ def read_raw(file: File) -> BusBranch:
         circuit = str(branch["extras"].get("id", circuits[branch["from"], branch["to"]])).strip()
         ends = branch.get("charging") or {"g_fr": 0, "g_to": 0, "b_fr": branch["b"] / 2, "b_to": branch["b"] / 2}
         y_from = complex(ends["g_fr"], ends["b_fr"])
-        name, z = f"{branch['from']}-{branch['to']}-{circuit}", complex(branch["r"], branch["x"])
+        name, z = f"{branch['from']}-{branch['to']}-{circuit}", complex(branch["r"], branch["x"]) * _correction(branch)
         case.branches.append(
             _branch(name, branch["from"], branch["to"], z, branch, branch["in_service"])
             | {"y_from": y_from, "y_to": complex(ends["g_to"], ends["b_to"])}
         )
     for transformer in data["transformers_3w"]:
-        _add_star(case, transformer)
+        _add_star(case, transformer.get("value", transformer))  # one with a winding out of service comes wrapped
     for switch in data["switches"]:
         ends = {"from_bus": str(switch["from"]), "to_bus": str(switch["to"])}
         case.switches.append({"name": f"{switch['from']}-{switch['to']}", "on": switch["closed"]} | ends)
@@ -93,6 +93,16 @@ def read_raw(file: File) -> BusBranch:
             record["name"] = name
     _list_the_rest(case, data)
     return case
+
+
+def _correction(branch: dict[str, Any]) -> complex:
+    """The factor on a transformer's impedance at its present ratio or angle."""
+    if not (table := branch["extras"].get("impedance_correction")):
+        return 1.0
+    points = sorted(table["points"], key=lambda point: point["value"])
+    at = branch["tap"] if table["variable"] == "ratio" else branch["shift"]
+    factors = [complex(point["factor_re"], point["factor_im"]) for point in points]
+    return complex(np.interp(at, [point["value"] for point in points], factors))
 
 
 def _bus(name: str, kv: float, low: float, high: float, kind: str) -> dict[str, Any]:
@@ -112,13 +122,15 @@ def _branch(name: str, tail: object, head: object, z: complex, winding: dict[str
 def _add_star(case: BusBranch, transformer: dict[str, Any]) -> None:
     windings, extras = transformer["windings"], transformer["extras"]
     name = "-".join([*(str(winding["bus"]) for winding in windings), str(extras.get("id", 1)).strip()])
+    if "impedance_correction" in str(transformer):
+        case.notes.append(f"Not modelled: the impedance correction of the three-winding transformer {name}.")
     z12, z23, z31 = (complex(z["r"], z["x"]) for z in transformer["z"])
     star = _bus(f"{name} star", 1.0, *_STAR_BAND, "PQ" if transformer["in_service"] else "ISOLATED")
     case.buses.append(star | {"gs": transformer["mag_g"] * case.base_mva, "bs": transformer["mag_b"] * case.base_mva})
     for number, (winding, z) in enumerate(
         zip(windings, (z12 + z31 - z23, z12 + z23 - z31, z23 + z31 - z12), strict=True), 1
     ):
-        on = transformer["in_service"] and winding.get("in_service", True) and cmath.isfinite(z)
+        on = transformer["in_service"] and extras.get("winding_in_service", [True] * 3)[number - 1]
         case.branches.append(
             _branch(f"{name}/{number}", winding["bus"], star["name"], z / 2, winding, on) | {"group": name}
         )

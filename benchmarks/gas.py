@@ -1,0 +1,91 @@
+"""The what-if sweep, beside pandapipes."""
+
+import json
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from benchmarks.measure import ROOT, Figure, Skipped, peak_memory, public, timed
+from gasflow import GasNetwork, read_network, solve_flow, what_if
+from gasflow.circuit import build_circuit
+from gasflow.operation import given_set_points, list_contingencies
+from gasflow.whatif import Sweep, prepare_sweep, sweep_before
+from gasgrid_base.workers import LocalWorkers
+
+_PEER = ROOT / ".venv-peer" / "bin" / "python"
+_NETWORKS = (
+    "GasLib-11", "GasLib-40", "GasLib-135", "GasLib-582", "GasLib-Integration.zip", "24-pipe-benchmark.m", "A1.m",
+    "A2.m", "case-6.m", "gaslib-135-F.m", "gaslib-40-E.m", "gaslib-40-E-5.m", "gaslib-40-E-25.m", "gaslib-40-E-125.m",
+    "belgian_ne.m", "northeast.m",
+)  # fmt: skip
+
+
+def _pandapipes(network: GasNetwork, most_outages: int) -> tuple[dict[str, Any], GasNetwork]:
+    """Its measurements, and the net that it solved, read back as ours."""
+    if not _PEER.exists():
+        raise Skipped("pandapipes is not installed; `make bench` installs it")
+    with tempfile.TemporaryDirectory() as folder:
+        ours, theirs = Path(folder, "network.json"), Path(folder, "net.json")
+        ours.write_text(json.dumps(network.to_data()))
+        command = [
+            str(part) for part in (_PEER, ROOT / "benchmarks" / "pandapipes_peer.py", ours, theirs, most_outages)
+        ]
+        answer = subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout
+        return json.loads(answer.splitlines()[-1]), read_network(theirs)
+
+
+def _before(sweep: Sweep, repeats: int) -> tuple[float, int]:
+    """Seconds, and how many outages stay unsolved. Each run solves the normal flow afresh."""
+    outages = list_contingencies(sweep.circuit, ["pipes"])
+    seconds, stages = timed(lambda: sweep_before(replace(sweep), outages, LocalWorkers()), repeats)
+    return seconds, sum(stage.status == "unsolved" for stage in stages)
+
+
+def _sweep(size: int, target: float, most_outages: int, repeats: int) -> Iterator[Figure]:
+    network = read_network(public(f"GasLib-{size}"))
+    peer, same = _pandapipes(network, most_outages)
+    beside = f"pandapipes {peer['seconds']:.1f} s, from {peer['outages']} of {len(network.pipes)} outages"
+    errors = [abs((node.pressure_kpa or 0) / peer["kpa"][node.id] - 1) for node in solve_flow(same).nodes]
+    yield Figure("largest pressure difference", 100 * max(errors), "%", at_most=0.01)
+    circuit = build_circuit(same)
+    seconds, unsolved = _before(Sweep(circuit, given_set_points(circuit)), repeats)
+    detail = f"{seconds:.3f} s, {unsolved} unsolved; {beside}"
+    yield Figure("pre sweep, pandapipes' own net", peer["seconds"] / seconds, "x faster", detail, at_least=target)
+    with peak_memory() as peak:
+        optimising, sweep = timed(lambda: prepare_sweep(build_circuit(network)))
+        seconds, unsolved = _before(sweep, repeats)
+    assert sweep.normal is not None
+    outcome = f"{100 * (1 - sweep.normal.state.served.sum() / sweep.circuit.offtake.sum()):.2f}% curtailed"
+    yield Figure("optimal flow", optimising, "s", outcome if sweep.normal.state.solved else "unsolved")
+    detail = f"{seconds:.3f} s, {unsolved} unsolved"
+    yield Figure(
+        "pre sweep, all equipment, at the optimum", peer["seconds"] / seconds, "x faster", detail, at_least=target
+    )
+    yield Figure("peak memory", peak.gigabytes, "GB", at_most=2)
+    if size == 582:
+        seconds, _ = timed(lambda: what_if(network))
+        yield Figure(
+            "both stages and the optimal flow", seconds / peer["seconds"], "x its time", f"{seconds:.1f} s", at_most=2
+        )
+
+
+def _solved_share() -> Iterator[Figure]:
+    for name in _NETWORKS:
+        network = read_network(public(name))
+        seconds, result = timed(partial(what_if, network, contingencies=["pipes", "compressors", "supplies"]))
+        solved = [each.post is not None and each.post.status == "optimal" for each in result.contingencies]
+        before = sum(each.pre is not None and each.pre.status == "unsolved" for each in result.contingencies)
+        detail = f"{len(solved)} contingencies, {before} unsolved before re-dispatch, {seconds:.1f} s"
+        yield Figure(name, 100 * sum(solved) / len(solved), "% of re-dispatches solved", detail, at_least=99)
+
+
+BENCHMARKS = {
+    "sweep_135": partial(_sweep, 135, 100, 1000, 7),
+    "sweep_582": partial(_sweep, 582, 100, 1000, 7),
+    "sweep_4197": partial(_sweep, 4197, 30, 100, 1),
+    "solved_share": _solved_share,
+}
