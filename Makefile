@@ -34,7 +34,7 @@ openapi: $(READY)
 	touch $@
 
 # numba notices a change to a compiled function's own file, but not to the files that it calls into.
-.venv/compiled: gasgrid_base/elimination.py $(addprefix gasflow/,physics.py states.py circuit.py) app/power/model.py
+.venv/compiled: gasgrid_base/elimination.py $(addprefix gasflow/,physics.py states.py circuit.py newton.py) app/power/model.py
 	find app gasflow gasgrid_base -name '*.nb[ic]' -delete
 	mkdir -p .venv && touch $@
 

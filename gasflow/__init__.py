@@ -1,10 +1,23 @@
-"""The gas side of gasgrid as a library: networks, steady flow, optimal gas flow and what-if sweeps."""
+"""The gas side of gasgrid as a library: networks, steady flow, optimal gas flow, what-if sweeps and transients."""
 
 from gasflow.formats import read_network
 from gasflow.network import GasNetwork
 from gasflow.overlay import Overlay, apply_overlay
 from gasflow.steady import optimize, solve_flow
+from gasflow.transient.course import TransientOptions
+from gasflow.transient.history import simulate
 from gasflow.whatif import what_if
 from gasgrid_base import InputError
 
-__all__ = ["GasNetwork", "InputError", "Overlay", "apply_overlay", "optimize", "read_network", "solve_flow", "what_if"]
+__all__ = [
+    "GasNetwork",
+    "InputError",
+    "Overlay",
+    "TransientOptions",
+    "apply_overlay",
+    "optimize",
+    "read_network",
+    "simulate",
+    "solve_flow",
+    "what_if",
+]

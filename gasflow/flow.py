@@ -6,7 +6,7 @@ from gasflow import newton
 from gasflow.circuit import Circuit
 from gasflow.operation import NORMAL, REVERSE, SHUT, Contingency, SetPoints, State
 from gasflow.states import BYPASSED, DEAD, FREE, HELD, HOLDING, OPEN, OUT, PACKED, Controls, Iterate
-from gasgrid_base.arrays import Floats
+from gasgrid_base.arrays import Bools, Floats
 from gasgrid_base.faults import Faults
 
 _COLD_FLOW = 0.05
@@ -14,7 +14,7 @@ _PACKED_PRESSURE = 2.0  # times the highest pressure that the network states
 
 
 class FlowSolver:
-    """Solves the normal state once, and each contingency from there."""
+    """Solves the normal state once, and each contingency from there. `edges` point the way they are set to run."""
 
     def __init__(self, circuit: Circuit, set_points: SetPoints, guess: State | None = None) -> None:
         self._circuit, self._set_points = circuit, set_points
@@ -22,7 +22,7 @@ class FlowSolver:
         tail, head = np.where(backwards, edges.head, edges.tail), np.where(backwards, edges.tail, edges.head)
         pattern = circuit.pattern
         self._sign = np.where(backwards, -1.0, 1.0)
-        self._pattern = pattern._replace(
+        self.pattern = pattern._replace(
             forward=np.where(backwards, pattern.backward, pattern.forward),
             backward=np.where(backwards, pattern.forward, pattern.backward),
         )
@@ -33,8 +33,8 @@ class FlowSolver:
         strongest = np.ones(len(pairs))
         np.maximum.at(strongest, twin, np.where(self._open == OPEN, self._gain, 1.0))
         outrun = strongest[twin] > np.maximum(self._gain, 1.0) * (1 + 1e-5)
-        self._edges = edges._replace(tail=tail, head=head, bypass=edges.bypass & ~outrun)
-        self._may_latch = np.flatnonzero(self._edges.bypass & (self._gain > 1))
+        self.edges = edges._replace(tail=tail, head=head, bypass=edges.bypass & ~outrun)
+        self._may_latch = np.flatnonzero(self.edges.bypass & (self._gain > 1))
         limits = circuit.max_pressure[np.isfinite(circuit.max_pressure)]
         self._ceiling = _PACKED_PRESSURE**2 * float(limits.max(initial=1.0))
         self._holds = ~np.isnan(set_points.supply_pressure)
@@ -44,25 +44,33 @@ class FlowSolver:
         if guess is not None:
             self._start = self._iterate(np.nan_to_num(guess.pressure, nan=1.0), guess.flow * self._sign)
         self.normal, now = self._solve(NORMAL)
+        self.normal_iterate = now
         if self.normal.solved:
             self._supply = np.where(self._holds, self.normal.supply, self._supply)
-            self._start = now._replace(edge=np.where((self._gain > 1) & self._edges.bypass, self._open, now.edge))
+            self._start = now._replace(edge=np.where((self._gain > 1) & self.edges.bypass, self._open, now.edge))
 
     def solve(self, contingency: Contingency, *, from_scratch: bool = False) -> State:
         return self._solve(contingency, from_scratch)[0]
 
     def _iterate(self, pressure: Floats, flow: Floats) -> Iterate:
-        holding = (self._open == OPEN) & (self._gain * pressure[self._edges.tail] > self._set_points.outlet)
+        holding = (self._open == OPEN) & (self._gain * pressure[self.edges.tail] > self._set_points.outlet)
         return Iterate(pressure, flow, np.where(holding, HOLDING, self._open), np.full(len(pressure), FREE))
+
+    def controls(self, contingency: Contingency) -> tuple[Controls, Bools, Floats]:
+        """Then, per supply, whether it holds its pressure and the flow that it gives if not.
+
+        A supply that is cut back cannot hold its pressure any more: it gives what is left of its normal flow.
+        """
+        circuit, kept = self._circuit, contingency.supply_kept(self._circuit)
+        holds = self._holds & (kept == 1)
+        given = np.where(holds, 0.0, self._supply * kept)
+        injection = circuit.by_junction(circuit.supply_at, given) - self._taken
+        return Controls(self._gain, self._set_points.outlet, injection, self._ceiling), holds, given
 
     def _solve(self, contingency: Contingency, from_scratch: bool = False) -> tuple[State, Iterate]:
         circuit, lost = self._circuit, list(contingency.edges)
         at, kept = circuit.supply_at, contingency.supply_kept(circuit)
-        # A supply that is cut back cannot hold its pressure any more: it gives what is left of its normal flow.
-        holds = self._holds & (kept == 1)
-        given = np.where(holds, 0.0, self._supply * kept)
-        injection = circuit.by_junction(at, given) - self._taken
-        controls = Controls(self._gain, self._set_points.outlet, injection, self._ceiling)
+        controls, holds, given = self.controls(contingency)
         surplus = np.empty(circuit.size)
         for start in (None,) if from_scratch or self._start is None else (self._start, None):
             if start is None:
@@ -72,11 +80,11 @@ class FlowSolver:
                 distance = 0.2 * float(np.abs(now.flow[lost]).sum() + np.abs(self._supply) @ (1 - kept))
             now.edge[lost] = OUT
             now.junction[at[holds]], now.pressure[at[holds]] = HELD, self._set_points.supply_pressure[holds]
-            solved = newton.settle(self._edges, self._pattern, controls, now, distance, surplus)
+            solved = newton.settle(self.edges, self.pattern, controls, now, distance, surplus)
             # With running machines bypassed there can be several steady states. The one from scratch counts.
             if solved and not (now.edge[self._may_latch] == BYPASSED).any():
                 break
-        ratio, power = newton.duties(self._edges, controls, now)
+        ratio, power = newton.duties(self.edges, controls, now)
         dead = now.junction == DEAD
         # What a junction has left over is taken back from the supplies that set its pressure.
         yielding = np.where(holds, 1.0, np.where(now.junction[at] == PACKED, np.maximum(given, 0), 0.0))

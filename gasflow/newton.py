@@ -26,7 +26,7 @@ _TOLERANCE = 1e-12
 _BALANCE_TOLERANCE = 1e-9
 _MIN_SLOPE = 1e-11
 _VACUUM = 1e-6
-_MIN_Z = 0.3
+MIN_Z = 0.3
 _EAGER_SWITCHES = 8
 _JOINT_SWITCHES = 24
 _MAX_ITERATIONS = 1500
@@ -40,7 +40,7 @@ def compression(edges: Edges, e: int, gain: float, inlet: float, flow: float) ->
     """
     if inlet <= 0 or gain == 1:
         return 1.0, 0.0, 0.0, 0.0
-    z = max(1 + edges.gas_z_slope * np.sqrt(inlet), _MIN_Z)
+    z = max(1 + edges.gas_z_slope * np.sqrt(inlet), MIN_Z)
     work = compression_work(edges.work[e], edges.work_exponent, z, np.log(gain) / 2)
     if flow <= 0:
         return gain, 0.0, 0.0, 0.0
@@ -59,15 +59,15 @@ def _passive(
     z, z_by_inlet, z_by_outlet = 1.0, 0.0, 0.0
     if z_slope != 0:
         mean, by_inlet, by_outlet = mean_pressure(np.sqrt(max(inlet, _VACUUM)), np.sqrt(max(outlet, _VACUUM)))
-        z = max(1 + z_slope * mean, _MIN_Z)
-        if z > _MIN_Z:
+        z = max(1 + z_slope * mean, MIN_Z)
+        if z > MIN_Z:
             z_by_inlet, z_by_outlet = z_slope * by_inlet * (inlet > _VACUUM), z_slope * by_outlet * (outlet > _VACUUM)
     residual, a, b, by_drop, by_z = pipe_balance(inlet, outlet, drop, z, climb)
     return residual, a + by_z * z_by_inlet, b + by_z * z_by_outlet, by_drop * slope
 
 
 @compiled
-def _linearise(
+def linearise(
     edges: Edges,
     pattern: Pattern,
     controls: Controls,
@@ -135,6 +135,16 @@ def _linearise(
 
 
 @compiled
+def move_flows(edges: Edges, now: Iterate, step: Floats, change: Floats) -> None:
+    """The flows' part of a Newton step, given the pressures' `change`."""
+    for e in range(len(now.flow)):
+        flow = now.flow[e] + step[e, 0] + step[e, 1] * change[edges.tail[e]] + step[e, 2] * change[edges.head[e]]
+        # A fixed loss is a step in flow; Newton's method would hop across it for ever.
+        crossed = edges.fixed_loss[e] > 0 and flow * now.flow[e] < 0 and abs(now.flow[e]) > RAMP
+        now.flow[e] = 0.0 if crossed else flow
+
+
+@compiled
 def _unpack(now: Iterate, surplus: Floats) -> bool:
     released = False
     for node in range(len(surplus)):
@@ -160,7 +170,7 @@ def settle(
     uncut, switches, steps = now.junction.copy(), 0, 0
     bypasses_checked = pockets_checked = False
     for _ in range(_MAX_ITERATIONS):
-        worst = _linearise(
+        worst = linearise(
             edges, pattern, controls, now, least_flow if steps == 0 else 0.0, values, surplus, change, step
         )
         imbalance = 0.0
@@ -175,13 +185,7 @@ def settle(
             solve_in_place(pattern, values, change)
             if not np.isfinite(change.sum()):
                 return False
-            for e in range(count):
-                flow = (
-                    now.flow[e] + step[e, 0] + step[e, 1] * change[edges.tail[e]] + step[e, 2] * change[edges.head[e]]
-                )
-                # A fixed loss is a step in flow; Newton's method would hop across it for ever.
-                crossed = edges.fixed_loss[e] > 0 and flow * now.flow[e] < 0 and abs(now.flow[e]) > RAMP
-                now.flow[e] = 0.0 if crossed else flow
+            move_flows(edges, now, step, change)
             now.pressure[:] += change
             steps += 1
         if not (settled or switches < _EAGER_SWITCHES or steps % 40 == 0):

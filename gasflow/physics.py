@@ -150,3 +150,14 @@ def fixed_drop(flow: Value, loss: Value, ramp: Value) -> tuple[Value, Value]:
     """A constant loss of pressure in the direction of flow, reached over flows of about `ramp`; and its slope."""
     size = (flow * flow + ramp * ramp) ** 0.5
     return loss * flow / size, loss * ramp * ramp / size**3
+
+
+def linepack_per_kpa(gas: Gas, volume_m3: Value) -> Value:
+    """The standard m3 that a volume holds for each kPa, where Z is 1."""
+    return volume_m3 * 1e3 / (ideal_sound_speed_squared(gas) * base_density(gas))
+
+
+def choked_flow_per_kpa(gas: Gas, diameter_mm: float) -> float:
+    """In m3/day, out of an open end at the isothermal speed of sound."""
+    speed = math.sqrt(gas.compressibility * ideal_sound_speed_squared(gas))
+    return area_m2(diameter_mm) * 1e3 / speed * DAY_SECONDS / base_density(gas)

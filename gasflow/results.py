@@ -72,6 +72,7 @@ class Stage(BaseModel):
 
 class PreStage(Stage):
     status: FlowStatus
+    minutes_to_trip: dict[str, float] | None = Field(None, description="Per tripped plant, and at most the horizon")
 
 
 class PostStage(Stage):

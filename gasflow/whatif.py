@@ -18,6 +18,7 @@ from gasflow.optimum import Optimiser, Optimum
 from gasflow.results import ContingencyResult, PostStage, PreStage, WhatIfResult
 from gasflow.setpoints import set_points_of
 from gasflow.steady import curtailed_m3_per_day, optimum_result
+from gasflow.transient.course import Transient, TransientOptions
 from gasgrid_base.arrays import Floats
 from gasgrid_base.workers import LocalWorkers, Progress, Workers, batches, no_progress
 
@@ -25,6 +26,7 @@ Stages = Literal["pre", "post", "both"]
 
 DEFAULT_CONTINGENCIES = ("pipes", "events")
 
+_ISOLATION = TransientOptions()
 _FLOW_BATCH = 40_000  # junctions times contingencies
 _REDISPATCH_BATCH = 1_500
 
@@ -43,6 +45,10 @@ class Sweep:
     def flow(self) -> FlowSolver:
         solved = self.normal is not None and self.normal.state.solved
         return FlowSolver(self.circuit, self.set_points, self.normal.state if self.normal and solved else None)
+
+    @cached_property
+    def transient(self) -> Transient:
+        return Transient(self.circuit, self.set_points, self.flow.normal)
 
     @cached_property
     def stations(self) -> dict[str, list[int]]:
@@ -147,6 +153,45 @@ def sweep_after(
     return stages
 
 
+def _timed(shared: tuple[Sweep, TransientOptions], case: tuple[Contingency, PreStage]) -> PreStage:
+    """A plant that only the transient trips, as a leak can, is lost all the same."""
+    (sweep, options), (contingency, stage) = shared, case
+    circuit, plants = sweep.circuit, [plant.id for plant in sweep.circuit.plants]
+    if stage.status == "unsolved":
+        return stage.model_copy(update={"minutes_to_trip": dict.fromkeys(stage.tripped, 0.0)})
+    steady = np.isin(plants, stage.tripped)
+    minutes = sweep.transient.run(contingency, options, steady | (options.failure == "rupture")).trip_minutes
+    times = {
+        plants[p]: min(float(minutes[p]), options.horizon_minutes) for p in np.flatnonzero(steady | (minutes < np.inf))
+    }
+    lost = stage.lost_share | dict.fromkeys(times, 1.0)
+    fuel = (
+        float(np.array([lost.get(plant, 0.0) for plant in plants]) @ circuit.offtake[: len(plants)]) * circuit.flow_unit
+    )
+    found = {"tripped": list(times), "lost_share": lost, "fuel_lost_m3_per_day": fuel, "minutes_to_trip": times}
+    return stage.model_copy(update=found)
+
+
+def sweep_times(
+    sweep: Sweep,
+    contingencies: Sequence[Contingency],
+    stages: Sequence[PreStage],
+    options: TransientOptions,
+    workers: Workers,
+    progress: Progress = no_progress,
+) -> list[PreStage]:
+    """The stages, with the minutes until each of their plants trips."""
+    leaks = options.failure == "rupture" and bool(sweep.circuit.plants)
+    chosen = [k for k, stage in enumerate(stages) if stage.tripped or (leaks and contingencies[k].edges)]
+    timed = [stage.model_copy(update={"minutes_to_trip": {}}) for stage in stages]
+    _ = sweep.transient if chosen else None
+    found = workers.map(_timed, (sweep, options), [(contingencies[k], stages[k]) for k in chosen], releases_gil=True)
+    for done, (k, stage) in enumerate(zip(chosen, found, strict=True), 1):
+        timed[k] = stage
+        progress("minutes to trip", done, len(chosen))
+    return timed
+
+
 def prepare_sweep(circuit: Circuit, *, detail: bool = False) -> Sweep:
     """At the optimum, or at the given set points where no optimum is found."""
     check_pressure_sources(circuit)
@@ -161,6 +206,7 @@ def what_if(
     stage: Stages = "both",
     contingencies: Iterable[str] = DEFAULT_CONTINGENCIES,
     detail: bool = False,
+    transient: TransientOptions | None = _ISOLATION,
     secret: bytes | None = None,
     workers: Workers | None = None,
     progress: Progress = no_progress,
@@ -168,6 +214,7 @@ def what_if(
     """Run the contingencies, given as kinds (`pipes`) or ids (`pipe:1-2`).
 
     Scenario ids are keyed hashes of the contingencies' ids. The key is new each time unless `secret` gives it.
+    With `transient` None, no minutes to trip are worked out.
     """
     circuit, workers, secret = build_circuit(network), workers or LocalWorkers(), secret or secrets.token_bytes(32)
     chosen = list_contingencies(circuit, contingencies)
@@ -175,11 +222,13 @@ def what_if(
     sweep = prepare_sweep(circuit, detail=detail)
     assert sweep.normal is not None
     absent = [None] * len(chosen)
-    before = absent if stage == "post" else sweep_before(sweep, chosen, workers, progress)
+    before = [] if stage == "post" else sweep_before(sweep, chosen, workers, progress)
+    if transient and before:
+        before = sweep_times(sweep, chosen, before, transient, workers, progress)
     after = absent if stage == "pre" else sweep_after(sweep, chosen, workers, progress)
     results = [
         ContingencyResult(id=c.id, scenario=scenario_id(secret, c.id), pre=pre, post=post)
-        for c, pre, post in zip(chosen, before, after, strict=True)
+        for c, pre, post in zip(chosen, before or absent, after, strict=True)
     ]
     notes = list(network.notes)
     if not sweep.normal.state.solved:

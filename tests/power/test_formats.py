@@ -245,7 +245,7 @@ def test_raw_corrects_a_transformers_impedance_by_its_table():
     plain = (FIXTURES / "small-33.raw").read_text()
     table = "1,0.9,1.0,1.1,2.0\n0 / END OF IMPEDANCE"
     corrected = plain.replace("33,0,0,0,0\n112", "33,1,0,0,0\n112").replace("0 / END OF IMPEDANCE", table)
-    before, after = (read_grid(File("case.raw", text.encode())).net.trafo.vk_percent[0] for text in (plain, corrected))
+    before, after = (read_grid(File("case.raw", text.encode())).net.trafo.vk_percent[1] for text in (plain, corrected))
     assert after / before == pytest.approx(1 + (235 / 230 - 0.9) / 0.2)
     three = read_grid(File("case.raw", corrected.replace("33,0,0,0,0\n0.98", "33,1,0,0,0\n0.98").encode()))
     assert "impedance correction of the three-winding transformer 2-3-4-T3" in " ".join(three.notes)

@@ -1,0 +1,1 @@
+"""Isothermal transient flow with linepack: how long a plant lasts after a contingency."""

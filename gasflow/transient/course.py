@@ -1,0 +1,137 @@
+"""The course of one contingency, from the normal state, with set points and demands held."""
+
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from gasflow import physics
+from gasflow.circuit import Circuit
+from gasflow.flow import FlowSolver
+from gasflow.network import ATMOSPHERE_KPA, Pipe
+from gasflow.operation import Contingency, SetPoints, State
+from gasflow.optimum import PRESSURE_TOLERANCE
+from gasflow.states import DEAD, FREE, HELD, OUT, Controls, Iterate
+from gasflow.transient.cells import cut_into_cells
+from gasflow.transient.stepping import Vessels, advance, linepack
+from gasgrid_base.arrays import Bools, Floats
+from gasgrid_base.documents import Number, Record
+
+_DAY_MINUTES = 1440.0
+_FIRST_STEP_MINUTES, _GROWTH, _LONGEST_STEP_MINUTES = 1 / 60, 0.01, 2.0
+_HALVINGS = 10
+_LOWEST_TRIP = 1.1**2  # times the atmosphere, near which offtakes fade and pressure would fall no further
+
+
+class TransientOptions(Record):
+    failure: Literal["isolation", "rupture"] = Field(
+        "isolation", description="A lost pipe is shut off at once, or first leaks from a full break at its middle"
+    )
+    valve_minutes: Annotated[Number, Field(gt=0, le=1440, description="Until a ruptured pipe is shut off")] = 30.0
+    horizon_minutes: Annotated[Number, Field(ge=1, le=10_080, description="How long is simulated")] = 720.0
+
+
+@dataclass(frozen=True)
+class Course:
+    minutes: Floats
+    pressure: Floats  # squared, by time and junction; just the start unless it was recorded
+    linepack: Floats  # by time, in days of the unit flow
+    trip_minutes: Floats  # per plant; infinite where it lasts
+    solved: bool  # if not, every plant still running counts as tripped when the solution ends
+    leaked: float
+    mass_error: float  # as a share of the first linepack
+
+
+class Transient:
+    def __init__(self, circuit: Circuit, set_points: SetPoints, normal: State, fineness: int = 1) -> None:
+        """A `fineness` of 2 halves every cell and every time step."""
+        self._circuit, self._fineness = circuit, fineness
+        self._cells = cut_into_cells(circuit, set_points, normal, fineness)
+        self._flow = FlowSolver(self._cells.circuit, self._cells.set_points, self._cells.guess)
+        self._atmosphere = (ATMOSPHERE_KPA / circuit.pressure_unit) ** 2
+        self._trip = np.maximum(circuit.trip_pressure * (1 - PRESSURE_TOLERANCE), _LOWEST_TRIP * self._atmosphere)
+
+    def run(self, contingency: Contingency, options: TransientOptions, until_tripped: Bools | None = None) -> Course:
+        """With `until_tripped` it ends once those plants have, and records no pressures."""
+        flow, circuit = self._flow, self._circuit
+        now, controls = self._start(contingency)
+        links = list(circuit.links.values())
+        broken = [e for e in contingency.edges if isinstance(links[e], Pipe) and options.failure == "rupture"]
+        vessels = self._without([e for e in contingency.edges if e not in broken], now)
+        for e in broken:
+            both_ends = 2 * physics.choked_flow_per_kpa(circuit.network.gas, getattr(links[e], "diameter_mm", 0))
+            vessels.opening[self._cells.middle(e)] = both_ends * circuit.pressure_unit / circuit.flow_unit
+
+        def stored() -> float:
+            return float(linepack(flow.edges, vessels, now.pressure).sum())
+
+        def at_plants() -> Floats:
+            return np.where(now.junction[circuit.plant_at] == DEAD, 0.0, now.pressure[circuit.plant_at])
+
+        def recorded() -> Floats:
+            return np.where(now.junction == DEAD, np.nan, now.pressure)[: circuit.size]
+
+        times, pressures, packs, totals = [0.0], [recorded()], [stored()], np.zeros(3)
+        trips, expected, leaked, changed_at = np.where(at_plants() > self._trip, np.inf, 0.0), packs[0], 0.0, 0.0
+        solved = flow.normal.solved and not (flow.normal.pressure <= 0).any()
+        while solved and (minute := times[-1]) < options.horizon_minutes:
+            if until_tripped is not None and np.isfinite(trips[until_tripped]).all():
+                break
+            if broken and minute >= options.valve_minutes:
+                expected -= stored()
+                vessels, broken, changed_at = self._without(list(contingency.edges), now), [], minute
+                expected += stored()
+            stride = (
+                np.clip(_GROWTH * (minute - changed_at), _FIRST_STEP_MINUTES, _LONGEST_STEP_MINUTES) / self._fineness
+            )
+            end = min(minute + stride, options.horizon_minutes, options.valve_minutes if broken else np.inf)
+            before = at_plants()
+            taken = self._step(controls, vessels, now, end - minute, minute == changed_at, totals)
+            if taken is None:
+                solved = False
+                break
+            expected += (totals[0] - totals[1] - totals[2]) * taken / _DAY_MINUTES
+            leaked += totals[2] * taken / _DAY_MINUTES
+            for p in np.flatnonzero(np.isinf(trips) & (at_plants() <= self._trip)):
+                first, limit, last = np.sqrt([before[p], self._trip[p], at_plants()[p]])
+                trips[p] = minute + taken * (first - limit) / (first - last)
+            times.append(end if taken == end - minute else minute + taken)
+            packs.append(stored())
+            if until_tripped is None:
+                pressures.append(recorded())
+        trips = trips if solved else np.minimum(trips, times[-1])
+        error = abs(packs[-1] - expected) / packs[0]
+        return Course(np.array(times), np.array(pressures), np.array(packs), trips, solved, leaked, error)
+
+    def _start(self, contingency: Contingency) -> tuple[Iterate, Controls]:
+        normal, at = self._flow.normal_iterate, self._circuit.supply_at
+        controls, holds, given = self._flow.controls(contingency)
+        # Where normal operation had gas to spare, a supply gives what it gave then and no more.
+        spare = np.where(holds, 0.0, given - self._flow.normal.supply * contingency.supply_kept(self._circuit))
+        controls.injection[:] -= self._cells.circuit.by_junction(at, spare)
+        junction = np.where(normal.junction == DEAD, DEAD, FREE)
+        junction[at[holds]] = HELD
+        pressure = np.where((junction == DEAD) | ~(normal.pressure > 0), self._atmosphere, normal.pressure)
+        return Iterate(pressure, normal.flow.copy(), normal.edge.copy(), junction), controls
+
+    def _without(self, lost: list[int], now: Iterate) -> Vessels:
+        """Shut these edges off, with the gas that is in them."""
+        gone, edges = np.isin(self._cells.parent, lost), self._cells.circuit.edges
+        now.edge[gone] = OUT
+        now.junction[edges.tail[gone & (edges.tail >= self._circuit.size)]] = DEAD
+        capacity = self._cells.capacity(~gone) * (now.junction != DEAD)
+        return Vessels(capacity, np.zeros(len(capacity)), self._atmosphere)
+
+    def _step(
+        self, controls: Controls, vessels: Vessels, now: Iterate, minutes: float, sudden: bool, totals: Floats
+    ) -> float | None:
+        """The minutes that were taken: these, or fewer if Newton's method needs a shorter step."""
+        flow, kept = self._flow, [part.copy() for part in now]
+        for _ in range(_HALVINGS):
+            if advance(flow.edges, flow.pattern, controls, vessels, now, minutes / _DAY_MINUTES, 0.05 * sudden, totals):
+                return minutes
+            for part, before in zip(now, kept, strict=True):
+                part[:] = before
+            minutes, sudden = minutes / 2, True
+        return None
