@@ -3,7 +3,9 @@
 import json
 import time
 from datetime import UTC, datetime
-from typing import TypeVar
+from typing import Annotated, TypeVar
+
+from pydantic import Field
 
 from app.exchange.common import Exchanged
 from app.exchange.signing import Untrusted, open_document, sign
@@ -12,11 +14,14 @@ from app.settings import Settings
 from app.store import Store
 from app.store.database import Row
 from app.studies.tasks import canonical
+from gasgrid_base.documents import Number
 from gasgrid_base.files import File
 
 Doc = TypeVar("Doc", bound=Exchanged)
 
-CURRENT = "current"
+Validity = Annotated[Number, Field(gt=0, le=1e8, description="From the end of the job. Default: the setting")]
+
+CURRENT, ANSWER = "current", "answer"
 _CLOCK_SKEW_SECONDS = 300
 
 
@@ -24,15 +29,27 @@ def published(kind: str) -> str:
     return f"published-{kind}"
 
 
+def hour_stream(start: datetime) -> str:
+    return f"from {start.timestamp():.0f}"
+
+
 def stream_of(document: Exchanged) -> str:
-    """Documents in one stream replace each other. One for a later period must not replace today's."""
-    if document.valid_from and document.valid_from > datetime.now(UTC):
-        return f"from {document.valid_from.timestamp():.0f}"
+    """Documents in one stream replace each other. Neither a forecast nor an answer may replace today's what-if."""
+    if getattr(document, "answers", None):
+        return ANSWER
+    if document.valid_from and (getattr(document, "forecast", None) or document.valid_from > datetime.now(UTC)):
+        return hour_stream(document.valid_from)
     return CURRENT
 
 
+def valid_until(job: Row, seconds: float | None) -> datetime | None:
+    """Validity runs from when it was calculated, so publishing an old result does not make it new."""
+    return datetime.fromtimestamp(job["finished_at"] + seconds, UTC) if seconds else None
+
+
 def _keep(store: Store, actor: str, kind: str, document: Exchanged, action: str) -> Row:
-    summary = document.model_dump(mode="json", include={"issued_at", "valid_from", "valid_until"}, exclude_none=True)
+    shown = {"issued_at", "valid_from", "valid_until", "answers", "forecast"}
+    summary = document.model_dump(mode="json", include=shown, exclude_none=True)
     summary |= {"document_id": document.id, "scenarios": len(getattr(document, "scenarios", ()))}
     order = {"stream": stream_of(document), "issued_at": document.issued_at.timestamp()}
     return store.items.add(actor, kind, canonical(document), "", summary, action=action, **order)
@@ -73,9 +90,9 @@ def receive(store: Store, settings: Settings, actor: str, kind: str, model: type
         return _keep(store, actor, kind, document, "create")
 
 
-def is_held(store: Store, settings: Settings, kind: str, body: bytes) -> bool:
+def is_held(store: Store, settings: Settings, kind: str, stream: str, body: bytes) -> bool:
     """Whether this is just the document that is current here already."""
-    latest = store.items.latest(kind, CURRENT)
+    latest = store.items.latest(kind, stream)
     try:
         payload = open_document(body, settings.trusted())
         return latest is not None and json.loads(payload) == json.loads(store.items.content(latest["id"]))

@@ -8,26 +8,26 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from app.exchange.impact import Impact
 from app.jobs.queue import Queue
 from app.jobs.runner import Slot, owner_is_gone
 from app.monitoring import Metrics
 from app.settings import Settings
 from app.store import Store
+from app.store.database import Row
 from app.studies.tasks import kinds_for
 from app.watch import webhook
 from app.watch.base import Turn
-from app.watch.peer import Feed, poll
+from app.watch.peer import FEEDS, poll
 
 log = logging.getLogger("gasgrid.service")
 
 _TICK_SECONDS = 0.25
 _HOUR_SECONDS = 3600
-_IMPACTS = Feed("power", "impact", "/v1/gas/impacts/latest", Impact)
 
 
-def watch_logic(side: str) -> Any:
-    return importlib.import_module(f"app.watch.{side}")
+def watch_logic(watch: Row) -> Any:
+    module = "cascade" if watch["config"].get("study") == "cascade" else watch["side"]
+    return importlib.import_module(f"app.watch.{module}")
 
 
 class Service:
@@ -45,8 +45,9 @@ class Service:
             self._repeat("jobs", slot.step, 0, slot.close)
         self._repeat("upkeep", self._upkeep, 4 * _TICK_SECONDS)
         self._repeat("watches", self._step_watches, _TICK_SECONDS)
-        if self.settings.peer_url and "power" in self.sides:
-            self._repeat("peer", partial(poll, self.store, self.settings, _IMPACTS), _TICK_SECONDS)
+        for feed in FEEDS:
+            if self.settings.peer_url and feed.side in self.sides:
+                self._repeat(f"peer {feed.name}", partial(poll, self.store, self.settings, feed), _TICK_SECONDS)
         if self.settings.webhook_url:
             self._repeat("webhook", partial(webhook.deliver, self.store, self.settings, self.sides), _TICK_SECONDS)
 
@@ -82,7 +83,7 @@ class Service:
         for side in self.sides:
             for watch in self.store.watches.of_side(side):
                 try:
-                    watch_logic(side).step(turn := Turn(self.queue, watch))
+                    watch_logic(watch).step(turn := Turn(self.queue, watch))
                     turn.commit()
                 except Exception:  # one broken watch must not stop the others
                     log.exception("watch step failed", extra={"fields": {"watch": watch["id"]}})

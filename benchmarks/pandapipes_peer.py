@@ -7,6 +7,7 @@ Flows are halved until it finds a steady state, since nothing compresses.
 import json
 import sys
 import time
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -56,6 +57,7 @@ def flows(net: Any, **options: Any) -> bool:
 
 
 def main(source: str, target: str, most: str) -> None:
+    warnings.filterwarnings("ignore", "Pipeflow converged")
     net = build(json.loads(Path(source).read_text()))
     for _ in range(8):  # this also compiles it
         if flows(net, tol_p=1e-7, tol_m=1e-5, max_iter_hyd=200):

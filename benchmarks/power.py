@@ -19,7 +19,8 @@ from app.power.export import dispatched_grid_json
 from app.power.given import given_flow
 from app.power.grid import Grid
 from app.power.model import build_model
-from app.power.screening import Emergency, screen_events
+from app.power.screening import Emergency
+from app.power.sweep import screen_events
 from benchmarks.measure import Figure, peak_memory, public, timed
 from gasgrid_base.files import File
 from gasgrid_base.workers import LocalWorkers
@@ -72,8 +73,8 @@ def _at_1354() -> Iterator[Figure]:
     seconds, names = timed(ours, 3)
     sample = names[:: -(-len(names) // _PEER_OUTAGES)]
     cases = {table: {"index": net[table].index[net[table]["name"].isin(sample)]} for table in ("line", "trafo")}
-    net.gen["slack_weight"] = net.gen.max_p_mw.clip(lower=0)
-    settings: dict[str, Any] = {"enforce_q_lims": True, "distributed_slack": True}
+    # With distributed_slack as well, pandapower 3.5.6 corrupts its memory on this case. It is spared the pick-up.
+    settings: dict[str, Any] = {"enforce_q_lims": True}
     pp.runpp(net, **settings)  # compiles it
     peer = timed(lambda: run_contingency(net, cases, settings, settings))[0] * len(names) / len(sample)
     detail = f"{len(names)} outages in {seconds:.2f} s; run_contingency {peer:.0f} s, from {len(sample)} of them"

@@ -93,4 +93,5 @@ class WhatIfResult(BaseModel):
     plants: list[str]
     station_power_mw: dict[str, float] = Field(description="e0: each electric station's normal load")
     contingencies: list[ContingencyResult] = Field(description="Ranked by fuel lost to plants")
+    answers: str | None = Field(None, description="The supply-loss document whose scenarios these are")
     notes: list[str] = []

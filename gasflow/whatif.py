@@ -1,6 +1,5 @@
 """The what-if sweep: every contingency before and after re-dispatch."""
 
-import hmac
 import secrets
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -20,6 +19,7 @@ from gasflow.setpoints import set_points_of
 from gasflow.steady import curtailed_m3_per_day, optimum_result
 from gasflow.transient.course import Transient, TransientOptions
 from gasgrid_base.arrays import Floats
+from gasgrid_base.opaque import opaque_id
 from gasgrid_base.workers import LocalWorkers, Progress, Workers, batches, no_progress
 
 Stages = Literal["pre", "post", "both"]
@@ -227,7 +227,7 @@ def what_if(
         before = sweep_times(sweep, chosen, before, transient, workers, progress)
     after = absent if stage == "pre" else sweep_after(sweep, chosen, workers, progress)
     results = [
-        ContingencyResult(id=c.id, scenario=scenario_id(secret, c.id), pre=pre, post=post)
+        ContingencyResult(id=c.id, scenario=opaque_id(secret, c.id), pre=pre, post=post)
         for c, pre, post in zip(chosen, before or absent, after, strict=True)
     ]
     notes = list(network.notes)
@@ -242,12 +242,6 @@ def what_if(
         contingencies=sorted(results, key=_severity),
         notes=notes,
     )
-
-
-def scenario_id(secret: bytes, contingency: str) -> str:
-    """Letters only, so that it cannot be mistaken for, or happen to hold, a numbered element."""
-    digest = hmac.digest(secret, contingency.encode(), "sha256")
-    return "".join("bcdfghjkmnpqrtvwxz"[byte % 18] for byte in digest[:14])
 
 
 def _severity(result: ContingencyResult) -> tuple[float, ...]:

@@ -103,6 +103,8 @@ def label(table: str, position: int, row: Any) -> str:
 
 
 def singular(table: str) -> str:
+    if table == "series":
+        return table
     return table[:-3] + "y" if table.endswith("ies") else table.removesuffix("s")
 
 

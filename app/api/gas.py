@@ -1,27 +1,30 @@
 """The gas side's routes."""
 
 import json
-from typing import Any
+from typing import Annotated, Any
 
-from fastapi import Response
-from pydantic import Field
+from fastapi import Query, Response
 
 from app.api.routing import ACCEPTED, Call, Id, Idempotency, IdQuery, RawBody, document_body, new_router, submit
-from app.api.schemas import Watch
-from app.api.stored import CREATED, Uploads, add_collection, add_matrices, add_publications, uploaded
+from app.api.schemas import Item, PublishRequest, Watch
+from app.api.stored import CREATED, Uploads, add_collection, add_matrices, add_profiles, add_publications, uploaded
 from app.api.watches import add_watch_routes, watch_view
+from app.exchange import SupplyLoss
+from app.exchange.common import Moment
 from app.exchange.impact import Impact
-from app.exchanging import publish, published
+from app.exchanging import ANSWER, CURRENT, hour_stream, publish, published, receive
 from app.studies import tasks
-from app.studies.gas import GasOptions, SweepOptions, WhatIfOptions
-from app.watch.gas import GasWatch, Validity, current_overlays, impact_of_job
+from app.studies.gas import GasOptions, HistoryOptions, StageOptions, SweepOptions, WhatIfOptions
+from app.studies.profiles import Profile
+from app.watch.base import options_in
+from app.watch.gas import GasWatch, current_overlays, impact_of_job
 from gasflow import GasNetwork, Overlay, read_network
 from gasflow.network import TABLES
-from gasgrid_base.documents import Name, Record
+from gasgrid_base.documents import Name
 from gasgrid_base.files import File
 
 router = new_router("/gas", "gas")
-DOCUMENTS = (GasNetwork, Overlay, Impact)
+DOCUMENTS = (GasNetwork, Overlay, Impact, SupplyLoss, Profile)
 
 
 class GasRequest(GasOptions):
@@ -33,9 +36,16 @@ class WhatIfRequest(GasRequest, WhatIfOptions):
     pass
 
 
-class PublishRequest(Record):
-    job_id: Name = Field(description="A what-if that has succeeded")
-    valid_for_seconds: Validity | None = None
+class TransientRequest(GasRequest, HistoryOptions):
+    pass
+
+
+class AnswerRequest(GasRequest, StageOptions):
+    supply_loss_id: Name
+
+
+class GasDayRequest(GasRequest, SweepOptions):
+    profile_id: Name
 
 
 @router.post("/networks", **CREATED)
@@ -78,6 +88,44 @@ def start_what_if(call: Call, request: WhatIfRequest, response: Response, key: I
     return submit(call, response, "what-if", request, key)
 
 
+@router.post("/transients", **ACCEPTED)
+def start_transient(call: Call, request: TransientRequest, response: Response, key: Idempotency = None) -> Any:
+    return submit(call, response, "transient", request, key)
+
+
+@router.post("/supply-losses", openapi_extra=document_body("SupplyLoss", signed=True), **CREATED)
+def add_supply_loss(call: Call, body: RawBody) -> Any:
+    """Where trusted keys are set, only a signed, unexpired document that is newer than any before it is accepted."""
+    return receive(call.service.store, call.service.settings, call.actor, "supply-loss", SupplyLoss, body)
+
+
+@router.post("/answers", **ACCEPTED)
+def start_answer(call: Call, request: AnswerRequest, response: Response, key: Idempotency = None) -> Any:
+    """Run a supply-loss document's scenarios. The job is published like a what-if."""
+    return submit(call, response, "answer", request, key, [("supply-loss", request.supply_loss_id)])
+
+
+@router.post("/day-aheads", **ACCEPTED)
+def start_gas_day(call: Call, request: GasDayRequest, response: Response, key: Idempotency = None) -> Any:
+    return submit(call, response, "gas-day-ahead", request, key, [("gas-profile", request.profile_id)])
+
+
+@router.post("/day-aheads/{id}/impacts", status_code=201, response_model=list[Item])
+def publish_gas_day(call: Call, id: Id) -> Any:
+    """Publish every hour's document."""
+    store = call.service.store
+    hours = json.loads(store.jobs.result(store.jobs.get(id, ["gas-day-ahead"])))["hours"]
+    with store.database.writing():
+        return [publish(store, call.actor, "impact", Impact.parse(hour["impact"])) for hour in hours]
+
+
+def _stream(
+    answer: Annotated[bool, Query(description="The latest answer to a supply-loss document")] = False,
+    hour: Annotated[Moment | None, Query(description="The latest forecast for the hour that starts then")] = None,
+) -> str:
+    return ANSWER if answer else hour_stream(hour) if hour else CURRENT
+
+
 @router.get("/what-ifs/{id}/impact", response_model=dict[str, Any])
 def preview_impact(call: Call, id: Id) -> Any:
     """What publishing this what-if would send, but for its id and dates."""
@@ -100,14 +148,14 @@ def add_gas_watch(call: Call, request: GasWatch) -> Any:
         ("network", request.network_id),
         *(("overlay", o) for o in current_overlays(store, request.network_id).values()),
     ]
-    call.service.queue.check(
-        "what-if", inputs, {name: config[name] for name in SweepOptions.model_fields if name in config}
-    )
+    call.service.queue.check("what-if", inputs, options_in(config, SweepOptions))
     return watch_view(call, store.watches.add(call.actor, "gas", config))
 
 
 add_collection(router, "/networks", "network")
 add_collection(router, "/overlays", "overlay")
-add_publications(router, "/impacts", "impact", "Impact")
+add_publications(router, "/impacts", "impact", "Impact", _stream)
+add_collection(router, "/supply-losses", "supply-loss")
+add_profiles(router, "gas")
 add_matrices(router, "/impacts", published("impact"))
 add_watch_routes(router, "gas")

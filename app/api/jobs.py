@@ -89,7 +89,7 @@ async def read_result(
 def download_job_matrices(call: Call, id: Id, form: Format = "csv", name: MatrixName = None) -> Response:
     """A what-if's D and E, or the sensitivities."""
     job = call.service.store.jobs.get(id, call.service.kinds)
-    if job["kind"] == "what-if":
+    if job["kind"] in ("what-if", "answer"):
         from app.studies.publishing import what_if_matrices
 
         return download(what_if_matrices(_result(call, job)), form, name)

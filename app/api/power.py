@@ -1,32 +1,36 @@
 """The power side's routes."""
 
 import json
-from typing import Any
+from typing import Annotated, Any
 
-from fastapi import Response
-from pydantic import Field
+from fastapi import Body, Response
+from pydantic import Discriminator, Field, Tag
 
 from app.api.routing import ACCEPTED, Call, Caller, Id, Idempotency, IdQuery, RawBody, document_body, new_router, submit
-from app.api.schemas import Watch
-from app.api.stored import CREATED, Uploads, add_collection, add_matrices, uploaded
+from app.api.schemas import PublishRequest, Watch
+from app.api.stored import CREATED, Uploads, add_collection, add_matrices, add_profiles, add_publications, uploaded
 from app.api.watches import add_watch_routes, watch_view
+from app.exchange import SupplyLoss
 from app.exchange.impact import Impact
-from app.exchanging import receive
-from app.power import Coupling, DispatchOptions, ScreenOptions, SensitivityOptions
+from app.exchanging import hour_stream, publish, receive, valid_until
+from app.power import CascadeOptions, Coupling, DispatchOptions, ScreenOptions, SensitivityOptions
 from app.power.export import grid_json
 from app.power.model import build_model
 from app.power.results import DispatchResult
 from app.problems import Refused
 from app.store.database import Row
 from app.studies.power import bundle, dispatched_grid, grid_of
+from app.studies.profiles import MAX_HOURS, Profile
 from app.studies.tasks import canonical
+from app.watch.base import options_in
+from app.watch.cascade import CascadeWatch
 from app.watch.power import PowerWatch
 from gasgrid_base.documents import Name, Record
 from gasgrid_base.faults import refusal
 from gasgrid_base.files import File, gather
 
 router = new_router("/power", "power")
-DOCUMENTS = (Impact, Coupling)
+DOCUMENTS = (Impact, Coupling, SupplyLoss, Profile)
 
 
 class _Inputs(Record):
@@ -39,17 +43,41 @@ class DispatchRequest(DispatchOptions, _Inputs):
     pass
 
 
-class ScreeningRequest(ScreenOptions, _Inputs):
+class _Judged(_Inputs):
     dispatch_job_id: Name | None = Field(None, description="Judge this job's dispatch, in place of `units`")
+
+
+class ScreeningRequest(ScreenOptions, _Judged):
+    pass
+
+
+class CascadeRequest(CascadeOptions, _Judged):
+    """`impact_id` is the gas side's latest answer; the first round needs none."""
+
+
+class PowerDayRequest(DispatchOptions):
+    grid_id: Name
+    profile_id: Name
+    coupling_id: Name | None = None
+    impact_ids: Annotated[list[Name], Field(max_length=MAX_HOURS)] | None = Field(
+        None, description="Default: the newest forecast held for each hour"
+    )
 
 
 class SensitivityRequest(SensitivityOptions, _Inputs):
     pass
 
 
+AnyWatch = Annotated[
+    Annotated[PowerWatch, Tag("screening")] | Annotated[CascadeWatch, Tag("cascade")],
+    Discriminator(lambda data: "cascade" if isinstance(data, dict) and data.get("study") == "cascade" else "screening"),
+    Body(),
+]
+
+
 def _dispatch_of(call: Caller, job_id: str) -> tuple[Row, DispatchResult]:
     jobs = call.service.store.jobs
-    job = jobs.get(job_id, ("dispatch", "screening"))
+    job = jobs.get(job_id, ("dispatch", "corrective-dispatch", "screening"))
     result = DispatchResult.model_validate_json(jobs.result(job))
     if not result.units:
         raise Refused(409, "no-result", "The job found no dispatch.")
@@ -93,14 +121,47 @@ def read_dispatched_grid(call: Call, id: Id) -> Response:
     return Response(dispatched_grid(call.service.queue.task(job), result), media_type="application/json")
 
 
-@router.post("/screenings", **ACCEPTED)
-def start_screening(call: Call, request: ScreeningRequest, response: Response, key: Idempotency = None) -> Any:
+@router.post("/corrective-dispatches", **ACCEPTED)
+def start_corrective(call: Call, request: DispatchRequest, response: Response, key: Idempotency = None) -> Any:
+    """A dispatch that is refused, rather than made preventive, where ramps, the delay or the minutes are missing."""
+    return submit(call, response, "corrective-dispatch", request, key)
+
+
+def _given(call: Caller, request: ScreeningRequest | CascadeRequest) -> dict[str, Any]:
     if request.dispatch_job_id is None:
-        return submit(call, response, "screening", request, key)
+        return {}
     if request.units is not None:
         raise refusal("request", "units", "give either this or dispatch_job_id")
-    units = [unit.model_dump() for unit in _dispatch_of(call, request.dispatch_job_id)[1].units]
-    return submit(call, response, "screening", request, key, units=units)
+    return {"units": [unit.model_dump() for unit in _dispatch_of(call, request.dispatch_job_id)[1].units]}
+
+
+@router.post("/screenings", **ACCEPTED)
+def start_screening(call: Call, request: ScreeningRequest, response: Response, key: Idempotency = None) -> Any:
+    return submit(call, response, "screening", request, key, **_given(call, request))
+
+
+@router.post("/cascades", **ACCEPTED)
+def start_cascade(call: Call, request: CascadeRequest, response: Response, key: Idempotency = None) -> Any:
+    return submit(call, response, "cascade", request, key, **_given(call, request))
+
+
+@router.post("/supply-losses", **CREATED)
+def publish_supply_loss(call: Call, request: PublishRequest) -> Any:
+    """Publish a cascade job's question to the gas side."""
+    store, validity = call.service.store, request.valid_for_seconds or call.service.settings.validity_seconds
+    job = store.jobs.get(request.job_id, ["cascade"])
+    question = json.loads(store.jobs.result(job))["supply_loss"] | {"valid_until": valid_until(job, validity)}
+    return publish(store, call.actor, "supply-loss", SupplyLoss.parse(question))
+
+
+@router.post("/day-aheads", **ACCEPTED)
+def start_power_day(call: Call, request: PowerDayRequest, response: Response, key: Idempotency = None) -> Any:
+    items, impacts = call.service.store.items, request.impact_ids
+    if impacts is None:
+        profile = Profile.parse(json.loads(items.content(items.get("power-profile", request.profile_id)["id"])))
+        impacts = [held["id"] for start in profile.starts() if (held := items.latest("impact", hour_stream(start)))]
+    inputs = [("power-profile", request.profile_id), *(("impact", impact) for impact in impacts)]
+    return submit(call, response, "power-day-ahead", request, key, inputs)
 
 
 @router.post("/sensitivities", **ACCEPTED)
@@ -109,12 +170,15 @@ def start_sensitivities(call: Call, request: SensitivityRequest, response: Respo
 
 
 @router.post("/watches", status_code=201, response_model=Watch)
-def add_power_watch(call: Call, request: PowerWatch) -> Any:
+def add_power_watch(call: Call, request: AnyWatch) -> Any:
     config = json.loads(request.model_dump_json(exclude_none=True))
-    if request.mode and not request.mode.endswith("+gas"):
+    inputs = [("grid", request.grid_id), ("coupling", request.coupling_id)]
+    if isinstance(request, CascadeWatch):
+        call.service.queue.check("cascade", inputs, options_in(config, CascadeOptions))
+    elif request.mode and not request.mode.endswith("+gas"):
         raise refusal("request", "mode", "a watch screens the gas scenarios, so it must be opf+gas or scopf+gas")
-    options = {name: config[name] for name in DispatchOptions.model_fields if name in config} | {"mode": "opf"}
-    call.service.queue.check("dispatch", [("grid", request.grid_id), ("coupling", request.coupling_id)], options)
+    else:
+        call.service.queue.check("dispatch", inputs, options_in(config, DispatchOptions) | {"mode": "opf"})
     return watch_view(call, call.service.store.watches.add(call.actor, "power", config))
 
 
@@ -122,4 +186,6 @@ add_collection(router, "/grids", "grid", lambda content: grid_json(grid_of(conte
 add_collection(router, "/couplings", "coupling")
 add_collection(router, "/impacts", "impact")
 add_matrices(router, "/impacts", "impact")
+add_publications(router, "/supply-losses", "supply-loss", "SupplyLoss")
+add_profiles(router, "power")
 add_watch_routes(router, "power")

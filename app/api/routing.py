@@ -125,11 +125,22 @@ Idempotency = Annotated[
 ACCEPTED: dict[str, Any] = {"status_code": 202, "response_model": Job}
 
 
-def submit(call: Caller, response: Response, kind: str, request: BaseModel, key: str | None, **options: Any) -> Row:
-    """A request's `ROLE_id` fields name its inputs, and the rest are its options."""
+def submit(
+    call: Caller,
+    response: Response,
+    kind: str,
+    request: BaseModel,
+    key: str | None,
+    more: Sequence[tuple[str, str]] = (),
+    **options: Any,
+) -> Row:
+    """A request's `ROLE_id` fields name its inputs, to which `more` adds, and the rest are its options."""
     fields = request.model_dump(mode="json", exclude_none=True)
-    inputs = [(role, fields.pop(f"{role}_id", None)) for role in ("network", "overlay", "grid", "impact", "coupling")]
-    given = {name: value for name, value in fields.items() if not name.endswith("_id")} | options
+    inputs = [
+        *((role, fields.get(f"{role}_id")) for role in ("network", "overlay", "grid", "impact", "coupling")),
+        *more,
+    ]
+    given = {name: value for name, value in fields.items() if not name.endswith(("_id", "_ids"))} | options
     job = call.service.queue.submit(call.actor, kind, inputs, given, key)
     response.headers["Location"] = f"/v1/jobs/{job['id']}"
     return job

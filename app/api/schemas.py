@@ -1,14 +1,21 @@
-"""What leaves the service, other than results and documents."""
+"""The bodies that both sides share, other than results and documents."""
 
 from datetime import datetime
 from typing import Any, Generic, Literal, TypeVar
 
 from pydantic import BaseModel, Field
 
+from app.exchanging import Validity
 from app.store.keys import Scope
+from gasgrid_base.documents import Name, Record
 
 T = TypeVar("T")
 JobStatus = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+
+
+class PublishRequest(Record):
+    job_id: Name = Field(description="A job that has succeeded")
+    valid_for_seconds: Validity | None = None
 
 
 class FaultOut(BaseModel):
@@ -86,6 +93,7 @@ class Watch(BaseModel):
     result_job_id: str | None = None
     grid_id: str | None = None
     impact_id: str | None = None
+    finished: bool | None = Field(None, description="Of a cascade watch: the gas side has answered every question")
     proposal: Proposal | None = None
     created_at: datetime
 

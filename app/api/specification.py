@@ -37,6 +37,11 @@ _EXAMPLES: dict[str, Any] = {
     "ScreeningRequest": _POWER | {"dispatch_job_id": _SOME_ID},
     "SensitivityRequest": {"grid_id": _SOME_ID, "branches": ["1-2"], "buses": ["14"]},
     "PowerWatch": {"grid_id": _SOME_ID, "coupling_id": _SOME_ID, "mode": "opf+gas"},
+    "TransientRequest": {"network_id": _SOME_ID, "contingency": "pipe:1-2", "failure": "rupture"},
+    "AnswerRequest": {"network_id": _SOME_ID, "supply_loss_id": _SOME_ID},
+    "GasDayRequest": {"network_id": _SOME_ID, "profile_id": _SOME_ID},
+    "CascadeRequest": {"grid_id": _SOME_ID, "coupling_id": _SOME_ID},
+    "PowerDayRequest": {"grid_id": _SOME_ID, "coupling_id": _SOME_ID, "profile_id": _SOME_ID},
     "KeyRequest": {"name": "power utility", "scopes": ["peer"]},
 }
 

@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable
 from typing import Annotated, Any
 
-from fastapi import APIRouter, File, Header, Query, Response, UploadFile
+from fastapi import APIRouter, Depends, File, Header, Query, Response, UploadFile
 
 from app.api.routing import Call, Caller, Id, Paging, needs
 from app.api.schemas import Item, Page
@@ -14,7 +14,8 @@ from app.exchanging import CURRENT, published, signed
 from app.problems import Refused
 from app.store.database import Row
 from app.studies.matrices import MEDIA_TYPES, Matrices, MatrixFormat, impact_matrices, write_matrices
-from app.studies.tasks import digest
+from app.studies.profiles import read_profile
+from app.studies.tasks import canonical, digest
 from gasgrid_base import files
 from gasgrid_base.faults import printable
 
@@ -76,7 +77,9 @@ def add_matrices(router: APIRouter, path: str, kind: str) -> None:
         return download(impact_matrices(Impact.parse(json.loads(content))), form, name)
 
 
-def add_publications(router: APIRouter, path: str, kind: str, schema: str) -> None:
+def add_publications(
+    router: APIRouter, path: str, kind: str, schema: str, choose_stream: Callable[..., str] = lambda: CURRENT
+) -> None:
     """The only routes that a `peer` key may call."""
     _list_and_delete(router, path, published(kind))
     content = {"application/json": {"schema": {"$ref": f"#/components/schemas/{schema}"}}, MEDIA_TYPE: {}}
@@ -99,11 +102,27 @@ def add_publications(router: APIRouter, path: str, kind: str, schema: str) -> No
         return Response(body, media_type="application/json", headers=headers)
 
     @router.get(path + "/latest", name=f"fetch latest {kind}", **options)
-    def read_latest(call: Call, accept: Text = None, if_none_match: Text = None) -> Response:
-        if (item := call.service.store.items.latest(published(kind), CURRENT)) is None:
+    def read_latest(
+        call: Call, stream: Annotated[str, Depends(choose_stream)], accept: Text = None, if_none_match: Text = None
+    ) -> Response:
+        if (item := call.service.store.items.latest(published(kind), stream)) is None:
             raise Refused(404, "not-found", "Nothing has been published.")
         return serve(call, item, accept, if_none_match)
 
     @router.get(path + "/{id}", name=f"fetch {kind}", **options)
     def read_one(call: Call, id: Id, accept: Text = None, if_none_match: Text = None) -> Response:
         return serve(call, call.service.store.items.get(published(kind), id), accept, if_none_match)
+
+
+def add_profiles(router: APIRouter, side: str) -> None:
+    @router.post("/profiles", name=f"add {side} profile", **CREATED)
+    def add_profile(
+        call: Call, file: UploadFile, time_zone: Annotated[str | None, Query(max_length=100)] = None
+    ) -> Any:
+        """JSON, CSV or XLSX. Only this side's columns are kept."""
+        source = uploaded([file])[0]
+        profile = read_profile(source, time_zone).for_side(side)
+        summary = {"hours": len(profile.hours), "first": profile.starts()[0].isoformat(), "series": len(profile.series)}
+        return call.service.store.items.add(call.actor, f"{side}-profile", canonical(profile), source.name, summary)
+
+    add_collection(router, "/profiles", f"{side}-profile")

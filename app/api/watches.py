@@ -11,7 +11,7 @@ from app.store.database import Row
 
 
 def watch_view(call: Caller, watch: Row) -> Row:
-    return {**watch, **watch_logic(watch["side"]).view(call.service.store, call.service.settings, watch)}
+    return {**watch, **watch_logic(watch).view(call.service.store, call.service.settings, watch)}
 
 
 def add_watch_routes(router: APIRouter, side: str) -> None:

@@ -1,5 +1,6 @@
 """What every exchanged document has: an identity, a period of validity, and matrices with named rows."""
 
+import secrets
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
@@ -10,6 +11,7 @@ from pydantic import AfterValidator, AwareDatetime, TypeAdapter, ValidationError
 from gasgrid_base.documents import Document, Name, Version, as_name, listed
 from gasgrid_base.faults import Fault, refusal
 from gasgrid_base.limits import MAX_MATRIX_CELLS
+from gasgrid_base.opaque import LETTERS
 
 
 def _plausible(moment: datetime) -> datetime:
@@ -32,6 +34,11 @@ class Exchanged(Document):
 
     def expired(self, now: datetime | None = None) -> bool:
         return self.valid_until is not None and self.valid_until <= (now or datetime.now(UTC))
+
+
+def new_identity() -> dict[str, Any]:
+    """The id is letters only, so that it cannot happen to hold a numbered element's name."""
+    return {"id": "".join(secrets.choice(LETTERS) for _ in range(20)), "issued_at": datetime.now(UTC)}
 
 
 def period_faults(data: Mapping[str, Any]) -> Iterator[Fault]:

@@ -1,17 +1,28 @@
 """`gasgrid.impact`: what gas contingencies do to power plants (D) and to compressor load (E)."""
 
-from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, Literal
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import Field
+from pydantic import Field, StrictInt
 
 from app.exchange.common import Exchanged, matrix_faults, names, period_faults, repeated_names
-from gasgrid_base.documents import Name, Number, Share, listed
+from gasgrid_base.documents import Flag, Name, Number, Share, listed
 from gasgrid_base.faults import Fault
 
 STAGES = ("pre", "post")
 
 Megawatts = Annotated[Number, Field(ge=-1e6, le=1e6)]
+Minutes = Annotated[StrictInt | Number, Field(ge=0, le=1e6)]
+
+
+class Column(NamedTuple):
+    """One scenario in one stage, without its zeros."""
+
+    scenario: str
+    stage: str
+    lost: dict[str, float]
+    change_mw: dict[str, float]
+    minutes: dict[str, float]
 
 
 class Impact(Exchanged):
@@ -27,6 +38,11 @@ class Impact(Exchanged):
     d_post: list[list[Share]] | None = None
     e_post_mw: list[list[Megawatts]] | None = None
     unsolved: list[Name] | None = Field(None, description="Scenarios that stand as a worst case, not a solution")
+    minutes_to_trip: list[list[Minutes | None]] | None = Field(
+        None, description="The plant keeps its fuel at least this long; null promises nothing"
+    )
+    answers: Name | None = Field(None, description="The supply-loss document whose scenarios these are")
+    forecast: Flag | None = Field(None, description="It is for the hour from valid_from, and never the current one")
 
     @classmethod
     def cross_faults(cls, data: Mapping[str, Any]) -> Iterator[Fault]:
@@ -45,11 +61,19 @@ class Impact(Exchanged):
                 if data.get(field) is None and listed(data, rows):
                     yield Fault("document", field, "is required beside the other matrix of its stage")
                 yield from matrix_faults(data, field, rows)
+        yield from matrix_faults(data, "minutes_to_trip", "plants")
+        if data.get("forecast") and not (data.get("valid_from") and data.get("valid_until")):
+            yield Fault("document", "forecast", "needs valid_from and valid_until")
         for name in sorted(set(names(data, "unsolved")) - set(names(data, "scenarios"))):
             yield Fault("document", "unsolved", f"there is no scenario {name!r}")
 
-    def stages(self) -> Iterator[tuple[str, list[list[float]], list[list[float]]]]:
-        """Each stage that is present, with its D and E."""
+    def columns(self) -> Iterator[Column]:
+        """Each scenario in each stage that is present."""
         for stage, d, e in (("pre", self.d_pre, self.e_pre_mw), ("post", self.d_post, self.e_post_mw)):
-            if d is not None or e is not None:
-                yield stage, d or [], e or []
+            for k, scenario in enumerate(self.scenarios if d is not None or e is not None else ()):
+                lost, minutes = (_entries(self.plants, matrix, k) for matrix in (d, self.minutes_to_trip))
+                yield Column(scenario, stage, lost, _entries(self.stations, e, k), minutes)
+
+
+def _entries(rows: list[str], matrix: Sequence[Sequence[float | None]] | None, column: int) -> dict[str, float]:
+    return {name: value for name, row in zip(rows, matrix or (), strict=False) if (value := row[column])}

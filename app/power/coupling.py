@@ -6,10 +6,22 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from app.exchange.common import names
-from gasgrid_base.documents import Document, Flag, Name, Number, Record, Version, duplicate_ids, elements, name_in
+from gasgrid_base.documents import (
+    Document,
+    Flag,
+    Name,
+    Number,
+    Record,
+    Share,
+    Version,
+    duplicate_ids,
+    elements,
+    name_in,
+)
 from gasgrid_base.faults import Fault
 
 Coefficient = Annotated[Number, Field(ge=0, le=1e9)]
+Minutes = Annotated[Number, Field(ge=0, le=1e5)]
 
 
 class FuelCurve(Record):
@@ -25,11 +37,22 @@ class FuelCurve(Record):
         return 24 * (self.no_load_m3_per_hour + self.m3_per_mwh * p_mw + self.m3_per_mwh_squared * p_mw**2)
 
 
+class DualFuel(Record):
+    switch_minutes: Minutes
+    derate: Share = Field(0.0, description="The share of output that is lost on the other fuel")
+
+
+class Ramp(Record):
+    id: Name = Field(description="A unit of the grid")
+    mw_per_minute: Annotated[Number, Field(ge=0, le=1e6)]
+
+
 class CoupledPlant(Record):
     id: Name
     bus: Name
     units: Annotated[list[Name], Field(min_length=1)] | None = Field(None, description="Default: all at the bus")
     fuel: FuelCurve | None = None
+    dual_fuel: DualFuel | None = None
 
 
 class CoupledStation(Record):
@@ -37,6 +60,7 @@ class CoupledStation(Record):
     bus: Name
     power_factor: Annotated[Number, Field(ge=0.1, le=1)] = 1.0
     included_in_load: Flag = Field(False, description="The bus's load already holds the station's normal load")
+    min_vm_pu: Annotated[Number, Field(ge=0, le=1.5, description="Below it the station stops")] = 0.9
 
 
 class Coupling(Document):
@@ -44,10 +68,12 @@ class Coupling(Document):
     version: Version = 1
     plants: list[CoupledPlant] = []
     stations: list[CoupledStation] = []
+    ramps: list[Ramp] = Field([], description="The units that may be re-dispatched after a gas event")
+    response_minutes: Minutes | None = Field(None, description="From a gas event until the operator acts")
 
     @classmethod
     def cross_faults(cls, data: Mapping[str, Any]) -> Iterator[Fault]:
-        return duplicate_ids(data, ("plants", "stations"))
+        return duplicate_ids(data, ("plants", "stations", "ramps"))
 
 
 def unmapped(impact: Mapping[str, Any], coupling: Mapping[str, Any]) -> Iterator[Fault]:

@@ -7,14 +7,24 @@ from typing import Literal
 import networkx as nx
 import numpy as np
 
-from app.exchange.impact import Impact
+from app.exchange.impact import Column, Impact
 from app.power.coupling import Coupling, unmapped
 from app.power.grid import Grid
 from app.power.model import Model
+from gasgrid_base.arrays import Floats
 from gasgrid_base.faults import Faults
 from gasgrid_base.graphs import connected_parts
 
 Mode = Literal["opf", "opf+gas", "scopf", "scopf+gas"]
+
+
+@dataclass(frozen=True)
+class Recourse:
+    """The steps of a slow loss share one re-dispatch. Two are equal when they pose the same problem."""
+
+    minutes: float  # in which units can move
+    effects: tuple[object, ...]
+    reach: Floats = field(compare=False)  # per unit
 
 
 @dataclass(frozen=True)
@@ -24,6 +34,12 @@ class Event:
     lost: Mapping[int, float] = field(default_factory=dict)  # unit -> the share of its output that is lost
     extra_load: Mapping[int, complex] = field(default_factory=dict)
     also: tuple[str, ...] = ()  # the ids of identical events
+    recourse: Recourse | None = None
+    moved: Floats | None = field(default=None, compare=False)  # per unit: the re-dispatch that was found for it
+
+    @property
+    def effect(self) -> tuple[object, ...]:
+        return *(frozenset(part.items()) for part in (self.branch_kept, self.lost, self.extra_load)), self.recourse
 
     @property
     def ids(self) -> tuple[str, ...]:
@@ -41,6 +57,7 @@ class Ties:
     plant_units: dict[str, list[int]]
     station_bus: dict[str, int]
     station_load: dict[str, complex]  # in per unit, for each MW
+    ramp: Floats  # per unit, in a minute
 
 
 def tie(model: Model, coupling: Coupling, impact: Impact | None) -> Ties:
@@ -67,11 +84,17 @@ def tie(model: Model, coupling: Coupling, impact: Impact | None) -> Ties:
             faults.add(f"station {station.id}", "bus", f"bus {station.bus} is not energised")
         else:
             station_bus[station.id] = position
+    ramp, place = np.zeros(len(units.ids)), {name: u for u, name in enumerate(units.ids)}
+    for each in coupling.ramps:
+        if each.id in place:
+            ramp[place[each.id]] = each.mw_per_minute / model.base_mva
+        else:
+            faults.add(f"ramp {each.id}", "id", "the grid has no such unit")
     if impact:
         faults.extend(unmapped(vars(impact), vars(coupling)))
     faults.raise_any()
     per_mw = {s.id: complex(1, np.tan(np.arccos(s.power_factor))) / model.base_mva for s in coupling.stations}
-    return Ties(coupling, plant_units, station_bus, per_mw)
+    return Ties(coupling, plant_units, station_bus, per_mw, ramp * (units.p_max > units.p_min))
 
 
 def station_loads(grid: Grid, ties: Ties, impact: Impact) -> dict[str, tuple[int, complex]]:
@@ -84,21 +107,25 @@ def station_loads(grid: Grid, ties: Ties, impact: Impact) -> dict[str, tuple[int
     }
 
 
+def gas_event(name: str, ties: Ties, shares: Mapping[str, float], change_mw: Mapping[str, float]) -> Event:
+    """These shares of plants are lost, and these stations' loads change."""
+    lost: dict[int, float] = {}
+    for plant, share in shares.items():
+        for unit in ties.plant_units[plant] if share else ():
+            lost[unit] = max(lost.get(unit, 0.0), share)
+    extra: dict[int, complex] = {}
+    for station, mw in change_mw.items():
+        bus = ties.station_bus[station]
+        extra[bus] = extra.get(bus, 0) + mw * ties.station_load[station]
+    return Event(name, lost=lost, extra_load=extra)
+
+
+def event_name(column: Column) -> str:
+    return f"gas:{column.scenario}:{column.stage}"
+
+
 def gas_events(ties: Ties, impact: Impact) -> list[Event]:
-    events = []
-    for stage, d, e in impact.stages():
-        for column, scenario in enumerate(impact.scenarios):
-            lost: dict[int, float] = {}
-            for plant, row in zip(impact.plants, d, strict=True):
-                for unit in ties.plant_units[plant] if row[column] else ():
-                    lost[unit] = max(lost.get(unit, 0.0), row[column])
-            extra: dict[int, complex] = {}
-            for station, row in zip(impact.stations, e, strict=True):
-                if row[column]:
-                    bus = ties.station_bus[station]
-                    extra[bus] = extra.get(bus, 0) + row[column] * ties.station_load[station]
-            events.append(Event(f"gas:{scenario}:{stage}", lost=lost, extra_load=extra))
-    return events
+    return [gas_event(event_name(column), ties, column.lost, column.change_mw) for column in impact.columns()]
 
 
 def outage_events(model: Model) -> tuple[list[Event], list[Event]]:
@@ -127,6 +154,5 @@ def merged(events: Iterable[Event]) -> list[Event]:
     """One event for each distinct effect, carrying the ids of the rest."""
     groups: dict[object, list[Event]] = {}
     for event in events:
-        effect = tuple(frozenset(part.items()) for part in (event.branch_kept, event.lost, event.extra_load))
-        groups.setdefault(effect, []).append(event)
+        groups.setdefault(event.effect, []).append(event)
     return [replace(first, also=tuple(other.id for other in rest)) for first, *rest in groups.values()]

@@ -8,7 +8,7 @@ import numpy as np
 from app.power.model import Model
 from app.power.options import UnitSetPoint
 from app.power.powerflow import Dispatch, PowerFlow
-from app.power.screening import TOLERANCE, Breach, Quantity
+from app.power.screening import TOLERANCE, Breach, Emergency, Outcome, Quantity, judge
 from gasgrid_base.faults import Faults
 
 _IMBALANCE = 1e-3  # of total output
@@ -52,6 +52,11 @@ def given_dispatch(model: Model, set_points: Sequence[UnitSetPoint]) -> Dispatch
     return Dispatch(
         p, q, np.array([held.get(at, vm) for at, vm in zip(model.network.unit_bus.tolist(), units.vm, strict=True)])
     )
+
+
+def judge_given(flow: PowerFlow) -> Outcome:
+    assert flow.normal is not None
+    return judge(flow.model, flow.normal, Emergency()).plus(dispatch_breaches(flow))
 
 
 def dispatch_breaches(flow: PowerFlow) -> list[Breach]:

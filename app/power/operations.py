@@ -7,17 +7,20 @@ import numpy as np
 
 from app.exchange.impact import Impact
 from app.power.coupling import Coupling
-from app.power.given import dispatch_breaches, given_flow
+from app.power.events import NORMAL
+from app.power.given import dispatch_breaches, given_dispatch, given_flow, judge_given
 from app.power.grid import Grid
 from app.power.model import Model, build_model
 from app.power.options import DispatchOptions, ScreenOptions, SensitivityOptions
 from app.power.powerflow import Dispatch, PowerFlow
+from app.power.profile import profile
 from app.power.report import binding_constraints, bus_prices, describe, empty_result
 from app.power.results import DispatchResult, Matrix, SensitivityResult
-from app.power.screening import Breach, Outcome, judge, screen_events
+from app.power.screening import Breach
 from app.power.secure import Search
 from app.power.sensitivities import AcFactors, DcFactors
 from app.power.study import Study, prepare
+from app.power.sweep import screen_events
 from gasgrid_base.arrays import Floats
 from gasgrid_base.faults import Faults, refusal
 from gasgrid_base.limits import MAX_MATRIX_CELLS
@@ -47,6 +50,17 @@ def check_engine(study: Study, options: DispatchOptions) -> None:
 
 def dispatch_study(study: Study, options: DispatchOptions, workers: Workers, progress: Progress) -> DispatchResult:
     check_engine(study, options)
+    result = _search(study, options, workers, progress)
+    if study.preventive_events is not None:
+        same = {event.effect for event in study.events} == {event.effect for event in study.preventive_events}
+        other = result if same else _search(replace(study, events=study.preventive_events), options, workers, progress)
+        result.preventive_verdict, result.preventive_cost_per_hour = other.verdict, other.cost_per_hour
+        if result.verdict == other.verdict == "secure":
+            result.saving_per_hour = (other.cost_per_hour or 0) - (result.cost_per_hour or 0)
+    return result
+
+
+def _search(study: Study, options: DispatchOptions, workers: Workers, progress: Progress) -> DispatchResult:
     deadline = study.deadline - (1 - _SEARCH_SHARE) * options.time_limit
     search = Search(study.model, study.events, study.emergency, options.engine, deadline, workers, progress)
     found = search.run()
@@ -56,7 +70,7 @@ def dispatch_study(study: Study, options: DispatchOptions, workers: Workers, pro
     else:
         shed = found.optimum.shed.real
         unserved = [Breach("load_shed_mw", bus, shed[bus], 0.0, shed[bus]) for bus in np.flatnonzero(shed).tolist()]
-        outcomes = [_with(found.outcomes[0], unserved + dispatch_breaches(found.flow)), *found.outcomes[1:]]
+        outcomes = [found.outcomes[0].plus(unserved + dispatch_breaches(found.flow)), *found.outcomes[1:]]
         result = describe(study, found.flow, outcomes, found.engine, bus_prices(found))
         result.binding_constraints = binding_constraints(found)
         result.opf_cost_per_hour = found.cost_per_hour if search.plain_cost is None else search.plain_cost
@@ -85,20 +99,24 @@ def screen(
     return screen_study(prepare(grid, impact, coupling, options), options, workers or LocalWorkers(), progress)
 
 
+def check_screening(study: Study, options: ScreenOptions) -> None:
+    given_dispatch(study.model, options.units or [])
+    if options.detail not in {None, *(name for event in (NORMAL, *study.events) for name in event.ids)}:
+        raise refusal("options", "detail", f"the mode {study.mode} has no event {options.detail!r}")
+
+
 def screen_study(study: Study, options: ScreenOptions, workers: Workers, progress: Progress) -> DispatchResult:
+    check_screening(study, options)
     flow = given_flow(study.model, options.units)
     if flow.normal is None:
         return empty_result(study, None, "No AC solution was found for this dispatch in normal operation.")
-    normal = _with(judge(study.model, flow.normal, study.emergency), dispatch_breaches(flow))
+    normal = judge_given(flow)
     outcomes = screen_events(flow, study.events, study.emergency, workers, study.deadline, progress)
     result = describe(study, flow, [normal, *outcomes], None)
     result.time_limit_reached = time.time() >= study.deadline
+    if detailed := [outcome.event for outcome in (normal, *outcomes) if options.detail in outcome.event.ids]:
+        result.profile = profile(flow, replace(detailed[0], id=options.detail or ""), study.emergency)
     return result
-
-
-def _with(outcome: Outcome, more: list[Breach]) -> Outcome:
-    severity = outcome.severity + sum(breach.excess for breach in more)
-    return replace(outcome, breaches=more + outcome.breaches, count=outcome.count + len(more), severity=severity)
 
 
 def monitored(grid: Grid, options: SensitivityOptions) -> tuple[Model, dict[str, int], list[str]]:

@@ -7,21 +7,25 @@ from pydantic import BeforeValidator, Field
 from app.power.events import Mode
 from app.power.grid import BranchLimit
 from app.power.secure import EngineChoice
-from gasgrid_base.documents import Name, Number, Record
+from gasgrid_base.documents import Flag, Name, Number, Record
 
 
 def _hyphenated(value: Any) -> Any:
     return value.replace("_", "-") if isinstance(value, str) else value
 
 
-class SecurityOptions(Record):
-    mode: Mode | None = Field(None, description="Default: scopf+gas with an impact document, and scopf without")
+class Criteria(Record):
     branch_limit: Annotated[BranchLimit, BeforeValidator(_hyphenated)] | None = Field(
         None, description="Default: by the grid's format"
     )
     emergency_factor: Annotated[Number, Field(ge=0.1, le=100, description="Times its rating, after an event")] = 1.0
     emergency_voltage_margin: Annotated[Number, Field(ge=0, le=0.5, description="In pu, after an event")] = 0.0
     time_limit: Annotated[Number, Field(gt=0, le=1e6, description="In seconds")] = 300.0
+
+
+class SecurityOptions(Criteria):
+    mode: Mode | None = Field(None, description="Default: scopf+gas with an impact document, and scopf without")
+    preventive: Flag = Field(False, description="Count on no re-dispatch or change of fuel, whatever the coupling says")
 
 
 class DispatchOptions(SecurityOptions):
@@ -38,8 +42,14 @@ class UnitSetPoint(Record):
     bus: Name | None = None
 
 
-class ScreenOptions(SecurityOptions):
+class CascadeOptions(Criteria):
     units: list[UnitSetPoint] | None = Field(None, description="The dispatch to judge. Default: the grid file's own")
+
+
+class ScreenOptions(SecurityOptions, CascadeOptions):
+    detail: Annotated[str, Field(max_length=500)] | None = Field(
+        None, description="Give the voltages and loadings after this event, or in `normal` operation"
+    )
 
 
 class SensitivityOptions(Record):

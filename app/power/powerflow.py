@@ -81,7 +81,7 @@ class PowerFlow:
         for branch, remains in event.branch_kept.items():
             # Flow leaves a branch only as its admittance nears zero, so the last steps must be the finest.
             branch_kept[branch] = remains + (1 - remains) * (1 - extent) ** 2
-        if event is not NORMAL and not event.lost and not event.extra_load:
+        if event is not NORMAL and not event.lost and not event.extra_load and event.moved is None:
             return self._intact._replace(branch_kept=branch_kept)
         connected = np.ones(len(kept))
         connected[[unit for unit, lost in event.lost.items() if lost == 1]] = 1 - extent
@@ -92,7 +92,7 @@ class PowerFlow:
         return Situation(
             branch_kept=branch_kept,
             demand=demand,
-            output=self.dispatch.p * kept,
+            output=(self.dispatch.p if event.moved is None else self.dispatch.p + event.moved * extent) * kept,
             share=share,
             p_min=self._p_min,
             p_max=self._p_max,

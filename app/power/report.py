@@ -14,8 +14,10 @@ from app.power.results import (
     BindingConstraint,
     BranchResult,
     BusResult,
+    CorrectiveAction,
     DispatchResult,
     EventResult,
+    Move,
     Reserve,
     UnitResult,
     Verdict,
@@ -67,6 +69,35 @@ def empty_result(study: Study, engine: str | None, *notes: str) -> DispatchResul
     )
 
 
+def violations_of(model: Model, outcomes: Sequence[Outcome]) -> list[Violation]:
+    return [
+        Violation(
+            event=name,
+            element=element_name(model, breach.quantity, breach.element),
+            quantity=breach.quantity,
+            value=breach.value * _scale(model, breach.quantity),
+            limit=breach.limit * _scale(model, breach.quantity),
+        )
+        for outcome in outcomes
+        for name in outcome.event.ids
+        for breach in outcome.breaches
+    ]
+
+
+def _actions(study: Study, outcomes: Sequence[Outcome]) -> list[CorrectiveAction]:
+    ids, base, actions = study.model.units.ids, study.model.base_mva, []
+    for event in (outcome.event for outcome in outcomes):
+        moved = np.zeros(0) if event.moved is None else base * event.moved
+        moves = [Move(unit=ids[u], change_mw=moved[u]) for u in np.flatnonzero(moved)]
+        minutes = event.recourse.minutes if event.recourse else None
+        actions += [
+            CorrectiveAction(event=name, minutes_available=minutes, moves=moves, switch_fuel=study.switched[name])
+            for name in event.ids
+            if name in study.switched and (moves or study.switched[name])
+        ]
+    return actions
+
+
 def describe(
     study: Study, flow: PowerFlow, outcomes: Sequence[Outcome], engine: str | None, prices: Floats | None = None
 ) -> DispatchResult:
@@ -94,18 +125,7 @@ def describe(
     ]
     done = {event.id for event in checked}
     result.events = [event for event in result.events if event.id not in done] + checked
-    result.violations = [
-        Violation(
-            event=name,
-            element=element_name(model, breach.quantity, breach.element),
-            quantity=breach.quantity,
-            value=breach.value * _scale(model, breach.quantity),
-            limit=breach.limit * _scale(model, breach.quantity),
-        )
-        for outcome in ranked
-        for name in outcome.event.ids
-        for breach in outcome.breaches
-    ]
+    result.violations, result.corrective_actions = violations_of(model, ranked), _actions(study, ranked)
     result.verdict, result.cost_per_hour = verdict_of(study, outcomes), model.units.cost_per_hour(flow.dispatch.p)
     if shed or shed_in_normal or not remaining:
         result.load_shed_mw = base * (shed_in_normal + max(shed.values(), default=0.0))

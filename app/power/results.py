@@ -67,6 +67,42 @@ class Reserve(BaseModel):
     available_mw: float
 
 
+class BusVoltage(BaseModel):
+    id: str
+    vm_pu: float
+    min_vm_pu: float
+    max_vm_pu: float
+
+
+class BranchLoading(BaseModel):
+    id: str
+    loading_percent: float | None
+
+
+class EventProfile(BaseModel):
+    """Voltages and loadings after one event, with the limits in force then."""
+
+    event: str
+    solved: bool = Field(description="If not, this is the last state before the voltage collapses")
+    max_loading_percent: float
+    buses: list[BusVoltage]
+    branches: list[BranchLoading]
+
+
+class Move(BaseModel):
+    unit: str
+    change_mw: float
+
+
+class CorrectiveAction(BaseModel):
+    """What the verdict counts on the operator to do after this event."""
+
+    event: str
+    minutes_available: float | None = Field(description="For the re-dispatch, after the response delay")
+    moves: list[Move]
+    switch_fuel: list[str] = Field(description="The plants that must change fuel")
+
+
 class DispatchResult(BaseModel):
     verdict: Verdict
     mode: Mode
@@ -76,6 +112,7 @@ class DispatchResult(BaseModel):
     opf_cost_per_hour: float | None = Field(None, description="The cost with no event considered")
     security_cost_per_hour: float | None = None
     load_shed_mw: float | None = Field(None, description="The most that normal operation and any one event call for")
+    profile: EventProfile | None = Field(None, description="Only for the event that `detail` names")
     units: list[UnitResult] = []
     buses: list[BusResult] = []
     branches: list[BranchResult] = []
@@ -83,6 +120,10 @@ class DispatchResult(BaseModel):
     binding_constraints: list[BindingConstraint] = []
     events: list[EventResult] = Field([], description="The worst first")
     islanding_outages: list[str] = Field([], description="Branch outages that split the grid. They are not screened")
+    corrective_actions: list[CorrectiveAction] = []
+    preventive_verdict: Verdict | None = Field(None, description="Of a dispatch that counts on no action")
+    preventive_cost_per_hour: float | None = None
+    saving_per_hour: float | None = Field(None, description="Over the preventive dispatch, where both are secure")
     reserve: Reserve | None = None
     nominations: dict[str, Any] | None = Field(None, description="Each plant's fuel, as a gasgrid.gas-overlay")
     time_limit_reached: bool = False

@@ -38,6 +38,7 @@ class Row:
     slope: Floats
     at: Floats
     by_load: Complexes  # the slopes by each bus's active and reactive load
+    event: Event  # with the re-dispatch at which it was made; the slopes by that are those by p
 
     def predicted(self, controls: Floats) -> float:
         return self.excess + float(self.slope @ (controls - self.at))
@@ -60,7 +61,7 @@ class _Linearisation:
         by_q = response.by_q[at] * ~units.regulates * (self._lost < 1)
         slope = weight * np.r_[response.by_p[at] * kept, by_q, response.by_set_point]
         by_load = np.asarray(-weight * (response.by_p + 1j * response.by_q), complex)
-        return Row(watch, limit, weight * (value - limit), slope, self._controls, by_load)
+        return Row(watch, limit, weight * (value - limit), slope, self._controls, by_load, self._state.event)
 
     def row(self, watch: Watch) -> Row:
         """From the Jacobian at the event's own AC solution. Lost output stays a variable, through `kept`."""
@@ -96,9 +97,8 @@ class _Linearisation:
         way, limits = (1, model.units.p_max) if watch.quantity == "headroom_mw" else (-1, model.units.p_min)
         weight = way * model.base_mva / 100
         slope = np.r_[weight * here * np.where(responds, 1.0, self._lost), np.zeros(len(here) + model.size)]
-        return Row(
-            watch, 0.0, weight * (needed - (limits * responds) @ here), slope, self._controls, weight * inside + 0j
-        )
+        excess = weight * (needed - (limits * responds) @ here)
+        return Row(watch, 0.0, excess, slope, self._controls, weight * inside + 0j, state.event)
 
     def dc_rows(self, factors: DcFactors, branches: Iterable[int]) -> Iterator[Row]:
         """PTDF and LODF rows, for an event with no AC solution: the branches asked for, and the worst others."""
@@ -127,13 +127,14 @@ class _Linearisation:
         model, event, normal = self._model, self._state.event, self._flow.normal
         assert normal is not None
         island = model.network.island
-        change = -model.by_bus(self._lost * self._flow.dispatch.p)
+        moved = 0 if event.moved is None else event.moved * (1 - self._lost)
+        change = model.by_bus(moved - self._lost * self._flow.dispatch.p)
         for bus, extra in event.extra_load.items():
             change[bus] -= extra.real
         change -= model.by_bus(self._pick_up_shares()) * np.bincount(island, change)[island]
         flows = branch_power(model, normal).real + factors.flows(change)
-        moved = np.nan_to_num(factors.lodf(list(event.branch_kept))) * [1 - kept for kept in event.branch_kept.values()]
-        return flows + moved @ flows[list(event.branch_kept)], moved
+        lodf = np.nan_to_num(factors.lodf(list(event.branch_kept))) * [1 - kept for kept in event.branch_kept.values()]
+        return flows + lodf @ flows[list(event.branch_kept)], lodf
 
 
 def branch_power(model: Model, state: AcState) -> Complexes:

@@ -1,8 +1,6 @@
-"""Judging a dispatch: the limits that it breaks in full AC, event by event."""
+"""Judging a dispatch: the limits that it breaks in one AC state."""
 
-import time
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -10,8 +8,7 @@ import numpy as np
 from app.power.events import NORMAL, Event
 from app.power.model import Model
 from app.power.newton import end_loadings
-from app.power.powerflow import AcState, PowerFlow
-from gasgrid_base.workers import Progress, Workers, batches, no_progress
+from app.power.powerflow import AcState
 
 Quantity = Literal[
     "loading_percent", "min_vm_pu", "max_vm_pu", "headroom_mw", "footroom_mw", "voltage_collapse",
@@ -23,7 +20,6 @@ TOLERANCE = 2e-4
 
 VOLTAGE_WEIGHT = 5.0
 MOST_PER_EVENT = 50
-_BATCH = 60_000  # buses times events
 
 
 @dataclass(frozen=True)
@@ -54,6 +50,11 @@ class Outcome:
     severity: float
     worst_loading: float
     vm_range: tuple[float, float]
+    in_the_way: tuple[tuple[Quantity, int], ...] = ()  # the limits that its re-dispatch had to mind
+
+    def plus(self, more: list[Breach]) -> "Outcome":
+        severity = self.severity + sum(breach.excess for breach in more)
+        return replace(self, breaches=more + self.breaches, count=self.count + len(more), severity=severity)
 
 
 def judge(model: Model, state: AcState, emergency: Emergency) -> Outcome:
@@ -86,30 +87,3 @@ def judge(model: Model, state: AcState, emergency: Emergency) -> Outcome:
     return Outcome(
         state.event, state.solved, breaches[:MOST_PER_EVENT], count, severity, float(loading.max(initial=0)), vm_range
     )
-
-
-def _screen_batch(shared: tuple[PowerFlow, Emergency, float], events: Sequence[Event]) -> list[Outcome]:
-    flow, emergency, deadline = shared
-    return [judge(flow.model, flow.after(event), emergency) for event in events if time.time() < deadline]
-
-
-def screen_events(
-    flow: PowerFlow,
-    events: Sequence[Event],
-    emergency: Emergency,
-    workers: Workers,
-    deadline: float = np.inf,
-    progress: Progress = no_progress,
-) -> list[Outcome]:
-    """The outcome of each event that is reached before the deadline, which is in seconds since the epoch."""
-    outcomes: list[Outcome] = []
-    for batch in workers.map(
-        _screen_batch, (flow, emergency, deadline), event_batches(flow.model, events), releases_gil=True
-    ):
-        outcomes += batch
-        progress("AC screening", len(outcomes), len(events))
-    return outcomes
-
-
-def event_batches(model: Model, events: Sequence[Event]) -> list[Sequence[Event]]:
-    return batches(events, max(4, _BATCH // model.size))

@@ -15,9 +15,11 @@ from app.power.engines.pandapower import PandapowerEngine
 from app.power.events import NORMAL, Event
 from app.power.model import Model
 from app.power.powerflow import PowerFlow
+from app.power.recourse import with_recourse
 from app.power.rows import Row, Watch, controls_of, make_rows
-from app.power.screening import TOLERANCE, Emergency, Outcome, judge, screen_events
+from app.power.screening import TOLERANCE, Emergency, Outcome, judge
 from app.power.sensitivities import DcFactors
+from app.power.sweep import screen_events
 from gasgrid_base.arrays import Floats
 from gasgrid_base.workers import Progress, Workers
 
@@ -76,7 +78,8 @@ class Search:
         self._model, self._events, self._emergency = model, {event.id: event for event in events}, emergency
         self._choice, self._deadline, self._workers, self._progress = engine, deadline, workers, progress
         rating = model.network.rating
-        serves = model.size <= _SMALL_GRID and model.network.limits_current and np.allclose(rating[:, 0], rating[:, 1])
+        serves = not any(event.recourse for event in events)
+        serves &= model.size <= _SMALL_GRID and model.network.limits_current and np.allclose(rating[:, 0], rating[:, 1])
         self._engine: Engine = (
             PandapowerEngine(model) if engine == "pandapower" or (engine == "auto" and serves) else IpoptEngine(model)
         )
@@ -167,7 +170,7 @@ class Search:
             self._reserve = 1.5 * (time.time() - started)
         return replace(candidate, outcomes=candidate.outcomes[:1] + outcomes)
 
-    def _watch(self, outcomes: Sequence[Outcome]) -> int:
+    def _watch(self, outcomes: Sequence[Outcome]) -> None:
         """Start watching the worst new violations. Of the many events that break one limit, a few stand for all."""
         found = [
             (b.excess, Watch(o.event.id, b.quantity, b.element))
@@ -189,7 +192,10 @@ class Search:
                 by_event[watch.event] += 1
                 by_element[watch[1:]] += not known or not self._hopelessness.get(watch.event)
                 added += not known
-        return added
+        stuck = {outcome.event.recourse for outcome in outcomes if outcome.count}
+        for outcome in outcomes:
+            if outcome.event.recourse in stuck:
+                self._watches |= dict.fromkeys(Watch(outcome.event.id, *limit) for limit in outcome.in_the_way)
 
     def _rows(self, candidate: Candidate) -> list[Row]:
         assert self._dc is not None
@@ -197,10 +203,11 @@ class Search:
         for watch in self._watches:
             by_event.setdefault(watch.event, []).append(watch)
         flow, controls = candidate.flow, controls_of(candidate.flow)
+        events = {outcome.event.id: outcome.event for outcome in candidate.outcomes}
         rows = [
             row
             for event, watches in by_event.items()
-            for row in make_rows(flow, flow.after(self._events[event]), self._emergency, watches, controls, self._dc)
+            for row in make_rows(flow, flow.after(events[event]), self._emergency, watches, controls, self._dc)
             if row.excess > -_FORGOTTEN and np.isfinite(row.slope).all()
         ]
         self._watches = dict.fromkeys(row.watch for row in rows)
@@ -208,8 +215,8 @@ class Search:
 
     def _corrected(self, start: Candidate) -> Candidate | None:
         """Solve and correct the rows, screening only the watched events, until those hold or stop improving."""
-        watched = {watch.event for watch in self._watches}
-        current = replace(start, outcomes=[o for o in start.outcomes if o.event is NORMAL or o.event.id in watched])
+        watched = {self._events[watch.event].recourse or watch.event for watch in self._watches} | {NORMAL.id}
+        current = replace(start, outcomes=[o for o in start.outcomes if (o.event.recourse or o.event.id) in watched])
         events = [outcome.event for outcome in current.outcomes[1:]]
         first, best, radius, stalls = current, current, self._radius, 0
         for _ in range(max(_FEWEST_CORRECTIONS, min(_MOST_CORRECTIONS, _CORRECTION_BUDGET // self._model.size))):
@@ -252,7 +259,8 @@ class Search:
         """
         fresh = self._rows(current)
         broken = {row.watch: row.excess for row in fresh if row.excess > 0}
-        met = [row for row in current.rows if row.watch in broken and -0.01 < row.predicted(centre) <= TOLERANCE]
+        earlier = [row for row in current.rows if row.watch in broken and not row.event.recourse]
+        met = [row for row in earlier if -0.01 < row.predicted(centre) <= TOLERANCE]
         errors = {row.watch: min(broken[row.watch], _WIDEST_MARGIN) for row in met}
         self._margins = {w: max(self._margins.get(w, 0) * _MARGIN_DECAY, errors.get(w, 0)) for w in self._watches}
         return fresh + met[: len(fresh)]
@@ -272,7 +280,7 @@ class Search:
         for row, slack in zip(rows, optimum.extras, strict=False):
             unavoidable[row.watch.event] += max(slack - 2 * _INSIDE - self._margins[row.watch], 0)
         self._hopelessness |= unavoidable
-        return self._candidate(optimum, rows)
+        return self._candidate(replace(optimum, row_price=optimum.row_price[: len(rows)]), rows)
 
     def _security(self, rows: list[Row], centre: Floats, radius: float) -> Security:
         slopes = np.array([row.slope for row in rows]).reshape(len(rows), len(centre))
@@ -293,4 +301,4 @@ class Search:
             [_PENALTY * self._cost_scale / (_SLIGHT + self._hopelessness.get(row.watch.event, 0)) for row in rows]
         )
         matrix = sparse.hstack([sparse.csr_matrix(slopes), -sparse.identity(len(rows))])
-        return Security(matrix, upper, low, high, np.full(len(rows), np.inf), price)
+        return with_recourse(self._model, rows, Security(matrix, upper, low, high, np.full(len(rows), np.inf), price))

@@ -1,21 +1,24 @@
 """The gas side's studies."""
 
 import json
+from functools import partial
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
+from app.exchange import SupplyLoss
 from app.studies.publishing import revealing_names
 from app.studies.tasks import Run, Study, Task
-from gasflow import GasNetwork, Overlay, apply_overlay, optimize, solve_flow, what_if
+from gasflow import GasNetwork, Overlay, TransientOptions, apply_overlay, optimize, simulate, solve_flow, what_if
 from gasflow.circuit import build_circuit
 from gasflow.flow import check_pressure_sources
-from gasflow.network import PipeLaw
+from gasflow.network import Event, PipeLaw
 from gasflow.operation import list_contingencies
 from gasflow.results import FlowResult, OptimumResult, WhatIfResult
+from gasflow.transient.history import TransientResult, one_contingency
 from gasflow.whatif import DEFAULT_CONTINGENCIES, Stages
 from gasgrid_base.documents import Flag, Record, Title
-from gasgrid_base.faults import Faults
+from gasgrid_base.faults import Fault, Faults, InputError
 from gasgrid_base.workers import Progress, Workers
 
 
@@ -32,13 +35,21 @@ class GasOptions(Record):
     pipe_law: Annotated[PipeLaw, BeforeValidator(_law_name)] | None = None
 
 
-class SweepOptions(GasOptions):
+class StageOptions(GasOptions, TransientOptions):
+    stage: Stages = "both"
+    minutes_to_trip: Flag = Field(True, description="Simulate each contingency that trips a plant")
+
+
+class HistoryOptions(GasOptions, TransientOptions):
+    contingency: Title = Field(description="Such as pipe:1-2")
+
+
+class SweepOptions(StageOptions):
     contingencies: Annotated[
         list[Title],
         Field(min_length=1, description="pipes, compressors, supplies, regulators, events, or ids such as pipe:1-2"),
         BeforeValidator(_split, json_schema_input_type=list[str] | str),
     ] = list(DEFAULT_CONTINGENCIES)
-    stage: Stages = "both"
 
 
 class WhatIfOptions(SweepOptions):
@@ -72,14 +83,53 @@ def _optimization(task: Task, options: GasOptions) -> Run:
     return lambda workers, progress: optimize(network)
 
 
+def sweep(
+    network: GasNetwork, options: SweepOptions, secret: bytes, workers: Workers, progress: Progress
+) -> WhatIfResult:
+    chosen = options.model_dump(include={"stage", "contingencies", "detail"})
+    transient = options if options.minutes_to_trip else None
+    result = what_if(network, **chosen, transient=transient, secret=secret, workers=workers, progress=progress)
+    result.notes += revealing_names(network, result)
+    return result
+
+
 def _what_if(task: Task, options: WhatIfOptions) -> Run:
     network = network_of(task, options)
     check_sweep(network, options)
+    return partial(sweep, network, options, task.secret)
+
+
+def _transient(task: Task, options: HistoryOptions) -> Run:
+    network = network_of(task, options)
+    check_pressure_sources(build_circuit(network))
+    one_contingency(network, options.contingency)
+    return lambda workers, progress: simulate(network, options.contingency, options)
+
+
+def _answer(task: Task, options: StageOptions) -> Run:
+    """A what-if whose contingencies are the power side's scenarios, under the power side's ids."""
+    network, question = network_of(task, options), SupplyLoss.parse(json.loads(task.all("supply-loss")[0]))
+    machines: dict[str, list[str]] = {}
+    for each in (compressor for compressor in network.compressors if compressor.drive == "electric"):
+        machines.setdefault(each.station or each.id, []).append(f"compressor:{each.id}")
+    if unknown := [name for name in question.stations if name not in machines]:
+        raise InputError(Fault(f"station {name}", "id", "the network has no such electric station") for name in unknown)
+    events = [
+        Event(id=scenario, outages=[machine for station in stations for machine in machines[station]])
+        for scenario, stations in question.groups().items()
+    ]
+    network, chosen = (
+        network.model_copy(update={"events": events}),
+        SweepOptions(**vars(options), contingencies=["events"]),
+    )
+    check_sweep(network, chosen)
 
     def run(workers: Workers, progress: Progress) -> WhatIfResult:
-        chosen = options.model_dump(include={"stage", "contingencies", "detail"})
-        result = what_if(network, **chosen, secret=task.secret, workers=workers, progress=progress)
-        result.notes += revealing_names(network, result)
+        result, groups = sweep(network, chosen, task.secret, workers, progress), question.groups()
+        result.answers = question.id
+        for each in result.contingencies:
+            each.scenario = each.id.removeprefix("event:")
+            each.id = "stations:" + "+".join(groups[each.scenario])
         return result
 
     return run
@@ -89,4 +139,6 @@ STUDIES = {
     "flow": Study(GasOptions, FlowResult, _flow),
     "optimization": Study(GasOptions, OptimumResult, _optimization),
     "what-if": Study(WhatIfOptions, WhatIfResult, _what_if),
+    "transient": Study(HistoryOptions, TransientResult, _transient),
+    "answer": Study(StageOptions, WhatIfResult, _answer),
 }

@@ -24,6 +24,7 @@ _SHEET_COLUMNS = 16_384
 
 def impact_matrices(impact: Impact) -> Matrices:
     rows = {"d_pre": impact.plants, "e_pre_mw": impact.stations, "d_post": impact.plants, "e_post_mw": impact.stations}
+    rows["minutes_to_trip"] = impact.plants
     return {
         name: {"rows": labels, "columns": impact.scenarios, "values": values}
         for name, labels in rows.items()

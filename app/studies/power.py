@@ -6,14 +6,16 @@ import zipfile
 from functools import lru_cache
 
 from app.exchange.impact import Impact
-from app.power import Coupling, DispatchOptions, ScreenOptions, SensitivityOptions, read_grid
+from app.power import CascadeOptions, Coupling, DispatchOptions, ScreenOptions, SensitivityOptions, read_grid
+from app.power.cascade import CascadeResult, cascade, prepare_cascade
+from app.power.corrective import corrective_faults
 from app.power.export import dispatched_grid_json
-from app.power.given import given_dispatch
 from app.power.grid import Grid
-from app.power.operations import check_engine, dispatch_study, monitored, screen_study, sensitivities
+from app.power.operations import check_engine, check_screening, dispatch_study, monitored, screen_study, sensitivities
 from app.power.results import DispatchResult, SensitivityResult
 from app.power.study import prepare
 from app.studies.tasks import Run, Study, Task
+from gasgrid_base.faults import refusal
 from gasgrid_base.files import File
 
 
@@ -56,9 +58,26 @@ def _dispatch(task: Task, options: DispatchOptions) -> Run:
     return lambda workers, progress: dispatch_study(study, options, workers, progress)
 
 
+def _corrective_dispatch(task: Task, options: DispatchOptions) -> Run:
+    """A dispatch that refuses to fall back on being preventive."""
+    _, impact, coupling = inputs_of(task)
+    if not (impact and coupling and (options.mode or "+gas").endswith("+gas")) or options.preventive:
+        raise refusal(
+            "options", "mode", "a corrective dispatch needs an impact document, a coupling and a mode with gas"
+        )
+    corrective_faults(coupling, impact).raise_any()
+    return _dispatch(task, options)
+
+
+def _cascade(task: Task, options: CascadeOptions) -> Run:
+    inputs = inputs_of(task)
+    prepare_cascade(*inputs, options)
+    return lambda workers, progress: cascade(*inputs, options, workers=workers, progress=progress)
+
+
 def _screening(task: Task, options: ScreenOptions) -> Run:
     study = prepare(*inputs_of(task), options)
-    given_dispatch(study.model, options.units or [])
+    check_screening(study, options)
     return lambda workers, progress: screen_study(study, options, workers, progress)
 
 
@@ -70,6 +89,8 @@ def _sensitivities(task: Task, options: SensitivityOptions) -> Run:
 
 STUDIES = {
     "dispatch": Study(DispatchOptions, DispatchResult, _dispatch),
+    "corrective-dispatch": Study(DispatchOptions, DispatchResult, _corrective_dispatch),
+    "cascade": Study(CascadeOptions, CascadeResult, _cascade),
     "screening": Study(ScreenOptions, DispatchResult, _screening),
     "sensitivities": Study(SensitivityOptions, SensitivityResult, _sensitivities),
 }

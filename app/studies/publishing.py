@@ -2,10 +2,9 @@
 
 import math
 import re
-import secrets
-from datetime import UTC, datetime
 from typing import Any
 
+from app.exchange.common import new_identity
 from app.exchange.impact import STAGES, Impact
 from app.studies.matrices import Matrices, impact_matrices
 from gasflow import GasNetwork
@@ -18,13 +17,11 @@ _DECIMALS = 4
 def impact_of(result: WhatIfResult, **period: Any) -> Impact:
     """Built from nothing, field by field, so that only what is named here can leave.
 
-    Columns are sorted by their opaque ids, which hides the ranking. Shares are rounded up.
+    Columns are sorted by their opaque ids, which hides the ranking. Shares are rounded up, and minutes down.
     """
     columns = sorted(result.contingencies, key=lambda each: each.scenario)
     stations, scale = sorted(result.station_power_mw), 10**_DECIMALS
-    data: dict[str, Any] = {
-        "id": new_document_id(),
-        "issued_at": datetime.now(UTC),
+    data = new_identity() | {
         "plants": result.plants,
         "stations": stations,
         "e0_mw": [round(result.station_power_mw[station], _DECIMALS) for station in stations],
@@ -41,8 +38,13 @@ def impact_of(result: WhatIfResult, **period: Any) -> Impact:
                 [round(stage.power_mw[station] - result.station_power_mw[station], _DECIMALS) + 0.0 for stage in stages]
                 for station in stations
             ]
+    times = [column.pre.minutes_to_trip for column in columns if column.pre and column.pre.minutes_to_trip is not None]
+    if times:
+        data["minutes_to_trip"] = [
+            [math.floor(t[plant]) if plant in t else None for t in times] for plant in result.plants
+        ]
     unsolved = [c.scenario for c in columns if any(stage and stage.status == "unsolved" for stage in (c.pre, c.post))]
-    return Impact.parse(data | {"unsolved": unsolved or None} | period)
+    return Impact.parse(data | {"unsolved": unsolved or None, "answers": result.answers} | period)
 
 
 def what_if_matrices(result_json: bytes) -> Matrices:
@@ -51,10 +53,6 @@ def what_if_matrices(result_json: bytes) -> Matrices:
     real = {each.scenario: each.id for each in result.contingencies}
     matrices = impact_matrices(impact_of(result))
     return {name: {**each, "columns": [real[c] for c in each["columns"]]} for name, each in matrices.items()}
-
-
-def new_document_id() -> str:
-    return "".join(secrets.choice("bcdfghjkmnpqrtvwxz") for _ in range(20))
 
 
 def revealing_names(network: GasNetwork, result: WhatIfResult) -> list[str]:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-_BY_CONTINGENCY = ("contingencies", "events")
+_BY_CONTINGENCY = ("contingencies", "events", "cascades")
 
 
 def _names(name: str, wanted: str) -> bool:

@@ -24,9 +24,15 @@ _STUDIES: dict[str, tuple[Side, str]] = {
     "flow": ("gas", "app.studies.gas"),
     "optimization": ("gas", "app.studies.gas"),
     "what-if": ("gas", "app.studies.gas"),
+    "transient": ("gas", "app.studies.gas"),
+    "answer": ("gas", "app.studies.gas"),
+    "gas-day-ahead": ("gas", "app.studies.gas_day"),
     "dispatch": ("power", "app.studies.power"),
     "screening": ("power", "app.studies.power"),
     "sensitivities": ("power", "app.studies.power"),
+    "corrective-dispatch": ("power", "app.studies.power"),
+    "cascade": ("power", "app.studies.power"),
+    "power-day-ahead": ("power", "app.studies.power_day"),
 }
 
 

@@ -1,14 +1,22 @@
 """What both kinds of watch share: moving to a new state, with its alert, exactly once."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
+
+from pydantic import BaseModel
 
 from app.jobs.queue import Queue
 from app.problems import Refused
 from app.store.database import Row
 
 State = dict[str, Any]
+
+RETRY_SECONDS = 60
+
+
+def options_in(config: Row, model: type[BaseModel]) -> Row:
+    return {name: value for name, value in config.items() if name in model.model_fields}
 
 
 class _Overtaken(Exception):
@@ -24,6 +32,9 @@ class Turn:
         self.actor = f"watch {watch['id']}"
         self._effects: list[Callable[[], object]] = []
 
+    def options(self, model: type[BaseModel]) -> Row:
+        return options_in(self.config, model)
+
     def later(self, effect: Callable[[], object]) -> None:
         self._effects.append(effect)
 
@@ -38,7 +49,7 @@ class Turn:
             self.state["since"] = time.time()
             self.alert("state-changed", reason, previous_state=previous, **more)
 
-    def start(self, slot: str, kind: str, inputs: list[tuple[str, str | None]], options: Row) -> None:
+    def start(self, slot: str, kind: str, inputs: Sequence[tuple[str, str | None]], options: Row) -> None:
         """Submit a job, and keep its id in `state[slot]`."""
 
         def submit() -> None:

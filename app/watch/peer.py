@@ -7,9 +7,10 @@ from dataclasses import dataclass
 
 import httpx
 
+from app.exchange import Impact, SupplyLoss
 from app.exchange.common import Exchanged
 from app.exchange.signing import MEDIA_TYPE
-from app.exchanging import is_held, receive
+from app.exchanging import ANSWER, CURRENT, is_held, receive
 from app.problems import Refused
 from app.settings import Settings
 from app.store import Store
@@ -23,21 +24,31 @@ _LONGEST_WAIT = 16  # polling intervals
 
 @dataclass(frozen=True)
 class Feed:
+    name: str
     side: str  # the side that fetches it
     kind: str
+    stream: str
     path: str
     model: type[Exchanged]
+    for_study: str | None = None  # it is fetched only while such a watch exists, and need not have been published
+
+
+FEEDS = (
+    Feed("impact", "power", "impact", CURRENT, "/v1/gas/impacts/latest", Impact),
+    Feed("answer", "power", "impact", ANSWER, "/v1/gas/impacts/latest?answer=true", Impact, "cascade"),
+    Feed("supply-loss", "gas", "supply-loss", CURRENT, "/v1/power/supply-losses/latest", SupplyLoss, "answer"),
+)
 
 
 class _Unreachable(Exception):
     pass
 
 
-def peer_silence(store: Store, settings: Settings) -> str | None:
+def peer_silence(store: Store, settings: Settings, feed: str) -> str | None:
     """Why the gas side counts as silent, if it does."""
     if settings.peer_url is None:
         return None
-    state = store.timers.get("poll impact")["state"]
+    state = store.timers.get(f"poll {feed}")["state"]
     if time.time() - state.get("heard_at", 0) <= settings.peer_silence_seconds:
         return None
     silence = f"The gas side has given no acceptable answer for over {settings.peer_silence_seconds:g} s."
@@ -57,7 +68,7 @@ def _fetch(settings: Settings, feed: Feed, etag: str | None) -> tuple[bytes | No
         httpx.Client(verify=tls, timeout=settings.peer_timeout_seconds, trust_env=False) as client,
         client.stream("GET", url, headers=headers | ({"If-None-Match": etag} if etag else {})) as reply,
     ):
-        if reply.status_code == 304:
+        if reply.status_code == 304 or (reply.status_code == 404 and feed.for_study and not etag):
             return None, etag
         if reply.status_code != 200:
             raise _Unreachable(f"It answered with status {reply.status_code}.")
@@ -70,12 +81,14 @@ def _fetch(settings: Settings, feed: Feed, etag: str | None) -> tuple[bytes | No
 
 
 def poll(store: Store, settings: Settings, feed: Feed) -> None:
-    timer = f"poll {feed.kind}"
+    timer = f"poll {feed.name}"
+    if feed.for_study and all(w["config"].get("study") != feed.for_study for w in store.watches.of_side(feed.side)):
+        return
     if (state := store.timers.claim(timer, 3 * settings.peer_timeout_seconds)) is None:
         return
     try:
-        body, etag = _fetch(settings, feed, state.get("etag") if store.items.latest(feed.kind, "current") else None)
-        if body is not None and not is_held(store, settings, feed.kind, body):
+        body, etag = _fetch(settings, feed, state.get("etag") if store.items.latest(feed.kind, feed.stream) else None)
+        if body is not None and not is_held(store, settings, feed.kind, feed.stream, body):
             receive(store, settings, "peer", feed.kind, feed.model, body)
         state = {"etag": etag, "heard_at": time.time()}
     except (Refused, InputError) as error:

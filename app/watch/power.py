@@ -2,7 +2,7 @@
 
 import time
 from datetime import datetime
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -11,11 +11,10 @@ from app.power.options import DispatchOptions, SecurityOptions
 from app.settings import Settings
 from app.store import Store
 from app.store.database import Row
-from app.watch.base import State, Turn, why_failed
+from app.watch.base import RETRY_SECONDS, State, Turn, why_failed
 from app.watch.peer import peer_silence
-from gasgrid_base.documents import Name, Number
+from gasgrid_base.documents import Name, Number, Record
 
-_RETRY_SECONDS = 60
 _REASONS = {
     "secure": "The dispatch survives every event.",
     "insecure": "The dispatch does not survive every event. A secure one is being sought.",
@@ -23,30 +22,43 @@ _REASONS = {
 }
 
 
-class PowerWatch(DispatchOptions):
+class WatchedGrid(Record):
     grid_id: Name = Field(description="Its newest snapshot is screened, or the grid itself until there is one")
     coupling_id: Name
     max_snapshot_age_seconds: Annotated[Number, Field(gt=0, le=1e9)] | None = None
 
 
-def _newest(store: Store, config: Row) -> tuple[Row, Row | None]:
+class PowerWatch(WatchedGrid, DispatchOptions):
+    study: Literal["screening"] = "screening"
+
+
+def newest_grid(store: Store, config: Row) -> Row:
     snapshots = store.items.children("grid", config["grid_id"], limit=1)
-    return snapshots[0] if snapshots else store.items.get("grid", config["grid_id"]), store.items.latest(
-        "impact", CURRENT
+    return snapshots[0] if snapshots else store.items.get("grid", config["grid_id"])
+
+
+def stale_snapshot(config: Row, grid: Row) -> str | None:
+    old = time.time() - grid["created_at"] > (config.get("max_snapshot_age_seconds") or float("inf"))
+    return "The newest grid snapshot is too old." if old else None
+
+
+def expiry(impact: Row, settings: Settings) -> float:
+    until = impact["summary"].get("valid_until")
+    return (
+        datetime.fromisoformat(until).timestamp() if until else float(impact["issued_at"] + settings.validity_seconds)
     )
+
+
+def _newest(store: Store, config: Row) -> tuple[Row, Row | None]:
+    return newest_grid(store, config), store.items.latest("impact", CURRENT)
 
 
 def _staleness(store: Store, settings: Settings, config: Row, grid: Row, impact: Row | None) -> str | None:
     if impact is None:
         return "No impact document has arrived."
-    until = impact["summary"].get("valid_until")
-    if time.time() >= (
-        datetime.fromisoformat(until).timestamp() if until else impact["issued_at"] + settings.validity_seconds
-    ):
+    if time.time() >= expiry(impact, settings):
         return "The newest impact document has expired."
-    if time.time() - grid["created_at"] > (config.get("max_snapshot_age_seconds") or float("inf")):
-        return "The newest grid snapshot is too old."
-    return peer_silence(store, settings)
+    return stale_snapshot(config, grid) or peer_silence(store, settings, "impact")
 
 
 def step(turn: Turn) -> None:
@@ -55,13 +67,13 @@ def step(turn: Turn) -> None:
     newest = [grid["id"], impact and impact["id"]]
 
     def start(slot: str, kind: str, options: type[SecurityOptions], grid_id: str, impact_id: str) -> None:
-        chosen = {name: value for name, value in config.items() if name in options.model_fields}
-        turn.start(slot, kind, [("grid", grid_id), ("impact", impact_id), ("coupling", config["coupling_id"])], chosen)
+        inputs = [("grid", grid_id), ("impact", impact_id), ("coupling", config["coupling_id"])]
+        turn.start(slot, kind, inputs, turn.options(options))
 
     if job := turn.finished("job_id"):
         verdict = job["summary"]["verdict"] if job["status"] == "succeeded" else "unknown"
         state |= {"screened": state["screening"], "verdict": verdict, "result_job_id": job["id"], "proposal": None}
-        state["retry_at"] = None if job["status"] == "succeeded" else time.time() + _RETRY_SECONDS
+        state["retry_at"] = None if job["status"] == "succeeded" else time.time() + RETRY_SECONDS
         state["verdict_reason"] = (
             _REASONS[verdict] if job["status"] == "succeeded" else f"The screening failed. {why_failed(job)}"
         )

@@ -9,7 +9,6 @@ from pydantic import BaseModel, ValidationError
 from gasflow.formats.draft import Draft, Row
 from gasflow.formats.units import Unit, spellings, squeeze
 from gasflow.network import TABLES, Gas, GasNetwork
-from gasflow.physics import base_density
 from gasgrid_base.documents import singular
 from gasgrid_base.files import File
 from gasgrid_base.sheets import Sheet, read_sheets, with_decimal_mark, write_workbook
@@ -72,11 +71,7 @@ class _Reader(Draft):
             return text.lower() in _YES
         if isinstance(cell, str) and cell.endswith("%") and ("efficiency" in field or field == "share"):
             return sheet.number(cell[:-1].strip()) / 100
-        value = sheet.number(cell) * unit.factor + (0 if field == "pressure_loss_kpa" else unit.offset)
-        if unit.reference:
-            temperature, pressure = unit.reference
-            value *= pressure / self.gas.base_pressure_kpa * self.gas.base_temperature_k / temperature
-        return value / base_density(self.gas) if unit.is_mass else value
+        return unit.convert(sheet.number(cell), self.gas) - unit.offset * (field == "pressure_loss_kpa")
 
     def column(self, sheet: Sheet, table: str, header: Any) -> tuple[str, Unit] | None:
         known, key = _COLUMNS[table], squeeze(header)

@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from gasflow.network import ATMOSPHERE_KPA
+from gasflow.network import ATMOSPHERE_KPA, Gas
+from gasflow.physics import base_density
 
 _PSI = 6.894757293168
 _CUBIC_FOOT = 0.3048**3
@@ -26,6 +27,13 @@ class Unit:
     offset: float = 0.0
     reference: Reference | None = None
     is_mass: bool = False
+
+    def convert(self, stated: float, gas: Gas) -> float:
+        value = stated * self.factor + self.offset
+        if self.reference:
+            temperature, pressure = self.reference
+            value *= pressure / gas.base_pressure_kpa * gas.base_temperature_k / temperature
+        return value / base_density(gas) if self.is_mass else value
 
 
 _VOLUMES = {

@@ -76,7 +76,9 @@ def test_in_the_reference_study_g2_has_no_linepack_behind_it(gas14, sweep14):
 
 
 def test_a_plant_that_only_the_leak_trips_is_published_as_lost():
-    net = network(pipes=[pipe(name, length_km=20) for name in ("a-b", "a-b-twin")], plants=[take("b", 1e6, min_pressure_kpa=4000)])
+    net = network(
+        pipes=[pipe(name, length_km=20) for name in ("a-b", "a-b-twin")], plants=[take("b", 1e6, min_pressure_kpa=4000)]
+    )
     shut, burst = (
         what_if(net, stage="pre", transient=how).contingencies[0].pre for how in (TransientOptions(), RUPTURE)
     )

@@ -1,0 +1,119 @@
+"""The power side's day ahead: a secure dispatch and a verdict for each hour."""
+
+import copy
+import json
+from dataclasses import replace
+from datetime import datetime
+
+import numpy as np
+import pandapower as pp
+from pydantic import BaseModel, Field
+
+from app.exchange.impact import Impact
+from app.exchange.risk import PlantRisk, plant_risks
+from app.power import Coupling, DispatchOptions
+from app.power.grid import Grid, identify
+from app.power.operations import check_engine, dispatch_study
+from app.power.results import UnitResult, Verdict, Violation
+from app.power.study import prepare
+from app.power.units import column
+from app.studies.power import grid_of
+from app.studies.profiles import HOUR, Profile
+from app.studies.tasks import Run, Study, Task
+from gasgrid_base.faults import Faults, refusal
+from gasgrid_base.workers import Progress, Workers, no_progress
+
+_MOST_VIOLATIONS = 20
+
+
+class PowerHour(BaseModel):
+    start: datetime
+    verdict: Verdict
+    impact: str | None = Field(None, description="The id of the document for this hour")
+    load_mw: float | None = None
+    cost_per_hour: float | None = None
+    security_cost_per_hour: float | None = None
+    load_shed_mw: float | None = None
+    units: list[UnitResult] = []
+    violations: list[Violation] = Field([], description=f"The worst {_MOST_VIOLATIONS}")
+
+
+class PowerDayResult(BaseModel):
+    verdict: Verdict = Field(description="The worst of the hours")
+    hours: list[PowerHour]
+    risk: list[PlantRisk]
+    notes: list[str] = []
+
+
+def grid_at(grid: Grid, profile: Profile, hour: int) -> Grid:
+    """`power_demand` scales every fixed load. A bus with a column of its own takes that many MW at its power factor."""
+    net, faults = copy.deepcopy(grid.net), Faults()
+    index = {name: bus for (_, bus), name in identify(net, ["bus"]).items()}
+    scaling, bus_of = column(net.load, "scaling", 1.0), net.load["bus"].to_numpy()
+    fixed = ~column(net.load, "controllable", False) & column(net.load, "in_service", True)
+    mw, added = net.load["p_mw"].to_numpy() * scaling * fixed, []
+    factor = np.where(fixed, profile.factor("power_demand", hour), 1.0)
+    for series in (each for each in profile.series if each.kind == "load"):
+        if (bus := index.get(series.element)) is None:
+            faults.add(f"series {series.id}", "id", "the grid has no such bus")
+        elif normal := mw[bus_of == bus].sum():
+            factor[fixed & (bus_of == bus)] = series.values[hour] / normal
+        else:
+            added.append((bus, series.values[hour]))
+    faults.raise_any()
+    net.load["scaling"] = scaling * factor
+    for bus, load in added:
+        pp.create_load(net, bus, load, controllable=False)
+    return replace(grid, net=net)
+
+
+def _covering(impacts: list[Impact], start: datetime) -> Impact | None:
+    """The newest document that is valid for all of the hour. One with no end promises nothing about tomorrow."""
+    valid = [i for i in impacts if i.valid_until and (i.valid_from or i.issued_at) <= start <= i.valid_until - HOUR]
+    return max(valid, key=lambda impact: impact.issued_at, default=None)
+
+
+def _day_ahead(task: Task, options: DispatchOptions) -> Run:
+    grid, profile = grid_of(task.all("grid")[0]), Profile.parse(json.loads(task.all("power-profile")[0]))
+    impacts = [Impact.parse(json.loads(content)) for content in task.all("impact")]
+    coupling = Coupling.parse(json.loads(content)) if (content := task.one("coupling")) else None
+    options = options.model_copy(update={"mode": options.mode or "scopf+gas"})
+    with_gas, first = str(options.mode).endswith("+gas"), grid_at(grid, profile, 0)
+    if with_gas and not any(_covering(impacts, start) for start in profile.starts()):
+        raise refusal("options", "impacts", "no impact document is valid for any hour of the profile")
+    for impact in {(*each.plants, "", *each.stations, each.answers): each for each in impacts}.values() or [None]:
+        check_engine(prepare(first, impact, coupling, options), options)
+
+    def run(workers: Workers, progress: Progress) -> PowerDayResult:
+        day, starts = PowerDayResult(verdict="unknown", hours=[], risk=[]), profile.starts()
+        for hour, start in enumerate(starts):
+            progress("hours", hour, len(starts))
+            if (impact := _covering(impacts, start)) is None and with_gas:
+                day.hours.append(PowerHour(start=start, verdict="unknown"))
+                day.notes.append(f"No impact document is valid for the hour from {start.isoformat()}.")
+                continue
+            study = prepare(grid_at(grid, profile, hour), impact, coupling, options, at=start)
+            result = dispatch_study(study, options, workers, no_progress)
+            day.hours.append(
+                PowerHour(
+                    start=start,
+                    impact=impact.id if impact else None,
+                    load_mw=study.model.base_mva * study.model.load.real.sum(),
+                    violations=result.violations[:_MOST_VIOLATIONS],
+                    **result.model_dump(include=PowerHour.model_fields.keys() - {"violations"}),
+                )
+            )
+            for risk in plant_risks(impact, start) if impact else ():
+                if result.units and study.ties:
+                    risk.mw_at_risk = risk.worst_share * sum(
+                        result.units[u].p_mw for u in study.ties.plant_units[risk.id]
+                    )
+                day.risk.append(risk)
+            day.notes += [note for note in result.notes if note not in day.notes]
+        day.verdict = min((hour.verdict for hour in day.hours), key=("insecure", "unknown", "secure").index)
+        return day
+
+    return run
+
+
+STUDIES = {"power-day-ahead": Study(DispatchOptions, PowerDayResult, _day_ahead)}
