@@ -13,6 +13,18 @@ x-gas: &gas
   GASGRID_DASK_SCHEDULER: ${GAS_DASK_SCHEDULER:-}
   GASGRID_RETENTION_DAYS: "30"
 
+x-power: &power
+  GASGRID_ROLE: power
+  GASGRID_API_KEY: ${POWER_API_KEY:-}
+  GASGRID_DATABASE_URL: ${POWER_DATABASE_URL:-}
+  GASGRID_DASK_SCHEDULER: ${POWER_DASK_SCHEDULER:-}
+  GASGRID_RETENTION_DAYS: "30"
+
+x-peer: &peer
+  GASGRID_PEER_KEY_FILE: /pairing/peer.key
+  GASGRID_TRUSTED_KEYS: /pairing/trusted-keys.json
+  GASGRID_PEER_POLL_SECONDS: "10"
+
 x-postgres: &postgres
   image: postgres:17
   profiles: [postgres]
@@ -20,43 +32,46 @@ x-postgres: &postgres
   healthcheck: {test: [CMD, pg_isready, -U, gasgrid], interval: 5s}
 
 services:
-  # Gives the power side a peer key and the gas side's public signing key, and nothing else.
-  pair:
+  # Each gives the other side a peer key and its own public signing key, and nothing else.
+  gas-pair:
     <<: *image
     command: [gasgrid, keys, pair, /pairing]
     environment: *gas
-    volumes: [gas-data:/data, pairing:/pairing]
+    volumes: [gas-data:/data, from-gas:/pairing]
     networks: [gas]
     depends_on: {gas-postgres: {condition: service_healthy, required: false}}
+
+  power-pair:
+    <<: *image
+    command: [gasgrid, keys, pair, /pairing]
+    environment: *power
+    volumes: [power-data:/data, from-power:/pairing]
+    networks: [power]
+    depends_on: {power-postgres: {condition: service_healthy, required: false}}
 
   gas:
     <<: *image
     restart: unless-stopped
-    environment: *gas
-    volumes: [gas-data:/data]
+    environment:
+      <<: [*gas, *peer]
+      GASGRID_PEER_URL: http://power:8000
+    volumes: [gas-data:/data, "from-power:/pairing:ro"]
     networks: [gas, exchange]
     ports: ["127.0.0.1:8001:8000"]
-    depends_on: {pair: {condition: service_completed_successfully}}
+    depends_on: &paired
+      gas-pair: {condition: service_completed_successfully}
+      power-pair: {condition: service_completed_successfully}
 
   power:
     <<: *image
     restart: unless-stopped
     environment:
-      GASGRID_ROLE: power
-      GASGRID_API_KEY: ${POWER_API_KEY:-}
-      GASGRID_DATABASE_URL: ${POWER_DATABASE_URL:-}
-      GASGRID_DASK_SCHEDULER: ${POWER_DASK_SCHEDULER:-}
-      GASGRID_RETENTION_DAYS: "30"
+      <<: [*power, *peer]
       GASGRID_PEER_URL: http://gas:8000
-      GASGRID_PEER_KEY_FILE: /pairing/peer.key
-      GASGRID_TRUSTED_KEYS: /pairing/trusted-keys.json
-      GASGRID_PEER_POLL_SECONDS: "10"
-    volumes: [power-data:/data, "pairing:/pairing:ro"]
+    volumes: [power-data:/data, "from-gas:/pairing:ro"]
     networks: [power, exchange]
     ports: ["127.0.0.1:8002:8000"]
-    depends_on:
-      pair: {condition: service_completed_successfully}
-      power-postgres: {condition: service_healthy, required: false}
+    depends_on: *paired
 
   gas-postgres:
     <<: *postgres
@@ -93,4 +108,4 @@ services:
     networks: [power]
 
 networks: {gas: {}, power: {}, exchange: {}}
-volumes: {gas-data: {}, power-data: {}, pairing: {}, gas-postgres: {}, power-postgres: {}}
+volumes: {gas-data: {}, power-data: {}, from-gas: {}, from-power: {}, gas-postgres: {}, power-postgres: {}}

@@ -178,7 +178,7 @@ def add_power_watch(call: Call, request: AnyWatch) -> Any:
     elif request.mode and not request.mode.endswith("+gas"):
         raise refusal("request", "mode", "a watch screens the gas scenarios, so it must be opf+gas or scopf+gas")
     else:
-        call.service.queue.check("dispatch", inputs, options_in(config, DispatchOptions) | {"mode": "opf"})
+        call.service.queue.check("dispatch", inputs, {**options_in(config, DispatchOptions), "mode": "opf"})
     return watch_view(call, call.service.store.watches.add(call.actor, "power", config))
 
 

@@ -1,4 +1,4 @@
-"""`gasgrid demo`: the reference study, through two real services that share one document."""
+"""`gasgrid demo`: a shipped study, through two real services that share only what they publish."""
 
 import os
 import secrets
@@ -7,6 +7,8 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -68,12 +70,39 @@ def _status(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
 
 
-def run_demo(out: Path | None) -> dict[str, Any]:
-    def keep(name: str, content: Any) -> Any:
-        if out:
-            write(out / name, content if isinstance(content, bytes) else pretty(content))
-        return content
+def _keep(out: Path | None, name: str, content: Any) -> Any:
+    if out:
+        write(out / name, content if isinstance(content, bytes) else pretty(content))
+    return content
 
+
+def run_cascade(out: Path | None) -> dict[str, Any]:
+    keep = partial(_keep, out)
+    names = ("cascade-gas.json", "cascade-grid.m", "cascade-coupling.json")
+    network, grid, coupling = (keep(name, example(name)) for name in names)
+    with _utility("gas") as gas, _utility("power") as power:
+        _status(f"Gas utility at {gas.connect()}, power utility at {power.connect()}.")
+        asked = {"network_id": gas.add("gas/networks", files={"file": (names[0], network)})}
+        study = {
+            "grid_id": power.add("power/grids", files={"file": (names[1], grid)}),
+            "coupling_id": power.add("power/couplings", content=coupling),
+        }
+        turn = count(1)
+        while not (result := power.result(job := power.add("power/cascades", json=study)))["finished"]:
+            number = next(turn)
+            power.add("power/supply-losses", json={"job_id": job})
+            question = keep(f"supply-loss-{number}.json", power.call("GET", "power/supply-losses/latest"))
+            _status(f"Round {number}: the power side asks about {', '.join(question['stations'])}.")
+            asked["supply_loss_id"] = gas.add("gas/supply-losses", json=question)
+            gas.result(job := gas.add("gas/answers", json=asked))
+            gas.add("gas/impacts", json={"job_id": job})
+            answer = keep(f"answer-{number}.json", gas.call("GET", "gas/impacts/latest?answer=true"))
+            study["impact_id"] = power.add("power/impacts", json=answer)
+    return dict(keep("cascades.json", result))
+
+
+def run_demo(out: Path | None) -> dict[str, Any]:
+    keep = partial(_keep, out)
     network, grid, coupling = (keep(name, example(name)) for name in ("gas14.json", "grid14.m", "coupling14.json"))
     with _utility("gas") as gas, _utility("power") as power:
         _status(f"Gas utility at {gas.connect()}, power utility at {power.connect()}.")

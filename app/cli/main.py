@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from app.cli import gas, keys, power, tables
+from app.cli import gas, keys, power, tables, timing
 from app.cli.running import AsJson, Files, show, write
 from app.problems import invalid
 from gasgrid_base.faults import Faults, InputError
@@ -43,12 +43,16 @@ def top(version: Annotated[bool, typer.Option("--version", callback=_print_versi
 @commands.command()
 def demo(
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Keep every document here.")] = None,
+    cascade: Annotated[bool, typer.Option("--cascade", help="Run the cascade example instead.")] = False,
     as_json: AsJson = False,
 ) -> None:
     """Run the reference study through a gas service and a power service on loopback."""
-    from app.cli.demo import print_demo, run_demo
+    from app.cli.demo import print_demo, run_cascade, run_demo
 
-    show(run_demo(out), as_json, print_demo)
+    if cascade:
+        show(run_cascade(out), as_json, timing.cascades)
+    else:
+        show(run_demo(out), as_json, print_demo)
 
 
 @commands.command()

@@ -1,12 +1,24 @@
 """`gasgrid power`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from app.cli import tables
-from app.cli.running import AsJson, WorkerCount, check_writable, run_task, show, write
+from app.cli import tables, timing
+from app.cli.running import (
+    AsJson,
+    ProfileFile,
+    TimeZone,
+    WorkerCount,
+    check_writable,
+    exchanged_data,
+    profile_input,
+    run_task,
+    show,
+    write,
+)
 from gasgrid_base.faults import Faults
 
 commands = typer.Typer(help="The power side: secure dispatch, screening and sensitivities.", no_args_is_help=True)
@@ -26,20 +38,16 @@ TimeLimit = Annotated[float, typer.Option(metavar="SECONDS", help="Then the best
 Engine = Annotated[str, typer.Option(help="auto, pandapower or ipopt.")]
 SaveGrid = Annotated[Path | None, typer.Option(metavar="OUT", help="Write the dispatched grid as pandapower JSON.")]
 
-_OPTIONS = ("mode", "branch_limit", "emergency_factor", "emergency_voltage_margin", "time_limit")
+Preventive = Annotated[bool, typer.Option("--preventive", help="Count on no action, whatever the coupling says.")]
+GivenDispatch = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="A dispatch's --json. Default: the grid's own.")
+]
+
+_OPTIONS = ("mode", "branch_limit", "emergency_factor", "emergency_voltage_margin", "time_limit", "preventive")
 
 
-def _document(path: Path) -> Any:
-    """Its JSON. A signed one is opened; with GASGRID_TRUSTED_KEYS set, nothing else is."""
-    from app.exchange.signing import Untrusted, open_document
-    from app.settings import load_settings
-    from gasgrid_base.faults import refusal
-    from gasgrid_base.files import File
-
-    try:
-        return File(path.name, open_document(File.read(path).data, load_settings().trusted())).json()
-    except Untrusted as error:
-        raise refusal(path.name, "signature", str(error)) from None
+def _options(given: dict[str, Any]) -> dict[str, Any]:
+    return {name: given[name] for name in _OPTIONS if name in given}
 
 
 def power_inputs(
@@ -55,7 +63,7 @@ def power_inputs(
 
     content = faults.attempt(lambda: bundle(gather(grid)))
     parsed = faults.attempt(grid_of, content) if content else None
-    raw_impact = faults.attempt(_document, impact) if impact else None
+    raw_impact = faults.attempt(exchanged_data, impact) if impact else None
     raw_coupling = faults.attempt(lambda: File.read(coupling).json()) if coupling else None
     documents = {
         "impact": faults.attempt(Impact.parse, raw_impact) if impact and not _unread(faults, impact) else None,
@@ -81,7 +89,7 @@ def _study(kind: str, given: dict[str, Any], faults: Faults, **more: Any) -> Non
 
     check_writable(given["save_grid"], faults)
     inputs = power_inputs(given["grid"], given["impact"], given["coupling"], faults)
-    result = run_task(kind, inputs, {name: given[name] for name in _OPTIONS} | more, faults, given["workers"])
+    result = run_task(kind, inputs, _options(given) | more, faults, given["workers"])
     if given["save_grid"] and result["units"]:
         write(given["save_grid"], dispatched_grid(Task(kind, inputs), DispatchResult.model_validate(result)).encode())
     show(result, given["as_json"], tables.dispatch, good=result["verdict"] == "secure")
@@ -98,12 +106,32 @@ def dispatch(
     emergency_factor: Factor = 1.0,
     emergency_voltage_margin: Margin = 0.0,
     time_limit: TimeLimit = 300.0,
+    preventive: Preventive = False,
     save_grid: SaveGrid = None,
     workers: WorkerCount = None,
     as_json: AsJson = False,
 ) -> None:
     """The cheapest dispatch that survives every event of the mode, or else the least violating one."""
     _study("dispatch", locals(), Faults(), engine=engine)
+
+
+@commands.command()
+def corrective(
+    grid: Grid,
+    impact: ImpactFile = None,
+    coupling: CouplingFile = None,
+    mode: Mode = None,
+    engine: Engine = "auto",
+    branch_limit: BranchLimit = None,
+    emergency_factor: Factor = 1.0,
+    emergency_voltage_margin: Margin = 0.0,
+    time_limit: TimeLimit = 300.0,
+    save_grid: SaveGrid = None,
+    workers: WorkerCount = None,
+    as_json: AsJson = False,
+) -> None:
+    """A dispatch that meets slow gas losses by re-dispatch. It is refused where the data for that is missing."""
+    _study("corrective-dispatch", locals(), Faults(), engine=engine)
 
 
 def _units(path: Path) -> Any:
@@ -119,9 +147,7 @@ def _units(path: Path) -> Any:
 @commands.command()
 def screen(
     grid: Grid,
-    dispatch: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A dispatch's --json. Default: the grid's own.")
-    ] = None,
+    dispatch: GivenDispatch = None,
     mode: Mode = None,
     impact: ImpactFile = None,
     coupling: CouplingFile = None,
@@ -130,6 +156,7 @@ def screen(
     emergency_factor: Factor = 1.0,
     emergency_voltage_margin: Margin = 0.0,
     time_limit: TimeLimit = 300.0,
+    preventive: Preventive = False,
     save_grid: SaveGrid = None,
     workers: WorkerCount = None,
     as_json: AsJson = False,
@@ -137,6 +164,67 @@ def screen(
     """Judge a given dispatch against every event of the mode."""
     faults = Faults()
     _study("screening", locals(), faults, units=faults.attempt(_units, dispatch) if dispatch else None)
+
+
+@commands.command()
+def cascade(
+    grid: Grid,
+    coupling: CouplingFile = None,
+    impact: Annotated[Path | None, typer.Option(metavar="FILE", help="The gas side's latest answer, if any.")] = None,
+    supply_loss: Annotated[Path | None, typer.Option(metavar="OUT", help="Write the next question here.")] = None,
+    dispatch: GivenDispatch = None,
+    branch_limit: BranchLimit = None,
+    emergency_factor: Factor = 1.0,
+    emergency_voltage_margin: Margin = 0.0,
+    time_limit: TimeLimit = 300.0,
+    workers: WorkerCount = None,
+    as_json: AsJson = False,
+) -> None:
+    """Follow each outage through the compressors that it stops. Repeat with `gas answer` until it is finished."""
+    from app.studies.convert import pretty
+
+    options, faults = _options(locals()), Faults()
+    check_writable(supply_loss, faults)
+    options["units"] = faults.attempt(_units, dispatch) if dispatch else None
+    result = run_task("cascade", power_inputs(grid, impact, coupling, faults), options, faults, workers)
+    if supply_loss:
+        write(supply_loss, pretty(result["supply_loss"]))
+    show(result, as_json, timing.cascades, good=result["verdict"] == "secure")
+
+
+@commands.command("day-ahead")
+def day_ahead(
+    grid: Grid,
+    profile: ProfileFile,
+    impacts: Annotated[Path | None, typer.Option(metavar="DIR", help="The hours' impact documents.")] = None,
+    coupling: CouplingFile = None,
+    time_zone: TimeZone = None,
+    mode: Mode = None,
+    engine: Engine = "auto",
+    branch_limit: BranchLimit = None,
+    emergency_factor: Factor = 1.0,
+    emergency_voltage_margin: Margin = 0.0,
+    time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For each hour.")] = 300.0,
+    preventive: Preventive = False,
+    workers: WorkerCount = None,
+    as_json: AsJson = False,
+) -> None:
+    """A secure dispatch and a verdict for each hour of a profile."""
+    from app.exchange import Impact
+    from app.studies.tasks import canonical
+
+    options, faults = _options(locals()) | {"engine": engine}, Faults()
+    inputs = power_inputs(grid, None, coupling, faults) + profile_input(profile, time_zone, "power", faults)
+    found = sorted(impacts.glob("[!.]*")) if impacts and impacts.is_dir() else [impacts] if impacts else []
+    for path in (each for each in found if not each.is_dir()):
+        own = Faults()
+        if document := own.attempt(lambda file: Impact.parse(exchanged_data(file)), path):
+            inputs.append(("impact", canonical(document)))
+        faults.extend(
+            replace(fault, element=f"{path.name} {fault.element.removeprefix(path.name)}".strip()) for fault in own
+        )
+    result = run_task("power-day-ahead", inputs, options, faults, workers)
+    show(result, as_json, timing.power_day, good=result["verdict"] == "secure")
 
 
 @commands.command()

@@ -21,6 +21,30 @@ NOT_SECURE = 3
 Files = Annotated[list[Path], typer.Argument(metavar="FILE...", show_default=False)]
 AsJson = Annotated[bool, typer.Option("--json", help="Print just the result, as the matching route returns it.")]
 WorkerCount = Annotated[int | None, typer.Option(min=1, max=256, envvar="GASGRID_WORKERS", help="Default: every core.")]
+ProfileFile = Annotated[Path, typer.Option(metavar="FILE", help="Hourly demand, as JSON, CSV or XLSX.")]
+TimeZone = Annotated[str | None, typer.Option(metavar="ZONE", help="Such as Europe/Berlin, if the profile has none.")]
+Inputs = list[tuple[str, bytes]]
+
+
+def exchanged_data(path: Path) -> Any:
+    """A document from the other side. A signed one is opened; with GASGRID_TRUSTED_KEYS set, nothing else is."""
+    from app.exchange.signing import Untrusted, open_document
+    from app.settings import load_settings
+    from gasgrid_base.files import File
+
+    try:
+        return File(path.name, open_document(File.read(path).data, load_settings().trusted())).json()
+    except Untrusted as error:
+        raise refusal(path.name, "signature", str(error)) from None
+
+
+def profile_input(path: Path, time_zone: str | None, side: str, faults: Faults) -> Inputs:
+    from app.studies.profiles import read_profile
+    from app.studies.tasks import canonical
+    from gasgrid_base.files import File
+
+    profile = faults.attempt(lambda: read_profile(File.read(path), time_zone).for_side(side))
+    return [(f"{side}-profile", canonical(profile))] if profile else []
 
 
 @contextmanager

@@ -13,7 +13,7 @@ from gasgrid_base.faults import printable
 
 Result = Mapping[str, Any]
 
-_MOST_ROWS = 40
+_MOST_ROWS = 50
 _COLOURS = {"secure": "green", "insecure": "red", "unknown": "yellow", "collapsed": "red", "unsolved": "yellow"}
 
 
@@ -44,6 +44,10 @@ def table(title: str, headers: Sequence[str], rows: Iterable[Sequence[str]], lef
     _console().print(drawn)
     if len(rows) > _MOST_ROWS:
         say(f"... and {len(rows) - _MOST_ROWS:,} more; --json gives them all.", "dim")
+
+
+def verdict(word: str, more: str = "") -> None:
+    say(f"Verdict: {word}{more}", f"bold {_COLOURS[word]}")
 
 
 def notes(lines: Sequence[str]) -> None:
@@ -88,11 +92,21 @@ def what_if(result: Result) -> None:
             c["id"],
             *stage(c["pre"]),
             *stage(c["post"]),
+            number(min(((c["pre"] or {}).get("minutes_to_trip") or {}).values(), default=None), 0),
             *(number((c["post"] or {}).get(f), 0) for f in ("curtailed_m3_per_day", "cost_per_hour")),
         ]
         for c in result["contingencies"]
     )
-    headers = ["contingency", "before", "plants lost", "after", "plants lost", "curtailed m3/day", "$/h"]
+    headers = [
+        "contingency",
+        "before",
+        "plants lost",
+        "after",
+        "plants lost",
+        "minutes to trip",
+        "curtailed m3/day",
+        "$/h",
+    ]
     table("What-if: before and after re-dispatch, the worst first", headers, rows, left=5)
     notes(result["notes"])
 
@@ -117,11 +131,14 @@ def impact(document: Result) -> None:
 
 def dispatch(result: Result) -> None:
     engine = f", engine {result['engine']}" if result["engine"] else ""
-    say(f"Verdict: {result['verdict']} ({result['mode']}{engine})", f"bold {_COLOURS[result['verdict']]}")
+    verdict(result["verdict"], f" ({result['mode']}{engine})")
     security = (
         f", of which security {number(result['security_cost_per_hour'])}" if result["security_cost_per_hour"] else ""
     )
     say(f"Cost: {number(result['cost_per_hour'])} $/h{security}")
+    if result["preventive_verdict"]:
+        saving = "" if result["saving_per_hour"] is None else f"; acting saves {number(result['saving_per_hour'])} $/h"
+        say(f"Preventive: {result['preventive_verdict']} at {number(result['preventive_cost_per_hour'])} $/h{saving}")
     statuses = [event["status"] for event in result["events"]]
     say("Events: " + (", ".join(f"{statuses.count(status)} {status}" for status in dict.fromkeys(statuses)) or "none"))
     if result["load_shed_mw"]:
@@ -141,6 +158,16 @@ def dispatch(result: Result) -> None:
             [c["event"], c["element"], c["quantity"], number(c["limit"], 3), number(c[last], 3)] for c in result[field]
         )
         table(title, ["event", "element", "quantity", "limit", last.replace("_", " ")], rows, left=3)
+    actions = (
+        [
+            action["event"],
+            ", ".join([f"unit {m['unit']} {m['change_mw']:+.1f} MW" for m in action["moves"]]) or "-",
+            ", ".join(action["switch_fuel"]) or "-",
+            number(action["minutes_available"], 0),
+        ]
+        for action in result["corrective_actions"]
+    )
+    table("Actions that the verdict counts on", ["after", "move", "change fuel", "minutes"], actions, left=3)
     notes(result["notes"] + ["The time limit was reached."] * result["time_limit_reached"])
 
 

@@ -13,7 +13,7 @@ def profile(flow: PowerFlow, event: Event, emergency: Emergency) -> EventProfile
     model, state, allowed = flow.model, flow.after(event), emergency.during(event)
     loading = 100 * end_loadings(model.network, state.situation.branch_kept, state.now.vm, state.now.va).max(axis=1)
     low, high = model.vm_min - allowed.voltage_margin, model.vm_max + allowed.voltage_margin
-    rated = np.isfinite(model.network.rating).any(axis=1)
+    rated = np.isfinite(model.network.rating.min(axis=1))
     return EventProfile(
         event=event.id,
         solved=state.solved,

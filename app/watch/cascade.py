@@ -46,12 +46,16 @@ def step(turn: Turn) -> None:
             if question.scenarios != state.get("asked") or time.time() >= state["asked_at"] + validity / 2:
                 state |= {"asked": question.scenarios, "asked_at": job["finished_at"]}
                 turn.later(lambda: publish(store, turn.actor, "supply-loss", question))
-    shown = view(store, turn.settings, turn.watch | {"state": state})
+    shown = view(store, turn.settings, {**turn.watch, "state": state})
     if shown["state"] == "stale" or state.get("screened") == newest:
         turn.become(shown["state"], shown["reason"], job_id=state.get("result_job_id"))
     if not state.get("job_id") and (state.get("screened") != newest or time.time() >= state["due_at"]):
         state["screening"] = newest
-        inputs = [("grid", grid["id"]), ("impact", newest[1]), ("coupling", config["coupling_id"])]
+        inputs = [
+            ("grid", grid["id"]),
+            ("impact", answer["id"] if answer else None),
+            ("coupling", config["coupling_id"]),
+        ]
         turn.start("job_id", "cascade", inputs, turn.options(CascadeOptions))
 
 

@@ -11,7 +11,9 @@ from cryptography.hazmat.primitives.asymmetric import ec
 
 from tests.support.services import gasgrid, until
 
-PEER_ROUTES = {("GET", "/v1/gas/impacts/latest"), ("GET", "/v1/gas/impacts/{id}")}
+PEER_ROUTES = {
+    ("GET", f"/v1/{kind}/{which}") for kind in ("gas/impacts", "power/supply-losses") for which in ("latest", "{id}")
+}
 
 
 def routes(server):

@@ -157,3 +157,18 @@ def test_probes_metrics_logs_and_the_api_page_need_no_key_and_no_internet(servic
         assert len(linked) >= 2
         assert all(link.startswith("/") and anyone.get(link).status_code == 200 for link in linked)
     assert all("message" in json.loads(line) for line in service.log.read_text().splitlines())
+
+
+def test_forecasts_give_a_verdict_for_each_hour_and_never_replace_todays_document(service):
+    day = b"time,gas_demand,power_demand\n2027-01-18T06:00Z,1,1\n2027-01-18T07:00Z,0.9,0.8"
+    asked = {"network_id": service.upload("gas/networks", EXAMPLES / "gas14.json")}
+    history = service.result(service.add("gas/transients", asked | {"contingency": "pipe:1-2"}))
+    assert history["plants"][1]["minutes_to_trip"] == pytest.approx(0, abs=0.1)
+    service.result(job := service.add("gas/day-aheads", asked | {"profile_id": service.upload("gas/profiles", day)}))
+    assert len(service.http.post(f"/v1/gas/day-aheads/{job}/impacts").json()) == 2
+    assert not service.http.get("/v1/gas/impacts/latest").json().get("forecast")
+    for hour in ("06", "07"):
+        service.add("power/impacts", service.get("gas/impacts/latest", hour=f"2027-01-18T{hour}:00:00Z"))
+    study = service.reference_grid() | {"profile_id": service.upload("power/profiles", day), "branch_limit": "current"}
+    result = service.result(service.add("power/day-aheads", study))
+    assert (result["verdict"], result["hours"][0]["cost_per_hour"]) == ("secure", pytest.approx(8354.26, rel=1e-4))

@@ -1,10 +1,12 @@
 import json
 import sys
+from pathlib import Path
 
 import pytest
 
 from app.cli.main import main
 from tests.support.data import EXAMPLES, FIXTURES, load, public
+from tests.support.joint import assert_agrees_with_the_joint_calculation
 from tests.support.services import gasgrid
 
 GRID, COUPLING = EXAMPLES / "grid14.m", EXAMPLES / "coupling14.json"
@@ -148,3 +150,50 @@ def test_the_public_coupled_systems_reach_a_verdict(run, names):
     _, sweep, result = through_to_a_verdict(run, *(public(f"gaspowermodels/{name}") for name in names))
     assert {each["post"]["status"] for each in sweep["contingencies"]} == {"optimal"}
     assert result["verdict"] in ("secure", "insecure")
+
+
+def test_the_cascade_is_followed_through_files(run):
+    study = [EXAMPLES / "cascade-grid.m", "--coupling", EXAMPLES / "cascade-coupling.json", "--supply-loss", "ask.json"]
+    assert run("power", "cascade", *study)[0] == 3
+    for finished in (False, True):
+        assert (
+            run("gas", "answer", EXAMPLES / "cascade-gas.json", "--supply-loss", "ask.json", "--impact", "a.json")[0]
+            == 0
+        )
+        result = run("power", "cascade", *study, "--impact", "a.json", "--json")[1]
+        assert result["finished"] == finished
+    assert_agrees_with_the_joint_calculation(result)
+    assert "Stations stop: CS-South" in run("power", "cascade", *study, "--impact", "a.json")[1]
+
+
+def test_a_slow_loss_from_its_transient_to_the_corrective_dispatch(run):
+    gas = [EXAMPLES / "gas14.json", "--overlay", EXAMPLES / "long-pipe.json"]
+    minutes = run("gas", "transient", *gas, "--contingency", "pipe:1-2", "--json")[1]["plants"][1]["minutes_to_trip"]
+    assert f"{minutes:.1f}" in run("gas", "transient", *gas, "--contingency", "pipe:1-2")[1]
+    run("gas", "what-if", *gas, "--impact", "impact.json")
+    assert [m for m in json.loads(Path("impact.json").read_text())["minutes_to_trip"][1] if m] == [int(minutes)]
+    study = ["power", "corrective", GRID, "--mode", "opf+gas", "--impact", "impact.json", "--coupling"]
+    assert "acting saves" in run(*study, EXAMPLES / "coupling14-ramps.json")[1]
+    assert run(*study, COUPLING)[0] == 2
+
+
+def test_an_hour_with_no_document_is_never_secure(run, tmp_path):
+    rows = [
+        "time,gas_demand,power_demand",
+        *(f"2027-10-31 0{h}:00,{g},{p}" for h, g, p in ((1, 1, 1), (2, 0.8, 0.7), (2, 1, 2))),
+    ]
+    (tmp_path / "day.csv").write_text("\n".join(rows))
+    day = ["--profile", "day.csv", "--time-zone", "Europe/Berlin", "--impacts", "hours"]
+    gas = run("gas", "day-ahead", EXAMPLES / "gas14.json", *day, "--json")[1]
+    assert gas["hours"][0]["cost_per_hour"] == pytest.approx(
+        load("gas14-expected.json")["normal"]["cost_per_hour"], 1e-4
+    )
+    assert gas["hours"][1]["demand_m3_per_day"] == pytest.approx(0.8 * 26.8e6 + 1.2e6)
+    study = ["power", "day-ahead", GRID, *day, "--coupling", COUPLING, "--mode", "opf+gas", "--branch-limit", "current"]
+    status, power, _ = run(*study, "--json")
+    assert (status, [hour["verdict"] for hour in power["hours"]]) == (3, ["secure", "secure", "insecure"])
+    assert power["hours"][0]["cost_per_hour"] == pytest.approx(8095.14, rel=1e-4)
+    assert [risk["mw_at_risk"] for risk in power["risk"][:2]] == [0, power["hours"][0]["units"][1]["p_mw"]]
+    (tmp_path / "hours" / "impact-20271031T0100Z.json").unlink()
+    status, text, _ = run(*study)
+    assert (status, text.splitlines()[0]) == (3, "Verdict: unknown (the worst of 3 hours)")

@@ -16,7 +16,7 @@ def test_no_node_pipe_or_contingency_name_reaches_the_document(gas14):
     document = impact_of(result).to_data()
     assert "SECRET" in result.model_dump_json()
     assert "secret" not in json.dumps(document).lower()
-    matrices = {"e0_mw", "d_pre", "d_post", "e_pre_mw", "e_post_mw"}
+    matrices = {"e0_mw", "d_pre", "d_post", "e_pre_mw", "e_post_mw", "minutes_to_trip"}
     assert document.keys() == {"format", "version", "id", "issued_at", "plants", "stations", "scenarios"} | matrices
 
 

@@ -12,23 +12,37 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import pytest
 import yaml
 
-from tests.support.data import ROOT, load
+from tests.support.data import EXAMPLES, ROOT, load
 from tests.support.gas import with_secret_names
+from tests.support.joint import assert_agrees_with_the_joint_calculation
 from tests.support.services import free_port, gasgrid, until
 
 COMPOSE = yaml.safe_load((ROOT / "docker" / "compose.yaml").read_text())
 
 
-def settings_of(name, tmp_path, gas_port):
-    """The container's environment, with its volume and host name put where this machine has them."""
-    stated = {
-        key.removeprefix("GASGRID_").lower(): re.sub(r"\$\{\w+:-\}", "", value)
-        for key, value in COMPOSE["services"][name]["environment"].items()
-    }
-    local = {"/pairing": str(tmp_path / "pairing"), "http://gas:8000": f"http://127.0.0.1:{gas_port}"}
-    return {
-        key: re.sub("|".join(local), lambda match: local[match[0]], value) for key, value in stated.items() if value
-    }
+def in_container(name, tmp_path, ports):
+    """Its command and environment, with its pairing volume and the host names put where this machine has them."""
+    service = COMPOSE["services"][name]
+    local = {"/pairing": str(tmp_path / service["volumes"][1].split(":")[0])}
+    local |= {f"http://{side}:8000": f"http://127.0.0.1:{port}" for side, port in ports.items()}
+
+    def here(text):
+        return re.sub("|".join(local), lambda match: local[match[0]], re.sub(r"\$\{\w+:-\}", "", text))
+
+    settings = {key.removeprefix("GASGRID_").lower(): here(value) for key, value in service["environment"].items()}
+    return [here(word) for word in service.get("command", ())], {key: value for key, value in settings.items() if value}
+
+
+def paired(start, tmp_path, **more_for_power):
+    ports = {"gas": free_port(), "power": free_port()}
+    for side in ports:
+        command, settings = in_container(f"{side}-pair", tmp_path, ports)
+        assert gasgrid(*command[1:], data_dir=tmp_path / side, **settings).returncode == 0
+    quick = {"peer_poll_seconds": 0.05, "job_slots": 1}
+    return [
+        start(side, port=ports[side], **in_container(side, tmp_path, ports)[1] | quick | more)
+        for side, more in (("gas", {}), ("power", more_for_power))
+    ]
 
 
 @pytest.fixture
@@ -62,15 +76,25 @@ def everything_kept(server):
     return b"".join([*files, *(zlib.decompress(blob) for (blob,) in packed)])
 
 
-def test_a_new_overlay_leads_unattended_to_an_alert_and_a_secure_dispatch(start, tmp_path, gas14, webhook):
-    port, (hook, posted) = free_port(), webhook
-    command = [
-        word.replace("/pairing", str(tmp_path / "pairing")) for word in COMPOSE["services"]["pair"]["command"][1:]
-    ]
-    assert gasgrid(*command, data_dir=tmp_path / "gas", **settings_of("pair", tmp_path, port)).returncode == 0
-    gas = start("gas", port=port, job_slots=1, **settings_of("gas", tmp_path, port))
-    quick = {"peer_poll_seconds": 0.05, "webhook_url": hook, "webhook_secret": "shared", "webhook_retry_seconds": 0.1}
-    power = start("power", job_slots=1, **settings_of("power", tmp_path, port) | quick | {"peer_silence_seconds": 6})
+def test_unattended_a_cascade_is_found_and_a_new_overlay_leads_to_an_alert_and_a_secure_dispatch(
+    start, tmp_path, gas14, webhook
+):
+    hook, posted = webhook
+    delivery = {"webhook_url": hook, "webhook_secret": "shared", "webhook_retry_seconds": 0.1}
+    gas, power = paired(start, tmp_path, peer_silence_seconds=6, **delivery)
+
+    # Unattended, the two follow a cascade to its end, each with only its own network.
+    gas.add("gas/watches", {"study": "answer", "network_id": gas.upload("gas/networks", EXAMPLES / "cascade-gas.json")})
+    own = {"grid_id": power.upload("power/grids", EXAMPLES / "cascade-grid.m"), "study": "cascade"}
+    watch = power.add(
+        "power/watches", own | {"coupling_id": power.add("power/couplings", load("cascade-coupling.json"))}
+    )
+    ended = until(lambda: (found := power.get(f"power/watches/{watch}"))["finished"] and found)
+    assert ended["state"] == "insecure"
+    assert_agrees_with_the_joint_calculation(power.result(ended["result_job_id"]))
+    assert not any(alert["state"] == "secure" for alert in power.get("alerts")["items"])
+    assert b"Steelworks" not in everything_kept(power)
+    power.http.delete(f"/v1/power/watches/{watch}")
 
     # At first G2 has a second feed, and the grid runs at its cheapest dispatch.
     data = with_secret_names(gas14).to_data()

@@ -1,0 +1,84 @@
+"""Results in time, for people: transients, cascades and the day ahead."""
+
+from datetime import datetime
+
+from app.cli.tables import Result, notes, number, say, table, verdict
+
+_POINTS = 16
+_MOST_PLANTS = 8
+_MOST_CHAINS = 10
+_STEPS = {
+    "outage": "Outage",
+    "stations-lost": "Stations stop",
+    "plants-lost": "Plants lose fuel",
+    "violations": "Limits broken",
+}
+
+
+def transient(result: Result) -> None:
+    say(f"After {result['contingency']}: {result['status']}; {number(result['leaked_m3'], 0)} m3 leaked", "bold")
+    plants = sorted(result["plants"], key=lambda plant: (plant["minutes_to_trip"] is None, plant["minutes_to_trip"]))
+    trips = ([p["id"], p["node"], number(p["min_pressure_kpa"], 0), number(p["minutes_to_trip"], 1)] for p in plants)
+    table("Plants", ["plant", "node", "trips below kPa", "minutes to trip"], trips, left=2)
+    shown, minutes = plants[:_MOST_PLANTS], result["minutes"]
+    points = sorted({round(k * (len(minutes) - 1) / _POINTS) for k in range(_POINTS + 1)})
+    rows = (
+        [number(minutes[k], 1), number(result["linepack_m3"][k], 0), *(number(p["pressure_kpa"][k], 0) for p in shown)]
+        for k in points
+    )
+    table("Pressure against time", ["minute", "linepack m3", *(f"{p['id']} kPa" for p in shown)], rows, left=0)
+    notes(result["notes"])
+
+
+def cascades(result: Result) -> None:
+    verdict(result["verdict"], "" if result["finished"] else " so far; the gas side has yet to answer")
+    for cascade in result["cascades"][:_MOST_CHAINS]:
+        print()
+        say(f"{cascade['id']}: {cascade['status']}, {number(cascade['output_lost_mw'], 1)} MW of output lost", "bold")
+        for position, step in enumerate(cascade["steps"], 1):
+            what = "; ".join(f"{element} ({effect})" for element, effect in step["elements"].items())
+            say(f"  {position}. {_STEPS[step['kind']]}: {what}")
+    if (more := len(result["cascades"]) - _MOST_CHAINS) > 0:
+        say(f"... and {more:,} more; --json gives them all.", "dim")
+    rows = (
+        [s["id"], str(s["outages"]), str(s["violating_outages"]), number(s["worst_output_lost_mw"], 1)]
+        for s in result["stations"]
+    )
+    table(
+        "Stations whose supply matters most", ["station", "outages that stop it", "of which violate", "MW lost"], rows
+    )
+    notes(result["notes"])
+
+
+def _hour(start: str) -> str:
+    return f"{datetime.fromisoformat(start):%Y-%m-%d %H:%M %z}"
+
+
+def _risk(result: Result) -> None:
+    struck = list(dict.fromkeys(risk["id"] for risk in result["risk"] if risk["scenarios"]))
+    cells: dict[str, dict[str, str]] = {}
+    for risk in (each for each in result["risk"] if each["scenarios"]):
+        output = "" if risk["mw_at_risk"] is None else f" ({number(risk['mw_at_risk'], 0)} MW)"
+        text = f"{risk['worst_share']:.0%}{output} in {number(risk['minutes_to_trip'], 0)} min"
+        cells.setdefault(risk["hour"], {})[risk["id"]] = text
+    rows = ([_hour(hour), *(own.get(plant, "-") for plant in struck)] for hour, own in cells.items())
+    table("Risk by plant and hour: the worst loss, and the shortest time to it", ["hour", *struck], rows)
+    notes(result["notes"])
+
+
+def gas_day(result: Result) -> None:
+    fields = ("demand_m3_per_day", "curtailed_m3_per_day", "cost_per_hour")
+    rows = (
+        [_hour(hour["start"]), hour["status"], *(number(hour[f], 0) for f in fields), str(len(hour["plants_lost"]))]
+        for hour in result["hours"]
+    )
+    table("Hours", ["hour", "normal", "m3/day", "curtailed", "$/h", "contingencies that strike a plant"], rows, left=2)
+    _risk(result)
+
+
+def power_day(result: Result) -> None:
+    verdict(result["verdict"], f" (the worst of {len(result['hours'])} hours)")
+    fields = ("load_mw", "cost_per_hour", "security_cost_per_hour", "load_shed_mw")
+    rows = ([_hour(hour["start"]), hour["verdict"], *(number(hour[f]) for f in fields)] for hour in result["hours"])
+    table("Hours", ["hour", "verdict", "load MW", "$/h", "security $/h", "to shed MW"], rows, left=2)
+    _risk(result)
