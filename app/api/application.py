@@ -73,7 +73,10 @@ def create_app(role: Side, service: Service | None) -> FastAPI:
         generate_unique_id_function=lambda route: route.name.replace(" ", "_").replace("-", "_"),
     )
     app.state.service = service
-    sides = [importlib.import_module(f"app.api.{side}") for side in ("gas", "power") if role in (side, "both")]
+    sides = [
+        importlib.import_module(f"app.api.{name}")
+        for name in (("gas", "power", "plans") if role == "both" else (role,))
+    ]
     for module in (*sides, jobs, operations):
         app.include_router(module.router)
     handle_errors(app)

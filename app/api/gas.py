@@ -19,9 +19,10 @@ from app.studies.profiles import Profile
 from app.watch.base import options_in
 from app.watch.gas import GasWatch, current_overlays, impact_of_job
 from gasflow import GasNetwork, Overlay, read_network
+from gasflow.formats.matgas import candidates_in
 from gasflow.network import TABLES
 from gasgrid_base.documents import Name
-from gasgrid_base.files import File
+from gasgrid_base.files import File, gather
 
 router = new_router("/gas", "gas")
 DOCUMENTS = (GasNetwork, Overlay, Impact, SupplyLoss, Profile)
@@ -51,12 +52,14 @@ class GasDayRequest(GasRequest, SweepOptions):
 @router.post("/networks", **CREATED)
 def add_network(call: Call, file: Uploads) -> Any:
     """In any format that gasgrid reads. It is kept as a gasgrid.gas-network document."""
-    files = uploaded(file)
-    network = read_network(files)
+    files, store = gather(uploaded(file)), call.service.store
+    network, candidates = read_network(files), candidates_in(files)
     summary = {table: len(getattr(network, table)) for table in TABLES} | {"notes": network.notes}
-    return call.service.store.items.add(
-        call.actor, "network", tasks.canonical(network), network.name or files[0].name, summary
-    )
+    with store.database.writing():
+        item = store.items.add(call.actor, "network", tasks.canonical(network), network.name or files[0].name, summary)
+        if candidates:
+            store.items.add(call.actor, "candidates", candidates, "", {}, parent_id=item["id"])
+    return item
 
 
 @router.post("/overlays", openapi_extra=document_body("Overlay"), **CREATED)

@@ -42,6 +42,7 @@ _EXAMPLES: dict[str, Any] = {
     "GasDayRequest": {"network_id": _SOME_ID, "profile_id": _SOME_ID},
     "CascadeRequest": {"grid_id": _SOME_ID, "coupling_id": _SOME_ID},
     "PowerDayRequest": {"grid_id": _SOME_ID, "coupling_id": _SOME_ID, "profile_id": _SOME_ID},
+    "PlanRequest": {"grid_id": _SOME_ID, "security": "n-1", "time_limit": 60},
     "KeyRequest": {"name": "power utility", "scopes": ["peer"]},
 }
 

@@ -1,10 +1,11 @@
 """The routes that every kind of stored thing has, and those for documents that the peer may fetch."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, File, Header, Query, Response, UploadFile
+from starlette import datastructures
 
 from app.api.routing import Call, Caller, Id, Paging, needs
 from app.api.schemas import Item, Page
@@ -31,7 +32,7 @@ DOWNLOAD: dict[str, Any] = {
 }
 
 
-def uploaded(parts: list[UploadFile]) -> list[files.File]:
+def uploaded(parts: Sequence[datastructures.UploadFile]) -> list[files.File]:
     return [
         files.File(printable((part.filename or "file").replace("\\", "/").rpartition("/")[2], 200), part.file.read())
         for part in parts

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from app.cli import gas, keys, power, tables, timing
+from app.cli import gas, keys, planning, power, tables, timing
 from app.cli.running import AsJson, Files, show, write
 from app.problems import invalid
 from gasgrid_base.faults import Faults, InputError
@@ -19,6 +19,7 @@ commands = typer.Typer(no_args_is_help=True, add_completion=False, pretty_except
 commands.add_typer(gas.commands, name="gas")
 commands.add_typer(power.commands, name="power")
 commands.add_typer(keys.commands, name="keys")
+commands.command()(planning.plan)
 
 
 class Role(StrEnum):

@@ -23,7 +23,7 @@ from gasgrid_base.faults import InputError
 
 _NICENESS = 10  # the server must answer while every core is solving
 _REPORT_SECONDS = 0.2
-_HEADLINES = ("verdict", "status", "mode", "cost_per_hour", "total_cost", "finished", "contingency")
+_HEADLINES = ("verdict", "status", "mode", "cost_per_hour", "total_cost", "gap", "finished", "contingency")
 
 
 def _kill_tree(process: psutil.Process) -> None:

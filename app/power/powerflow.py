@@ -1,6 +1,7 @@
 """The AC state of a dispatch, in normal operation and after an event, with no operator action."""
 
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ from app.power.newton import Iterate, Situation
 from gasgrid_base.arrays import Complexes, Floats
 
 _SMALLEST_STRIDE = 1 / 20
+# An optimum can have every unit just at its reactive limit. Rounding then leaves none to hold the voltage.
+_REACTIVE_GIVE = 1e-5
 
 
 @dataclass(frozen=True)
@@ -56,8 +59,9 @@ class PowerFlow:
             self._p_min, self._p_max = (np.full(len(dispatch.p), way * np.inf) for way in (-1, 1))
         self._set_point = np.ones(model.size)
         self._set_point[net.unit_bus[units.regulates]] = dispatch.vm[units.regulates]
-        self._intact = self._situation(NORMAL, 1.0)
-        for guess in self._guesses(voltage):
+        for give, guess in product((0.0, _REACTIVE_GIVE), self._guesses(voltage)):
+            self._give = give
+            self._intact = self._situation(NORMAL, 1.0)
             self.normal = self._attempt(NORMAL, 1.0, guess)
             if self.normal:
                 break
@@ -98,8 +102,8 @@ class PowerFlow:
             p_max=self._p_max,
             regulated=model.by_bus(holding) > 0,
             set_point=self._set_point,
-            q_min=model.by_bus(units.q_min * holding),
-            q_max=model.by_bus(units.q_max * holding),
+            q_min=model.by_bus(units.q_min * holding) - self._give,
+            q_max=model.by_bus(units.q_max * holding) + self._give,
         )
 
     def _attempt(self, event: Event, extent: float, start: Iterate) -> AcState | None:

@@ -13,13 +13,17 @@ from gasgrid_base.arrays import Floats
 from gasgrid_base.elimination import factorise_blocks, substitute_blocks
 
 
+def susceptances(model: Model) -> Floats:
+    table = model.branch_table
+    reactance = table[:, BRANCH.BR_X] * table[:, BRANCH.TAP]
+    return np.asarray(1 / np.where(reactance == 0, table[:, BRANCH.BR_R], reactance))
+
+
 class DcFactors:
     """PTDF and LODF of the DC model. An injection is taken out at its island's reference bus."""
 
     def __init__(self, model: Model) -> None:
-        table = model.branch_table
-        reactance = table[:, BRANCH.BR_X] * table[:, BRANCH.TAP]
-        self._model, self._susceptance = model, 1 / np.where(reactance == 0, table[:, BRANCH.BR_R], reactance)
+        self._model, self._susceptance = model, susceptances(model)
         self._factors = grounded_laplacian(model, self._susceptance)
 
     def _transfers(self, branches: Sequence[int]) -> Floats:

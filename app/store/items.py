@@ -32,6 +32,11 @@ class Items:
             Audit(self.database).record(actor, action, f"{kind} {row['id']}")
         return row
 
+    def find_or_add(self, actor: str, kind: str, content: bytes, name: str) -> Row:
+        """So that a request sent twice names the same inputs."""
+        same = self._of_kind(kind, name=name, sha256=hashlib.sha256(content).hexdigest())
+        return self.database.first(same.limit(1)) or self.add(actor, kind, content, name, {})
+
     def get(self, kind: str, item_id: str) -> Row:
         if (row := self.database.first(select(*_LIGHT).where(items.c.kind == kind, items.c.id == item_id))) is None:
             raise not_found(kind)
@@ -70,7 +75,8 @@ class Items:
             self.get(kind, item_id)
             if item_id in self._in_use():
                 raise Refused(409, "in-use", f"A watch or an unfinished job uses this {kind}.")
-            self.database.change(items.delete().where(items.c.id == item_id))
+            its_own = (items.c.parent_id == item_id) & (items.c.kind == "candidates")
+            self.database.change(items.delete().where((items.c.id == item_id) | its_own))
             Audit(self.database).record(actor, "delete", f"{kind} {item_id}")
 
     def expire(self, before: float) -> None:

@@ -33,6 +33,7 @@ _STUDIES: dict[str, tuple[Side, str]] = {
     "corrective-dispatch": ("power", "app.studies.power"),
     "cascade": ("power", "app.studies.power"),
     "power-day-ahead": ("power", "app.studies.power_day"),
+    "plan": ("both", "app.studies.planning"),
 }
 
 

@@ -1,5 +1,6 @@
 """matgas, the MATLAB-like format of GasModels.jl. Columns are read by position, because header comments vary."""
 
+import json
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -9,7 +10,7 @@ from gasflow.network import ATMOSPHERE_KPA, GasNetwork
 from gasflow.physics import AIR_KG_PER_MOL, DAY_SECONDS, specific_gas_constant
 from gasgrid_base.faults import few, refusal
 from gasgrid_base.files import File
-from gasgrid_base.matlab import Case, as_id, parse_case
+from gasgrid_base.matlab import Case, as_id, has_table, parse_case
 
 _ENDS = "id fr_junction to_junction"
 _PIPE = f"{_ENDS} diameter length friction_factor p_min p_max status"
@@ -259,3 +260,13 @@ class Matgas(Draft):
 
 def read_matgas(file: File) -> GasNetwork:
     return Matgas(file).finish()
+
+
+def candidates_in(files: list[File]) -> bytes | None:
+    """A matgas file's unbuilt pipes and compressors with their costs, as JSON; None for any other format."""
+    if len(files) != 1 or files[0].is_zip or files[0].is_json or not has_table(files[0], "junction"):
+        return None
+    tables: dict[str, list[Row]] = {}
+    for table, row, cost in Matgas(files[0]).candidates:
+        tables.setdefault(table, []).append({k: v for k, v in row.items() if v is not None} | {"cost": cost})
+    return json.dumps(tables).encode()

@@ -8,7 +8,7 @@ import pytest
 from app.power import Coupling, DispatchOptions, ScreenOptions, dispatch, read_grid, screen
 from gasflow import Overlay, apply_overlay
 from gasgrid_base import InputError
-from tests.support.data import by_id, faults
+from tests.support.data import EXAMPLES, by_id, faults
 from tests.support.grids import matpower, scenarios
 
 
@@ -182,3 +182,11 @@ def test_every_fault_of_a_coupling_is_listed(study14):
         ("plant G2", "id"),
         ("station CS-12", "id"),
     }
+
+
+@pytest.mark.parametrize("load", [2, 2.1, 2.2, 2.4])
+def test_a_dispatch_with_every_unit_at_its_reactive_limit_is_still_judged(load):
+    grid = read_grid(EXAMPLES / "grid14.m")
+    grid.net.load["scaling"] = load
+    result = dispatch(grid, options=DispatchOptions(mode="opf", branch_limit="current"))
+    assert (result.verdict, result.load_shed_mw > 0) == ("insecure", True)

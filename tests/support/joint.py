@@ -12,7 +12,7 @@ from tests.support.grids import runpp_after, saved_net
 
 @cache
 def joint_cascades():
-    """By outage: the stations and plants lost, in order, and the lines that end up overloaded."""
+    """By outage: the stations and plants lost, in order, and what ends up outside its limits."""
     grid, coupling = read_grid(EXAMPLES / "cascade-grid.m"), load("cascade-coupling.json")
     net, gas = saved_net(grid, screen(grid)), GasNetwork.parse(load("cascade-gas.json"))
     normal = by_id(optimize(gas).compressors)
@@ -37,7 +37,8 @@ def joint_cascades():
             chain, tripped = [*chain, *fresh, *starved], tripped + starved
         if stopped:
             loading = dict(zip(after.line["name"], after.res_line.loading_percent, strict=True))
-            found[name] = chain, {f"branch:{line}" for line, percent in loading.items() if percent > 100}
+            sagging = {f"bus:{b}" for b in net.bus["name"][after.res_bus.vm_pu < net.bus.min_vm_pu]}
+            found[name] = chain, sagging | {f"branch:{line}" for line, percent in loading.items() if percent > 100}
     return found
 
 
@@ -50,5 +51,5 @@ def assert_agrees_with_the_joint_calculation(result):
         for cascade in result["cascades"]
     }
     assert found == joint_cascades()
-    assert found["branch:2-5"] == (["CS-North", "Riverside", "CS-South", "Hilltop"], {"branch:2-3"})
+    assert found["branch:2-5"] == (["CS-North", "Riverside", "CS-South", "Hilltop"], {"branch:2-3", "bus:5"})
     assert result["cascades"][0]["output_lost_mw"] == pytest.approx(140)

@@ -168,6 +168,20 @@ def _add_branches(net: Any, case: BusBranch, place: dict[str, int], kv: Any) -> 
     ]
 
 
+def append_branches(net: Any, branches: list[dict[str, Any]], place: dict[str, int]) -> None:
+    """`place` gives each bus's index in the net."""
+    new = pp.create_empty_network(sn_mva=net.sn_mva, f_hz=net.f_hz, add_stdtypes=False)
+    kv = net.bus["vn_kv"].reindex(range(net.bus.index.max() + 1)).to_numpy()
+    if shunts := _add_branches(new, BusBranch(net.sn_mva, branches=branches), place, kv):
+        frame = pd.DataFrame(shunts)
+        fill_table(new, "shunt", **frame.to_dict("series"), vn_kv=kv[frame["bus"]])
+    for table in ("line", "trafo", "shunt"):
+        if len(rows := new[table].drop(columns="source_row", errors="ignore")):
+            rows.index += max(net[table].index, default=-1) + 1
+            frames = [frame.dropna(axis=1, how="all") for frame in (net[table], rows) if len(frame)]
+            net[table] = pd.concat(frames).reindex(columns=list(dict.fromkeys([*net[table], *rows])))
+
+
 def _add_units(net: Any, case: BusBranch, place: dict[str, int], reference_buses: set[str]) -> None:
     if not case.units:
         return

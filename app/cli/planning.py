@@ -1,0 +1,73 @@
+"""`gasgrid plan`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from app.cli.running import AsJson, Files, WorkerCount, check_writable, run_task, show, write
+from app.cli.tables import Result, notes, number, say, table
+from gasgrid_base.faults import Faults
+
+
+def plan(
+    files: Files,
+    security: Annotated[str | None, typer.Option(help="none or n-1. Default: the plan's.")] = None,
+    fidelity: Annotated[str | None, typer.Option(help="power-transport, joint-transport or full-physics.")] = None,
+    compare: Annotated[str | None, typer.Option(help="Any of independent, load and fidelity.")] = None,
+    fixed_dispatch: Annotated[bool, typer.Option("--fixed-dispatch", help="Units keep the file's output.")] = False,
+    method: Annotated[str, typer.Option(help="auto, milp, or search for just the quick first plan.")] = "auto",
+    gap: Annotated[float, typer.Option(help="At which a plan counts as optimal.")] = 1e-4,
+    time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For each plan made.")] = 300.0,
+    export: Annotated[Path | None, typer.Option(metavar="DIR", help="Write each stage's networks here.")] = None,
+    workers: WorkerCount = None,
+    as_json: AsJson = False,
+) -> None:
+    """What to build. Give a gasgrid.plan; or MATPOWER with ne_branch, matgas with ne_pipe, or both and a link."""
+    given, faults = dict(locals()), Faults()
+    from app.planning import PlanOptions
+    from app.planning.files import read_parts
+    from app.planning.results import PlanResult
+    from app.studies.planning import expanded_files, inputs_from
+    from app.studies.tasks import Task
+
+    options = {name: given[name] for name in PlanOptions.model_fields if given[name] is not None}
+    check_writable(export and export / "grid.json", faults)
+    inputs = faults.attempt(lambda: inputs_from(read_parts(files))) or []
+    result = run_task("plan", inputs, options, faults, workers)
+    if export and result["stages"]:
+        for name, content in expanded_files(Task("plan", inputs, options), PlanResult.model_validate(result)).items():
+            write(export / name, content)
+    show(result, as_json, _as_text, good=result["status"] in ("optimal", "feasible"))
+
+
+def _gap(result: Result) -> str:
+    return "-" if result["gap"] is None else f"{result['gap']:.3%}"
+
+
+def _as_text(result: Result) -> None:
+    say(f"Plan: {result['status']} (gap {_gap(result)}, security {result['security']}, {result['fidelity']})", "bold")
+    if result["stages"]:
+        say(f"Present cost: {number(result['total_cost'])}, of which investment {number(result['investment_cost'])}")
+    if check := result["gas_check"]:
+        outcome = "passed" if check["passed"] else "FAILED"
+        say(f"Nonlinear gas check: {outcome} ({check['states']} states, {check['refinements']} refinements)")
+    builds = (
+        [str(b["year"]), b["kind"], b["id"], " - ".join(b["place"]), b["size"], number(b["cost"])]
+        for b in result["builds"]
+    )
+    table("Builds", ["year", "kind", "id", "place", "size", "cost"], builds, left=5)
+    table("Costs", ["kind", "present value"], ([k.replace("_", " "), number(v)] for k, v in result["costs"].items()))
+    fields = ("investment", "power_curtailed_mwh", "gas_curtailed_m3", "spilled_mwh", "co2_t")
+    stages = ([str(stage["year"]), *(number(stage[field], 0) for field in fields)] for stage in result["stages"])
+    table("Stages, by the year", ["year", "investment", "MWh shed", "m3 curtailed", "MWh spilt", "t CO2"], stages)
+    screened = (
+        [str(s["year"]), s["verdict"], f"{s['failed_events']} of {s['events']}"] for s in result["ac_screening"]
+    )
+    table("AC screening at the peak, with no re-dispatch", ["year", "verdict", "states failed"], screened, left=2)
+    compared = (
+        [c["id"], c["status"], _gap(c), number(c["total_cost"]), number(c["investment_cost"])]
+        for c in result["comparisons"]
+    )
+    table("Compared with", ["case", "status", "gap", "present cost", "investment"], compared, left=2)
+    notes(result["notes"] + ["The time limit was reached."] * result["time_limit_reached"])

@@ -1,0 +1,1 @@
+"""The planning model, as short named blocks of constraints."""

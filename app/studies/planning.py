@@ -1,0 +1,57 @@
+"""Expansion planning as a study."""
+
+import json
+
+from app.planning import Plan, PlanOptions, plan
+from app.planning.case import System, resolve
+from app.planning.export import expanded
+from app.planning.files import Parts, system_of
+from app.planning.results import PlanResult
+from app.power import Coupling
+from app.power.export import grid_json
+from app.studies.convert import pretty
+from app.studies.power import bundle, unbundle
+from app.studies.tasks import Run, Study, Task, canonical, parse_options
+from gasflow import GasNetwork
+from gasgrid_base.faults import refusal
+
+
+def inputs_from(parts: Parts) -> list[tuple[str, bytes]]:
+    documents = {"plan": parts.plan, "network": parts.network, "coupling": parts.coupling}
+    found = {role: canonical(each) for role, each in documents.items() if each}
+    found |= {"grid": bundle(list(parts.grid)) if parts.grid else b"", "candidates": parts.gas_candidates or b""}
+    return [(role, content) for role, content in found.items() if content]
+
+
+def _system(task: Task) -> System:
+    stated, grid, network, coupling = map(task.one, ("plan", "grid", "network", "coupling"))
+    return system_of(
+        Parts(
+            plan=Plan.parse(json.loads(stated)) if stated else None,
+            grid=tuple(unbundle(grid)) if grid else (),
+            network=GasNetwork.parse(json.loads(network)) if network else None,
+            coupling=Coupling.parse(json.loads(coupling)) if coupling else None,
+            gas_candidates=task.one("candidates"),
+        )
+    )
+
+
+def expanded_files(task: Task, result: PlanResult) -> dict[str, bytes]:
+    """Each stage's networks and coupling, under names such as 2030/grid.json."""
+    if not result.stages:
+        raise refusal("plan", "status", f"is {result.status}, so there are no networks to export")
+    case, files = resolve(_system(task), parse_options(PlanOptions, task.options)), dict[str, bytes]()
+    for stage, own in enumerate(result.stages):
+        found = expanded(case, result, stage)
+        documents = {"gas-network": found.network, "coupling": found.coupling}
+        files |= {f"{own.year}/{name}.json": pretty(each.to_data()) for name, each in documents.items() if each}
+        files |= {f"{own.year}/grid.json": grid_json(found.grid).encode()} if found.grid else {}
+    return files
+
+
+def _plan(task: Task, options: PlanOptions) -> Run:
+    resolve(system := _system(task), options)
+    return lambda workers, progress: plan(system, options, workers=workers, progress=progress)
+
+
+STUDIES = {"plan": Study(PlanOptions, PlanResult, _plan)}
