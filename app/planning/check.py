@@ -6,6 +6,7 @@ import numpy as np
 
 from app.planning.case import Case, Moment
 from app.planning.gas_side import GasSide
+from app.planning.mesh import Mesh
 from app.planning.model import Builds, State
 from app.planning.power_side import ALWAYS
 from gasflow.circuit import build_circuit
@@ -17,6 +18,8 @@ from gasgrid_base.arrays import Bools, Floats
 TOLERANCE = 3e-5
 """Of the network's whole offtake: the most that may go unserved in a state that passes."""
 
+_POWER_TOLERANCE = 1e-3  # as a share, and in MW
+
 
 @dataclass(frozen=True)
 class Verdict:
@@ -24,10 +27,21 @@ class Verdict:
     unserved: float  # as a share
     cost_per_hour: float
     true: tuple[Floats, Floats] | None  # per edge: flow and ratio
+    power: Floats | float = 0.0
 
 
 def modelled_cost(gas: GasSide, state: State) -> float:
     return float(gas.problem.supply_price @ state.supply.constant + gas.power_price @ state.power.constant)
+
+
+def stations_are_fed(mesh: Mesh, state: State, verdict: Verdict) -> bool:
+    """The grid was planned with as much compressor load as the nonlinear solver needs, or the model's own ratios do."""
+    edges, flow, pressure = mesh.gas.circuit.edges, state.flow.constant, state.pressure.constant
+    fed = np.flatnonzero([bool(name) for name in mesh.gas.station_of])
+    inlet, outlet = np.where(flow[fed] < 0, [edges.head[fed], edges.tail[fed]], [edges.tail[fed], edges.head[fed]])
+    own = np.abs(flow[fed]) * mesh.work(fed, inlet, np.log(pressure[outlet] / pressure[inlet]) / 2)
+    needed = np.minimum(own, np.broadcast_to(verdict.power, len(flow))[fed])
+    return bool((state.power.constant[fed] >= (1 - _POWER_TOLERANCE) * needed - _POWER_TOLERANCE).all())
 
 
 def present(case: Case, builds: Builds, moment: Moment) -> Bools:
@@ -99,9 +113,9 @@ def _solved(gas: GasSide, there: Bools, state: State, after_outage: bool, *, gui
     broken = describe(circuit, replace(found.state, served=circuit.offtake), NORMAL).violations
     place = {name: e for e, name in enumerate(full.links)}
     kept = [(e, place[name]) for e, name in enumerate(circuit.links) if name in place]
-    flow, ratio = np.zeros(len(there)), np.ones(len(there))
+    flow, ratio, power = np.zeros(len(there)), np.ones(len(there)), np.zeros(len(there))
     for own, e in kept:
-        flow[e], ratio[e] = found.state.flow[own] * scale, found.state.ratio[own]
+        flow[e], ratio[e], power[e] = found.state.flow[own] * scale, found.state.ratio[own], found.state.power[own]
     cost = found.cost_per_hour - circuit.curtailment_price @ short * circuit.flow_unit / 24
     passed = unserved <= TOLERANCE and not any(not each.element.startswith("supply:") for each in broken)
-    return Verdict(bool(passed), float(unserved), float(cost), (flow, ratio))
+    return Verdict(bool(passed), float(unserved), float(cost), (flow, ratio), power)

@@ -99,8 +99,9 @@ class Mesh:
             inlet, outlet = (edges.tail[e], edges.head[e])[:: 1 - 2 * side[e][1]]
             used = np.log(pressure[outlet] / pressure[inlet]) / 2
             if abs(power[e] - size[e] * self.work(np.array([e]), np.array([inlet]), np.array([used]))[0]) > 1e-5:
-                needed = [np.log(true[1][e]) * 0.999] if true else []
-                for point in (*needed, used * 0.999, used * 0.9):
+                paid = max((low for low, _ in self.pieces(side[e], 0, used * (1 - _APART), costly=True)), default=0.0)
+                needed = [np.log(true[1][e]) * 0.998] if true and self.failures <= 2 else []
+                for point in (*needed, *np.linspace(paid, used, 4)[1:3]):
                     changed |= _add(self.breaks[side[e]], point)
         if edges.gas_z_slope or edges.fixed_loss.any():
             moved = np.abs(np.sqrt(pressure) - self.level).max() > 1e-4 and self.failures <= 12

@@ -167,9 +167,15 @@ class Milp:
             program.integrality_ = [highspy.HighsVarType(int(each)) for each in whole]
         highs = highspy.Highs()
         highs.silent()
+        highs.setOptionValue("mip_allow_restart", False)  # on these models a restart costs more than it gains
         if highs.passModel(program) == highspy.HighsStatus.kError:
             raise ArithmeticError("HiGHS refused the planning model")
         return highs
+
+    def relaxed_bound(self, seconds: float) -> float:
+        """With no variable held to whole numbers."""
+        self._bounds = [(low, high, np.zeros(len(low), bool)) for low, high, _ in self._bounds]
+        return self.solve(seconds, 0).bound
 
     def solve(
         self,
@@ -178,9 +184,13 @@ class Milp:
         *,
         fix: tuple[Linear, Floats] | None = None,
         hint: tuple[Linear, Floats] | None = None,
+        cutoff: float = np.inf,
         watch: Callable[[float], None] | None = None,
     ) -> Solution:
-        """`fix` and `hint` are variables with values for them. `watch` is told the gap as it closes."""
+        """`fix` and `hint` are variables with values for them. `watch` is told the gap as it closes.
+
+        What costs more than `cutoff` may be reported as having no solution.
+        """
         highs = self._highs = self._highs or self._load()
         mixed = any(whole.any() for _, _, whole in self._bounds)
         if fix:
@@ -192,6 +202,7 @@ class Milp:
         # For a linear program HiGHS counts the time of every run so far.
         highs.setOptionValue("time_limit", max(seconds, 1e-3) + highs.getRunTime() * (not mixed))
         highs.setOptionValue("mip_rel_gap", gap)
+        highs.setOptionValue("objective_bound", cutoff / self._scale if mixed else np.inf)
         highs.run()
         status, info, statuses = highs.getModelStatus(), highs.getInfo(), highspy.HighsModelStatus
         if status in (statuses.kInfeasible, statuses.kUnboundedOrInfeasible):

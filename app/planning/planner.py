@@ -35,7 +35,9 @@ class _Planner:
         if method == "search" or (method == "auto" and large):
             search(solver, seconds * (0.8 if method == "search" else _SEARCH_SHARE))
         first = solver.best.total if solver.best else None
-        if method != "search":
+        if method == "search":
+            solver.bound = solver.model(fixed).milp.relaxed_bound(solver.seconds_left)
+        else:
             proposed = solver.run()
             if solver.best is None and solver.bound < np.inf and solver.seconds_left > 0:
                 search(solver, solver.seconds_left / 2, proposed)

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
+from itertools import islice, product
 
 import numpy as np
 
@@ -13,6 +14,7 @@ Move = dict[int, int]
 """Options, with their new stages."""
 
 _MOST_ROUNDS = 30
+_MOST_EXCHANGES = 200
 _ROUGH_GAP = 1e-3
 
 
@@ -21,17 +23,18 @@ class _Search:
         self._solver, self._case, self._deadline = solver, solver.case, deadline
         self._never = len(solver.case.plan.stages)
         self._groups = [group for group in solver.case.siblings if not set(group) & solver.fixed.keys()]
+        self.trail: list[Builds] = []
         self.reload()
 
     def reload(self) -> None:
         """After the checks have added outages or refined pipes."""
         self._model, self._scores = self._solver.model({}, soft=True), dict[bytes, tuple[float, float]]()
 
-    def score(self, builds: Builds) -> tuple[float, float]:
+    def score(self, builds: Builds, to_beat: float = np.inf) -> tuple[float, float]:
         """Its cost with the price of what it violates, and that violation."""
         if (key := builds.tobytes()) not in self._scores:
             fix, milp = (self._model.built, as_built(self._case, builds)), self._model.milp
-            found = milp.solve(self._deadline - time.time(), _ROUGH_GAP, fix=fix)
+            found = milp.solve(self._deadline - time.time(), _ROUGH_GAP, fix=fix, cutoff=to_beat)
             self._scores[key] = found.objective, np.inf if found.x is None else milp.cost(found.x, VIOLATION)
         return self._scores[key]
 
@@ -43,19 +46,27 @@ class _Search:
         return changed
 
     def descend(self, builds: Builds, moves: Callable[[Builds], Iterator[Move]]) -> Builds:
-        """Rank every move, then take in turn each that still pays, until none does."""
-        while True:
-            start, ranked = builds, []
-            for move in moves(builds):
-                if time.time() < self._deadline:
-                    ranked.append((self.score(self._moved(start, move))[0], move))
-            for score, move in sorted(ranked, key=lambda each: each[0]):
-                if score < self.score(start)[0] and time.time() < self._deadline:
-                    trial = self._moved(builds, move)
-                    builds = trial if self.score(trial)[0] < self.score(builds)[0] else builds
+        """Take the best move until none pays. A move is tried again only while its last gain is the highest."""
+        gains: dict[object, float] = {}
+        while time.time() < self._deadline:
+            now, best, most = self.score(builds)[0], None, 1e-9 * abs(self.score(builds)[0])
+            known = [(gains.get(self._kind(builds, move), np.inf), move) for move in moves(builds)]
+            for last, move in sorted(known, key=lambda each: -each[0]):
+                if (best is not None and last <= most) or time.time() >= self._deadline:
+                    break
+                trial = self._moved(builds, move)
+                gain = gains[self._kind(builds, move)] = now - self.score(trial, now)[0]
+                best, most = (trial, gain) if gain > most else (best, most)
+            if best is None:
+                break
+            self.trail.append(builds)
+            builds = best
             self._solver.progress("first plan", len(self._scores), 0)
-            if builds is start:
-                return builds
+        return builds
+
+    def _kind(self, builds: Builds, move: Move) -> object:
+        options = self._case.options
+        return tuple((id(options[k].size or options[k].candidate), builds[k], stage) for k, stage in move.items())
 
     def everything(self) -> Builds:
         """Every candidate as early as it may be, in its largest size, with nothing retired."""
@@ -72,10 +83,18 @@ class _Search:
 
     def additions(self, builds: Builds) -> Iterator[Move]:
         for group in self._groups:
-            sized, first = self._case.options[group[0]].size, self._case.earliest[group[0]]
-            later = [k for k in group if builds[k] > first]
-            for k in later if sized else later[:1]:
-                yield (dict.fromkeys(group, self._never) if sized else {}) | {k: first}
+            sized = self._case.options[group[0]].size
+            for stage in range(self._case.earliest[group[0]], self._never):
+                later = [k for k in group if builds[k] > stage]
+                for k in later if sized else later[:1]:
+                    yield (dict.fromkeys(group, self._never) if sized else {}) | {k: stage}
+
+    def exchanges(self, builds: Builds) -> Iterator[Move]:
+        """One thing for another, which a descent by single moves cannot see."""
+        yield from self.decreases(builds)
+        yield from (additions := list(self.additions(builds)))
+        for out, into in islice(product(self.removals(builds), additions), _MOST_EXCHANGES):
+            yield out | into
 
     def decreases(self, builds: Builds) -> Iterator[Move]:
         """Build less, smaller or later; or retire."""
@@ -98,7 +117,19 @@ def search(solver: Solver, seconds: float, start: Builds | None = None) -> None:
     for _ in range(_MOST_ROUNDS):
         if steps.score(builds)[1] > 1e-7:
             builds = steps.descend(builds, steps.additions)
-        builds, known = steps.descend(builds, steps.decreases), (solver.refinements, len(solver.outages))
-        if solver.settle(builds) or known == (solver.refinements, len(solver.outages)) or time.time() >= deadline:
+        builds = steps.descend(steps.descend(builds, steps.decreases), steps.exchanges)
+        known = (solver.refinements, len(solver.outages))
+        if solver.settle(builds):
             return
+        if known == (solver.refinements, len(solver.outages)) or time.time() >= deadline:
+            break
         steps.reload()
+    # An earlier plan on the way down is dearer, but more likely to hold.
+    for back in (3**power for power in range(8)):
+        if (
+            not steps.trail
+            or solver.seconds_left <= 0
+            or solver.settle(steps.trail[-min(back, len(steps.trail))])
+            or back >= len(steps.trail)
+        ):
+            return

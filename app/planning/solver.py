@@ -2,13 +2,13 @@
 
 import time
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from app.planning.blocks.frame import View
 from app.planning.case import Case, Moment
-from app.planning.check import Verdict, check, modelled_cost, present
+from app.planning.check import Verdict, check, modelled_cost, present, stations_are_fed
 from app.planning.milp import Solution
 from app.planning.model import Builds, Meshes, Model, State, as_built
 from app.planning.outages import outages_of, probe
@@ -139,7 +139,12 @@ class Solver:
             self.progress("gas check", done, len(new))
             if self.seconds_left <= 0:
                 break
-        return {at: self._verdicts[key] for at, key in keys.items() if key in self._verdicts}
+        verdicts = {at: self._verdicts[key] for at, key in keys.items() if key in self._verdicts}
+        for at, verdict in verdicts.items() if self.view == View("dc", "physics") else ():
+            verdicts[at] = replace(
+                verdict, passed=verdict.passed and stations_are_fed(self.meshes[at], states[at], verdict)
+            )
+        return verdicts
 
     def _refine(self, moment: Moment, state: State, verdict: Verdict) -> bool:
         values = state.pressure.constant, state.flow.constant, state.power.constant

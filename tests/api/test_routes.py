@@ -2,6 +2,7 @@ import csv
 import io
 import json
 import re
+import zipfile
 
 import httpx
 import numpy as np
@@ -9,7 +10,7 @@ import openpyxl
 import pandapower as pp
 import pytest
 
-from tests.support.data import EXAMPLES, load
+from tests.support.data import EXAMPLES, FIXTURES, load
 from tests.support.services import gasgrid
 
 
@@ -172,3 +173,23 @@ def test_forecasts_give_a_verdict_for_each_hour_and_never_replace_todays_documen
     study = service.reference_grid() | {"profile_id": service.upload("power/profiles", day), "branch_limit": "current"}
     result = service.result(service.add("power/day-aheads", study))
     assert (result["verdict"], result["hours"][0]["cost_per_hour"]) == ("secure", pytest.approx(8354.26, rel=1e-4))
+
+
+def test_a_plan_runs_from_stored_networks_or_from_files(service):
+    garver = {"grid_id": service.upload("power/grids", EXAMPLES / "garver6.m")}
+    assert service.result(service.add("plans", garver))["total_cost"] == 110
+    matgas = FIXTURES / "small-matgas.m"
+    stored = service.result(service.add("plans", {"network_id": service.upload("gas/networks", matgas)}))
+    assert len(stored["provenance"]["inputs"]) == 2
+    assert stored["notes"] == service.result(service.upload("plans", matgas))["notes"]
+    names = ("plan-timing.json", "plan-grid.m", "plan-gas.json", "plan-coupling.json")
+    files = [("file", (name, (EXAMPLES / name).read_bytes())) for name in names]
+    request = {"files": files, "data": {"gap": "0.001"}, "headers": {"Idempotency-Key": "plan"}}
+    job = service.add("plans", **request)
+    assert (service.add("plans", **request), service.result(job)["status"]) == (job, "optimal")
+    assert (
+        "2032/grid.json"
+        in zipfile.ZipFile(io.BytesIO(service.http.get(f"/v1/plans/{job}/networks").content)).namelist()
+    )
+    on_disk = json.dumps({"format": "gasgrid.plan", "grid": str(EXAMPLES / "garver6.m")})
+    assert "no file called" in service.http.post("/v1/plans", files={"file": ("plan.json", on_disk)}).text

@@ -197,3 +197,15 @@ def test_an_hour_with_no_document_is_never_secure(run, tmp_path):
     (tmp_path / "hours" / "impact-20271031T0100Z.json").unlink()
     status, text, _ = run(*study)
     assert (status, text.splitlines()[0]) == (3, "Verdict: unknown (the worst of 3 hours)")
+
+
+def test_a_plans_networks_are_exported_ready_for_the_security_study(run):
+    status, text, _ = run("plan", EXAMPLES / "plan-timing.json", "--security", "n-1", "--export", "out")
+    assert (status, text.startswith("Plan: optimal")) == (0, True)
+    sweep = run("gas", "what-if", "out/2036/gas-network.json", "--impact", "impact.json", "--json")[1]
+    assert (sweep["normal"]["curtailed_m3_per_day"], "coast B#2" in sweep["plants"]) == (0, True)
+    study = ["--impact", "impact.json", "--coupling", "out/2036/coupling.json", "--json"]
+    screened = run("power", "screen", "out/2036/grid.json", *study)[1]
+    assert sum(unit["p_mw"] for unit in screened["units"]) == pytest.approx(1.5 * 460, rel=0.02)
+    assert {"branch:coast-city#1", "unit:coast B#2"} <= {event["id"] for event in screened["events"]}
+    assert run("plan", GRID, "--fixed-dispatch", "--json")[0] == 3

@@ -90,7 +90,7 @@ def _bands(frame: Frame, gas: GasSide, mesh: Mesh, e: int, way: int) -> list[tup
     circuit, edges = gas.circuit, gas.circuit.edges
     link = list(circuit.links.values())[e]
     if not isinstance(link, Compressor) or (way and not link.two_way):
-        return [(-20.0 if circuit.is_regulator[e] and not way else 0.0, 0.0)]
+        return [(-9.0 if circuit.is_regulator[e] and not way else 0.0, 0.0)]
     priced = gas.power_price[e] * frame.hours * (not frame.moment.outage)
     costly = bool(edges.fuel[e] or priced or gas.station_of[e] or link.max_power_mw is not None)
     inlet, outlet = (edges.tail[e], edges.head[e])[:: 1 - 2 * way]
@@ -100,6 +100,17 @@ def _bands(frame: Frame, gas: GasSide, mesh: Mesh, e: int, way: int) -> list[tup
         np.log(gas.problem.ceiling[outlet] / gas.floor[inlet]) / 2,
     )
     return mesh.pieces((e, way), least, max(least, most), costly=True) if costly else [(least, max(least, most))]
+
+
+def _share_of(frame: Frame, gas: GasSide, pressure: Linear, edge: Ints, end: Ints, chosen: Linear) -> Linear:
+    """Per band: the pressure at this end if the band is chosen, and else zero. It is far tighter than a big M."""
+    floor, ceiling, share = gas.floor, gas.problem.ceiling, frame.milp.variables(0, gas.problem.ceiling[end])
+    frame.milp.require(share >= chosen * floor[end], share <= chosen * ceiling[end])
+    places, group = np.unique(edge * gas.circuit.size + end, return_inverse=True)
+    at, unused = places % gas.circuit.size, 1 - chosen.sum_by(group, len(places))
+    rest = pressure[at] - share.sum_by(group, len(places))
+    frame.milp.require(rest >= unused * floor[at], rest <= unused * ceiling[at])
+    return share
 
 
 def stations(frame: Frame, gas: GasSide, mesh: Mesh, limits: Floats, pressure: Linear) -> tuple[Linear, Linear, Linear]:
@@ -114,9 +125,8 @@ def stations(frame: Frame, gas: GasSide, mesh: Mesh, limits: Floats, pressure: L
         milp.variables(0, edges.max_power[edge]),
     )
     milp.require(size <= chosen * limits[edge, way], (chosen.sum_by(edge, count) <= in_service(frame, gas))[gas.gated])
-    low, high, floor, ceiling = np.exp(2 * least), np.exp(2 * most), gas.floor, gas.problem.ceiling
-    milp.require(pressure[outlet] - pressure[inlet] * high <= (1 - chosen) * (ceiling[outlet] - high * floor[inlet]))
-    milp.require(pressure[inlet] * low - pressure[outlet] <= (1 - chosen) * (low * ceiling[inlet] - floor[outlet]))
+    suction, discharge = (_share_of(frame, gas, pressure, edge, end, chosen) for end in (inlet, outlet))
+    milp.require(discharge >= suction * np.exp(2 * least), discharge <= suction * np.exp(2 * most))
     milp.require(power >= size * mesh.work(edge, inlet, least), power <= size * mesh.work(edge, inlet, most))
     burnt = (power * edges.fuel[edge]).sum_by(inlet, gas.circuit.size)
     return (size * (1 - 2 * way)).sum_by(edge, count), power.sum_by(edge, count), burnt
