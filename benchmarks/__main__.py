@@ -6,7 +6,7 @@ import sys
 
 from benchmarks.measure import Skipped
 
-GROUPS = ("gas", "power", "service", "course")
+GROUPS = ("gas", "power", "service", "course", "planning")
 
 
 def run_one(name: str) -> int:

@@ -216,10 +216,24 @@ def what_if(
     Scenario ids are keyed hashes of the contingencies' ids. The key is new each time unless `secret` gives it.
     With `transient` None, no minutes to trip are worked out.
     """
-    circuit, workers, secret = build_circuit(network), workers or LocalWorkers(), secret or secrets.token_bytes(32)
-    chosen = list_contingencies(circuit, contingencies)
+    chosen = list_contingencies(circuit := build_circuit(network), contingencies)
     progress("normal operation", 0, 1)
     sweep = prepare_sweep(circuit, detail=detail)
+    return run_sweep(
+        sweep, chosen, stage, transient, secret or secrets.token_bytes(32), workers or LocalWorkers(), progress
+    )
+
+
+def run_sweep(
+    sweep: Sweep,
+    chosen: Sequence[Contingency],
+    stage: Stages,
+    transient: TransientOptions | None,
+    secret: bytes,
+    workers: Workers,
+    progress: Progress,
+) -> WhatIfResult:
+    circuit = sweep.circuit
     assert sweep.normal is not None
     absent = [None] * len(chosen)
     before = [] if stage == "post" else sweep_before(sweep, chosen, workers, progress)
@@ -230,7 +244,7 @@ def what_if(
         ContingencyResult(id=c.id, scenario=opaque_id(secret, c.id), pre=pre, post=post)
         for c, pre, post in zip(chosen, before or absent, after, strict=True)
     ]
-    notes = list(network.notes)
+    notes = list(circuit.network.notes)
     if not sweep.normal.state.solved:
         notes.append("No optimal flow was found for normal operation, so the sweep starts from the given set points.")
     if not circuit.plants:

@@ -14,7 +14,7 @@ from fastapi_offline import FastAPIOffline
 from starlette.concurrency import run_in_threadpool
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from app.api import jobs, operations
+from app.api import console, examples, jobs, operations
 from app.api.errors import handle_errors
 from app.api.specification import specification
 from app.service import Service
@@ -77,7 +77,7 @@ def create_app(role: Side, service: Service | None) -> FastAPI:
         importlib.import_module(f"app.api.{name}")
         for name in (("gas", "power", "plans") if role == "both" else (role,))
     ]
-    for module in (*sides, jobs, operations):
+    for module in (*sides, jobs, examples, operations, console):
         app.include_router(module.router)
     handle_errors(app)
     app.add_middleware(_Observed)

@@ -6,6 +6,7 @@ import time
 from typing import Annotated, Any
 
 from fastapi import Query, Request, Response
+from fastapi.responses import HTMLResponse
 from starlette.concurrency import run_in_threadpool
 
 from app.api.routing import Call, Caller, Id, Paging, new_router
@@ -15,7 +16,9 @@ from app.api.streams import POLL_SECONDS, STREAM, event, stream
 from app.problems import Refused
 from app.store.database import Row
 from app.store.jobs import ACTIVE
+from app.studies.drawing import Drawings, drawings
 from app.studies.selection import select
+from app.web.report import report, section
 
 router = new_router("/jobs", "jobs")
 
@@ -97,6 +100,23 @@ def download_job_matrices(call: Call, id: Id, form: Format = "csv", name: Matrix
         raise Refused(409, "wrong-kind", "Only what-ifs and sensitivities have matrices.")
     tables = json.loads(_result(call, job)).items()
     return download({key: value for key, value in tables if isinstance(value, dict) and "values" in value}, form, name)
+
+
+@router.get("/{id}/drawing", response_model=Drawings)
+def read_drawing(call: Call, id: Id) -> Any:
+    """The job's networks as points and lines: at their own coordinates, or else laid out."""
+    job = call.service.store.jobs.get(id, call.service.kinds)
+    call.service.store.audit.record(call.actor, "fetch", f"job {id}")
+    return drawings(call.service.queue.task(job))
+
+
+@router.get("/{id}/report", response_class=HTMLResponse)
+def read_report(call: Call, id: Id) -> Response:
+    """One self-contained, printable page."""
+    job = call.service.store.jobs.get(id, call.service.kinds)
+    result = json.loads(_result(call, job))
+    headers = {"Content-Disposition": 'attachment; filename="report.html"'}
+    return HTMLResponse(report([section(call.service.queue.task(job), result)]), headers=headers)
 
 
 @router.get("/{id}/events", **STREAM)

@@ -26,6 +26,7 @@ router = new_router("/plans", "planning")
 
 class PlanRequest(PlanOptions):
     plan: dict[str, Any] | None = Field(None, description="A gasgrid.plan. Without one, the files' own candidates")
+    plan_id: Name | None = Field(None, description="A stored plan document, in place of `plan`")
     grid_id: Name | None = Field(None, description="Default: the id that the plan's `grid` gives")
     network_id: Name | None = None
     coupling_id: Name | None = None
@@ -61,7 +62,7 @@ def _from_json(call: Caller, body: bytes, key: str | None) -> Row:
     plan = faults.attempt(Plan.parse, data["plan"]) if isinstance(data.get("plan"), dict) else None
     faults.raise_any()
     assert request is not None
-    held = []
+    held = [("plan", request.plan_id)] if request.plan_id and not plan else []
     for role, field in (("grid", "grid"), ("network", "gas_network"), ("coupling", "coupling")):
         if item := getattr(request, f"{role}_id") or next(iter(getattr(plan, field, ())), None):
             held.append((role, item))

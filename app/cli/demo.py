@@ -18,6 +18,7 @@ from app.cli import tables
 from app.cli.running import write
 from app.examples import example
 from app.studies.convert import pretty
+from app.web.report import report
 
 _MODES = ("opf", "opf+gas", "scopf", "scopf+gas")
 
@@ -47,6 +48,10 @@ class _Utility:
         if error := self.call("GET", f"jobs/{job}?wait=600")["error"]:
             raise RuntimeError(error["detail"])
         return self.call("GET", f"jobs/{job}/result")
+
+    def section(self, kind: str, job: str, **more: Any) -> dict[str, Any]:
+        """Of the report."""
+        return {"kind": kind, "result": self.result(job), "drawing": self.call("GET", f"jobs/{job}/drawing")} | more
 
 
 @contextmanager
@@ -98,6 +103,7 @@ def run_cascade(out: Path | None) -> dict[str, Any]:
             gas.add("gas/impacts", json={"job_id": job})
             answer = keep(f"answer-{number}.json", gas.call("GET", "gas/impacts/latest?answer=true"))
             study["impact_id"] = power.add("power/impacts", json=answer)
+        keep("report.html", report([power.section("cascade", job)]))
     return dict(keep("cascades.json", result))
 
 
@@ -109,6 +115,7 @@ def run_demo(out: Path | None) -> dict[str, Any]:
         _status("The gas side runs its what-if. The first run also compiles the solvers, which takes about a minute.")
         request = {"network_id": gas.add("gas/networks", files={"file": ("gas14.json", network)})}
         what_if = keep("what-if.json", gas.result(job := gas.add("gas/what-ifs", json=request)))
+        sections = [gas.section("what-if", job)]
         gas.add("gas/impacts", json={"job_id": job, "valid_for_seconds": 1e8})
         impact = keep("impact.json", gas.call("GET", "gas/impacts/latest"))
         _status("Only the impact document crosses. The power side dispatches in each mode.")
@@ -124,6 +131,9 @@ def run_demo(out: Path | None) -> dict[str, Any]:
             found = {"dispatch": keep(f"dispatch-{mode}.json", power.result(job))}
             screening = power.add("power/screenings", json=study | {"mode": "scopf+gas", "dispatch_job_id": job})
             modes[mode] = found | {"screening": keep(f"screening-{mode}.json", power.result(screening))}
+        costs = [{**each["dispatch"], "against_all": each["screening"]["verdict"]} for each in modes.values()]
+        brief = [{name: each[name] for name in ("mode", "verdict", "cost_per_hour", "against_all")} for each in costs]
+        keep("report.html", report([*sections, power.section("dispatch", job, modes=brief)]))
     return {"what_if": what_if, "impact": impact, "modes": modes}
 
 

@@ -12,6 +12,7 @@ from app.cli.running import (
     Files,
     Inputs,
     ProfileFile,
+    Report,
     TimeZone,
     WorkerCount,
     check_writable,
@@ -68,7 +69,9 @@ def gas_inputs(files: list[Path], overlays: list[Path] | None, faults: Faults) -
 def _run(kind: str, given: dict[str, Any], faults: Faults, more: Inputs | None = None) -> dict[str, Any]:
     """`given` is a command's own arguments."""
     inputs = gas_inputs(given["files"], given["overlay"], faults) + (more or [])
-    return run_task(kind, inputs, {name: given.get(name) for name in _OPTIONS}, faults, given.get("workers"))
+    return run_task(
+        kind, inputs, {name: given.get(name) for name in _OPTIONS}, faults, given.get("workers"), given["report"]
+    )
 
 
 def _steady(kind: str, given: dict[str, Any]) -> None:
@@ -90,13 +93,17 @@ def _sweep(kind: str, given: dict[str, Any], faults: Faults, more: Inputs | None
 
 
 @commands.command()
-def flow(files: Files, overlay: Overlays = None, pipe_law: PipeLaw = None, as_json: AsJson = False) -> None:
+def flow(
+    files: Files, overlay: Overlays = None, pipe_law: PipeLaw = None, report: Report = None, as_json: AsJson = False
+) -> None:
     """Steady flow at the network's set points."""
     _steady("flow", locals())
 
 
 @commands.command()
-def optimize(files: Files, overlay: Overlays = None, pipe_law: PipeLaw = None, as_json: AsJson = False) -> None:
+def optimize(
+    files: Files, overlay: Overlays = None, pipe_law: PipeLaw = None, report: Report = None, as_json: AsJson = False
+) -> None:
     """The cheapest operation within the network's limits."""
     _steady("optimization", locals())
 
@@ -116,6 +123,7 @@ def what_if(
     horizon_minutes: Horizon = None,
     detail: Annotated[bool, typer.Option("--detail", help="With --json, each stage's pressures and flows.")] = False,
     workers: WorkerCount = None,
+    report: Report = None,
     as_json: AsJson = False,
 ) -> None:
     """Every contingency, before and after re-dispatch. By default: every pipe and every named event."""
@@ -131,6 +139,7 @@ def transient(
     failure: Failure = "isolation",
     valve_minutes: ValveMinutes = None,
     horizon_minutes: Horizon = None,
+    report: Report = None,
     as_json: AsJson = False,
 ) -> None:
     """Pressure against time after one contingency."""
@@ -150,6 +159,7 @@ def answer(
     minutes_to_trip: Timed = True,
     horizon_minutes: Horizon = None,
     workers: WorkerCount = None,
+    report: Report = None,
     as_json: AsJson = False,
 ) -> None:
     """What the plants lose when the power side's scenarios stop compressor stations."""
@@ -176,6 +186,7 @@ def day_ahead(
     valve_minutes: ValveMinutes = None,
     horizon_minutes: Horizon = None,
     workers: WorkerCount = None,
+    report: Report = None,
     as_json: AsJson = False,
 ) -> None:
     """A what-if and an impact document for each hour of a profile."""

@@ -43,7 +43,7 @@ def top(version: Annotated[bool, typer.Option("--version", callback=_print_versi
 
 @commands.command()
 def demo(
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Keep every document here.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Keep every document here, and a report.")] = None,
     cascade: Annotated[bool, typer.Option("--cascade", help="Run the cascade example instead.")] = False,
     as_json: AsJson = False,
 ) -> None:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from app.cli.running import AsJson, Files, WorkerCount, check_writable, run_task, show, write
+from app.cli.running import AsJson, Files, Report, WorkerCount, check_writable, run_task, show, write
 from app.cli.tables import Result, notes, number, say, table
 from gasgrid_base.faults import Faults
 
@@ -21,6 +21,7 @@ def plan(
     time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For each plan made.")] = 300.0,
     export: Annotated[Path | None, typer.Option(metavar="DIR", help="Write each stage's networks here.")] = None,
     workers: WorkerCount = None,
+    report: Report = None,
     as_json: AsJson = False,
 ) -> None:
     """What to build. Give a gasgrid.plan; or MATPOWER with ne_branch, matgas with ne_pipe, or both and a link."""
@@ -34,7 +35,7 @@ def plan(
     options = {name: given[name] for name in PlanOptions.model_fields if given[name] is not None}
     check_writable(export and export / "grid.json", faults)
     inputs = faults.attempt(lambda: inputs_from(read_parts(files))) or []
-    result = run_task("plan", inputs, options, faults, workers)
+    result = run_task("plan", inputs, options, faults, workers, report)
     if export and result["stages"]:
         for name, content in expanded_files(Task("plan", inputs, options), PlanResult.model_validate(result)).items():
             write(export / name, content)

@@ -10,6 +10,7 @@ from app.cli import tables, timing
 from app.cli.running import (
     AsJson,
     ProfileFile,
+    Report,
     TimeZone,
     WorkerCount,
     check_writable,
@@ -89,7 +90,7 @@ def _study(kind: str, given: dict[str, Any], faults: Faults, **more: Any) -> Non
 
     check_writable(given["save_grid"], faults)
     inputs = power_inputs(given["grid"], given["impact"], given["coupling"], faults)
-    result = run_task(kind, inputs, _options(given) | more, faults, given["workers"])
+    result = run_task(kind, inputs, _options(given) | more, faults, given["workers"], given["report"])
     if given["save_grid"] and result["units"]:
         write(given["save_grid"], dispatched_grid(Task(kind, inputs), DispatchResult.model_validate(result)).encode())
     show(result, given["as_json"], tables.dispatch, good=result["verdict"] == "secure")
@@ -109,6 +110,7 @@ def dispatch(
     preventive: Preventive = False,
     save_grid: SaveGrid = None,
     workers: WorkerCount = None,
+    report: Report = None,
     as_json: AsJson = False,
 ) -> None:
     """The cheapest dispatch that survives every event of the mode, or else the least violating one."""
@@ -128,6 +130,7 @@ def corrective(
     time_limit: TimeLimit = 300.0,
     save_grid: SaveGrid = None,
     workers: WorkerCount = None,
+    report: Report = None,
     as_json: AsJson = False,
 ) -> None:
     """A dispatch that meets slow gas losses by re-dispatch. It is refused where the data for that is missing."""
@@ -159,6 +162,7 @@ def screen(
     preventive: Preventive = False,
     save_grid: SaveGrid = None,
     workers: WorkerCount = None,
+    report: Report = None,
     as_json: AsJson = False,
 ) -> None:
     """Judge a given dispatch against every event of the mode."""
@@ -178,6 +182,7 @@ def cascade(
     emergency_voltage_margin: Margin = 0.0,
     time_limit: TimeLimit = 300.0,
     workers: WorkerCount = None,
+    report: Report = None,
     as_json: AsJson = False,
 ) -> None:
     """Follow each outage through the compressors that it stops. Repeat with `gas answer` until it is finished."""
@@ -186,7 +191,7 @@ def cascade(
     options, faults = _options(locals()), Faults()
     check_writable(supply_loss, faults)
     options["units"] = faults.attempt(_units, dispatch) if dispatch else None
-    result = run_task("cascade", power_inputs(grid, impact, coupling, faults), options, faults, workers)
+    result = run_task("cascade", power_inputs(grid, impact, coupling, faults), options, faults, workers, report)
     if supply_loss:
         write(supply_loss, pretty(result["supply_loss"]))
     show(result, as_json, timing.cascades, good=result["verdict"] == "secure")
@@ -207,6 +212,7 @@ def day_ahead(
     time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For each hour.")] = 300.0,
     preventive: Preventive = False,
     workers: WorkerCount = None,
+    report: Report = None,
     as_json: AsJson = False,
 ) -> None:
     """A secure dispatch and a verdict for each hour of a profile."""
@@ -223,7 +229,7 @@ def day_ahead(
         faults.extend(
             replace(fault, element=f"{path.name} {fault.element.removeprefix(path.name)}".strip()) for fault in own
         )
-    result = run_task("power-day-ahead", inputs, options, faults, workers)
+    result = run_task("power-day-ahead", inputs, options, faults, workers, report)
     show(result, as_json, timing.power_day, good=result["verdict"] == "secure")
 
 
@@ -232,13 +238,14 @@ def sensitivities(
     grid: Grid,
     branches: Annotated[str | None, typer.Option(help="The monitored branches, comma-separated. Default: all.")] = None,
     buses: Annotated[str | None, typer.Option(help="The monitored buses, comma-separated. Default: all.")] = None,
+    report: Report = None,
     as_json: AsJson = False,
 ) -> None:
     """PTDF, LODF and voltage sensitivities."""
     faults = Faults()
     options = {"branches": branches and branches.split(","), "buses": buses and buses.split(",")}
     show(
-        run_task("sensitivities", power_inputs(grid, None, None, faults), options, faults),
+        run_task("sensitivities", power_inputs(grid, None, None, faults), options, faults, None, report),
         as_json,
         tables.sensitivities,
     )

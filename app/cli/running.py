@@ -23,6 +23,7 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print just the result, as 
 WorkerCount = Annotated[int | None, typer.Option(min=1, max=256, envvar="GASGRID_WORKERS", help="Default: every core.")]
 ProfileFile = Annotated[Path, typer.Option(metavar="FILE", help="Hourly demand, as JSON, CSV or XLSX.")]
 TimeZone = Annotated[str | None, typer.Option(metavar="ZONE", help="Such as Europe/Berlin, if the profile has none.")]
+Report = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write a self-contained report here.")]
 Inputs = list[tuple[str, bytes]]
 
 
@@ -70,18 +71,28 @@ def progress_bars() -> Iterator[Progress]:
 
 
 def run_task(
-    kind: str, inputs: list[tuple[str, bytes]], options: dict[str, Any], faults: Faults, workers: int | None = None
+    kind: str,
+    inputs: Inputs,
+    options: dict[str, Any],
+    faults: Faults,
+    workers: int | None = None,
+    report_to: Path | None = None,
 ) -> dict[str, Any]:
     """`faults` are those found in reading the inputs; the options' own join them in one answer."""
     from app.jobs.cluster import workers_for
     from app.studies import tasks
+    from app.web.report import report, section
 
     given = {name: value for name, value in options.items() if value is not None}
     faults.attempt(tasks.parse_options, tasks.study_of(kind).options, given)
+    check_writable(report_to, faults)
     faults.raise_any()
-    pool = workers_for(os.environ.get("GASGRID_DASK_SCHEDULER"), workers)
+    task = tasks.Task(kind, inputs, given, secrets.token_bytes(32))
     with progress_bars() as progress:
-        return tasks.run(tasks.Task(kind, inputs, given, secrets.token_bytes(32)), pool, progress)
+        result = tasks.run(task, workers_for(os.environ.get("GASGRID_DASK_SCHEDULER"), workers), progress)
+    if report_to:
+        write(report_to, report([section(task, result)]))
+    return result
 
 
 def show(

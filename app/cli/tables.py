@@ -158,6 +158,8 @@ def dispatch(result: Result) -> None:
             [c["event"], c["element"], c["quantity"], number(c["limit"], 3), number(c[last], 3)] for c in result[field]
         )
         table(title, ["event", "element", "quantity", "limit", last.replace("_", " ")], rows, left=3)
+    moves = ([m["unit"], m["forced_by"] or "-", number(m["opf_mw"]), number(m["change_mw"])] for m in result["moves"])
+    table("Moves from the plain optimum", ["unit", "forced by", "from MW", "by MW"], moves, left=2)
     actions = (
         [
             action["event"],

@@ -13,8 +13,8 @@ from app.power.grid import Grid
 from app.power.model import Model, build_model
 from app.power.options import DispatchOptions, ScreenOptions, SensitivityOptions
 from app.power.powerflow import Dispatch, PowerFlow
-from app.power.profile import profile
-from app.power.report import binding_constraints, bus_prices, describe, empty_result
+from app.power.profile import profile, profiles_beside, shifts
+from app.power.report import binding_constraints, bus_prices, describe, empty_result, unit_results
 from app.power.results import DispatchResult, Matrix, SensitivityResult
 from app.power.screening import Breach
 from app.power.secure import Search
@@ -73,8 +73,11 @@ def _search(study: Study, options: DispatchOptions, workers: Workers, progress: 
         outcomes = [found.outcomes[0].plus(unserved + dispatch_breaches(found.flow)), *found.outcomes[1:]]
         result = describe(study, found.flow, outcomes, found.engine, bus_prices(found))
         result.binding_constraints = binding_constraints(found)
-        result.opf_cost_per_hour = found.cost_per_hour if search.plain_cost is None else search.plain_cost
+        result.opf_cost_per_hour = (plain := search.plain or found).cost_per_hour
         result.security_cost_per_hour = found.cost_per_hour - result.opf_cost_per_hour
+        result.moves, result.opf_units = shifts(plain, found), unit_results(plain.flow)
+        if len(pair := profiles_beside(plain, found, study.emergency)) == 2:
+            result.opf_profile, result.profile = pair
         if result.verdict == "insecure":
             result.notes.append(
                 "pandapower's solver cannot let a row give; the engine ipopt may find less violation."
@@ -114,8 +117,9 @@ def screen_study(study: Study, options: ScreenOptions, workers: Workers, progres
     outcomes = screen_events(flow, study.events, study.emergency, workers, study.deadline, progress)
     result = describe(study, flow, [normal, *outcomes], None)
     result.time_limit_reached = time.time() >= study.deadline
-    if detailed := [outcome.event for outcome in (normal, *outcomes) if options.detail in outcome.event.ids]:
-        result.profile = profile(flow, replace(detailed[0], id=options.detail or ""), study.emergency)
+    name = options.detail or max((normal, *outcomes), key=lambda each: (each.severity, each.worst_loading)).event.id
+    if detailed := [outcome.event for outcome in (normal, *outcomes) if name in outcome.event.ids]:
+        result.profile = profile(flow, replace(detailed[0], id=name), study.emergency)
     return result
 
 

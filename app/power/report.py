@@ -138,12 +138,12 @@ def describe(
     return result
 
 
-def _add_state(result: DispatchResult, flow: PowerFlow, prices: Floats | None) -> None:
+def unit_results(flow: PowerFlow) -> list[UnitResult]:
     model, state, base = flow.model, flow.normal, flow.model.base_mva
     assert state is not None
     units, net, now = model.units, model.network, state.now
     q, vm = flow.reactive_power(state), np.where(units.regulates, flow.dispatch.vm, now.vm[net.unit_bus])
-    result.units = [
+    return [
         UnitResult(
             id=name,
             bus=model.net_bus_ids[units.net_bus[u]],
@@ -153,6 +153,12 @@ def _add_state(result: DispatchResult, flow: PowerFlow, prices: Floats | None) -
         )
         for u, name in enumerate(units.ids)
     ]
+
+
+def _add_state(result: DispatchResult, flow: PowerFlow, prices: Floats | None) -> None:
+    model, state, base = flow.model, flow.normal, flow.model.base_mva
+    assert state is not None
+    net, now, result.units = model.network, state.now, unit_results(flow)
     result.buses = [
         BusResult(
             id=name,

@@ -94,6 +94,11 @@ class Move(BaseModel):
     change_mw: float
 
 
+class Shift(Move):
+    opf_mw: float
+    forced_by: str | None = Field(description="The event whose constraints push it most")
+
+
 class CorrectiveAction(BaseModel):
     """What the verdict counts on the operator to do after this event."""
 
@@ -112,7 +117,10 @@ class DispatchResult(BaseModel):
     opf_cost_per_hour: float | None = Field(None, description="The cost with no event considered")
     security_cost_per_hour: float | None = None
     load_shed_mw: float | None = Field(None, description="The most that normal operation and any one event call for")
-    profile: EventProfile | None = Field(None, description="Only for the event that `detail` names")
+    profile: EventProfile | None = Field(None, description="For the event that `detail` names, or else the worst")
+    opf_profile: EventProfile | None = Field(None, description="The plain optimum after that same event")
+    opf_units: list[UnitResult] = Field([], description="The plain optimum's set points")
+    moves: list[Shift] = Field([], description="From the plain optimum, the largest first")
     units: list[UnitResult] = []
     buses: list[BusResult] = []
     branches: list[BranchResult] = []

@@ -96,17 +96,16 @@ class Search:
         self._margins: dict[Watch, float] = {}
         self._radius = 1.0
         self._reserve = 0.0  # seconds for one more full screening
-        self.plain_cost: float | None = None
+        self.plain: Candidate | None = None
         self.rounds = 0
         self.out_of_time = False
 
     def run(self) -> Candidate | None:
         """The best dispatch that was screened against every event; None if normal operation has no optimum."""
-        current = self._plain()
+        current = self.plain = self._plain()
         if current is None or not self._events or current.flow.normal is None:
             return current
-        self.plain_cost = current.cost_per_hour
-        best = current = self._screened(current)
+        best = current = self.plain = self._screened(current)
         stalls = 0
         for _ in range(_MAX_SCREENINGS):
             if not current.violation:
@@ -142,7 +141,8 @@ class Search:
 
     @property
     def _cost_scale(self) -> float:
-        return max(abs(self.plain_cost or 0), self._model.base_mva * float(np.abs(self._model.load.real).sum()), 1.0)
+        plain = abs(self.plain.cost_per_hour) if self.plain else 0
+        return max(plain, self._model.base_mva * float(np.abs(self._model.load.real).sum()), 1.0)
 
     def _plain(self) -> Candidate | None:
         nothing = np.zeros(0)

@@ -1,25 +1,26 @@
 """The gas side's studies."""
 
 import json
-from functools import partial
+import secrets
+from dataclasses import replace
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field
+from pydantic import BaseModel, BeforeValidator, Field
 
 from app.exchange import SupplyLoss
 from app.studies.publishing import revealing_names
 from app.studies.tasks import Run, Study, Task
-from gasflow import GasNetwork, Overlay, TransientOptions, apply_overlay, optimize, simulate, solve_flow, what_if
+from gasflow import GasNetwork, Overlay, TransientOptions, apply_overlay, optimize, simulate, solve_flow
 from gasflow.circuit import build_circuit
 from gasflow.flow import check_pressure_sources
 from gasflow.network import Event, PipeLaw
 from gasflow.operation import list_contingencies
-from gasflow.results import FlowResult, OptimumResult, WhatIfResult
-from gasflow.transient.history import TransientResult, one_contingency
-from gasflow.whatif import DEFAULT_CONTINGENCIES, Stages
+from gasflow.results import FlowResult, NodeResult, OptimumResult, WhatIfResult
+from gasflow.transient.history import TransientResult, history, one_contingency
+from gasflow.whatif import DEFAULT_CONTINGENCIES, Stages, Sweep, prepare_sweep, run_sweep
 from gasgrid_base.documents import Flag, Record, Title
 from gasgrid_base.faults import Fault, Faults, InputError
-from gasgrid_base.workers import Progress, Workers
+from gasgrid_base.workers import LocalWorkers, Progress, Workers, no_progress
 
 
 def _law_name(value: Any) -> Any:
@@ -56,6 +57,17 @@ class WhatIfOptions(SweepOptions):
     detail: Flag = Field(False, description="Give each stage's pressures and flows")
 
 
+class CloseUp(BaseModel):
+    id: str
+    pre: list[NodeResult] | None = None
+    post: list[NodeResult] | None = None
+    transient: TransientResult | None = Field(description="With the plants' pressures alone")
+
+
+class WhatIfStudy(WhatIfResult):
+    worst: CloseUp | None = Field(None, description="The pressures of the contingency that is ranked first")
+
+
 def network_of(task: Task, options: GasOptions) -> GasNetwork:
     network = GasNetwork.parse(json.loads(task.all("network")[0]))
     overlays = [*map(json.loads, task.all("overlay")), options.overlay]
@@ -85,18 +97,32 @@ def _optimization(task: Task, options: GasOptions) -> Run:
 
 def sweep(
     network: GasNetwork, options: SweepOptions, secret: bytes, workers: Workers, progress: Progress
-) -> WhatIfResult:
-    chosen = options.model_dump(include={"stage", "contingencies", "detail"})
-    transient = options if options.minutes_to_trip else None
-    result = what_if(network, **chosen, transient=transient, secret=secret, workers=workers, progress=progress)
+) -> tuple[Sweep, WhatIfResult]:
+    progress("normal operation", 0, 1)
+    start = prepare_sweep(circuit := build_circuit(network), detail=getattr(options, "detail", False))
+    chosen, transient = list_contingencies(circuit, options.contingencies), options if options.minutes_to_trip else None
+    result = run_sweep(start, chosen, options.stage, transient, secret or secrets.token_bytes(32), workers, progress)
     result.notes += revealing_names(network, result)
-    return result
+    return start, result
 
 
 def _what_if(task: Task, options: WhatIfOptions) -> Run:
     network = network_of(task, options)
     check_sweep(network, options)
-    return partial(sweep, network, options, task.secret)
+
+    def run(workers: Workers, progress: Progress) -> WhatIfStudy:
+        start, result = sweep(network, options, task.secret, workers, progress)
+        if not result.contingencies:
+            return WhatIfStudy(**vars(result))
+        worst = list_contingencies(start.circuit, [result.contingencies[0].id])
+        again = run_sweep(replace(start, detail=True), worst, options.stage, None, b"", LocalWorkers(1), no_progress)
+        stages = {name: getattr(again.contingencies[0], name) for name in ("pre", "post")}
+        course = history(start, worst[0], options) if options.minutes_to_trip and start.circuit.plants else None
+        pressures = {name: stage.state.nodes for name, stage in stages.items() if stage}
+        timed = course and course.model_copy(update={"nodes": []})
+        return WhatIfStudy(**vars(result), worst=CloseUp(id=worst[0].id, **pressures, transient=timed))
+
+    return run
 
 
 def _transient(task: Task, options: HistoryOptions) -> Run:
@@ -125,7 +151,7 @@ def _answer(task: Task, options: StageOptions) -> Run:
     check_sweep(network, chosen)
 
     def run(workers: Workers, progress: Progress) -> WhatIfResult:
-        result, groups = sweep(network, chosen, task.secret, workers, progress), question.groups()
+        result, groups = sweep(network, chosen, task.secret, workers, progress)[1], question.groups()
         result.answers = question.id
         for each in result.contingencies:
             each.scenario = each.id.removeprefix("event:")
@@ -138,7 +164,7 @@ def _answer(task: Task, options: StageOptions) -> Run:
 STUDIES = {
     "flow": Study(GasOptions, FlowResult, _flow),
     "optimization": Study(GasOptions, OptimumResult, _optimization),
-    "what-if": Study(WhatIfOptions, WhatIfResult, _what_if),
+    "what-if": Study(WhatIfOptions, WhatIfStudy, _what_if),
     "transient": Study(HistoryOptions, TransientResult, _transient),
     "answer": Study(StageOptions, WhatIfResult, _answer),
 }

@@ -4,11 +4,14 @@ import json
 
 from app.planning import Plan, PlanOptions, plan
 from app.planning.case import System, resolve
+from app.planning.catalogue import options_of
 from app.planning.export import expanded
 from app.planning.files import Parts, system_of
+from app.planning.networks import expanded_gas, expanded_grid
 from app.planning.results import PlanResult
 from app.power import Coupling
 from app.power.export import grid_json
+from app.power.grid import Grid
 from app.studies.convert import pretty
 from app.studies.power import bundle, unbundle
 from app.studies.tasks import Run, Study, Task, canonical, parse_options
@@ -34,6 +37,14 @@ def _system(task: Task) -> System:
             gas_candidates=task.one("candidates"),
         )
     )
+
+
+def with_every_candidate(task: Task) -> tuple[Grid | None, GasNetwork | None, set[str]]:
+    """The networks, and the candidates' ids, such as branch:north."""
+    system = _system(task)
+    new = [option for option in options_of(system.plan) if option.kind != "retirement"]
+    ids = {f"{option.kind.replace('line', 'branch')}:{option.id}" for option in new}
+    return system.grid and expanded_grid(system.grid, new), system.network and expanded_gas(system.network, new), ids
 
 
 def expanded_files(task: Task, result: PlanResult) -> dict[str, bytes]:

@@ -47,8 +47,12 @@ def one_contingency(network: GasNetwork, name: str) -> Contingency:
 
 def simulate(network: GasNetwork, contingency: str, options: TransientOptions | None = None) -> TransientResult:
     """From the optimal operating point, like the what-if. `contingency` is an id such as `pipe:1-2`."""
-    chosen, sweep = one_contingency(network, contingency), prepare_sweep(build_circuit(network))
-    course, circuit = sweep.transient.run(chosen, options or TransientOptions()), sweep.circuit
+    chosen = one_contingency(network, contingency)
+    return history(prepare_sweep(build_circuit(network)), chosen, options or TransientOptions())
+
+
+def history(sweep: Sweep, chosen: Contingency, options: TransientOptions) -> TransientResult:
+    course, circuit, network = sweep.transient.run(chosen, options), sweep.circuit, sweep.circuit.network
     shown = np.unique(np.linspace(0, len(course.minutes) - 1, _MOST_POINTS).round().astype(int))
     kpa = [[None if v != v else v for v in row] for row in circuit.kpa(course.pressure[shown]).T.round(2).tolist()]
     plants = [
@@ -62,7 +66,7 @@ def simulate(network: GasNetwork, contingency: str, options: TransientOptions | 
         for plant, trip, minutes in zip(circuit.plants, circuit.trip_pressure, course.trip_minutes, strict=True)
     ]
     return TransientResult(
-        contingency=contingency,
+        contingency=chosen.id,
         status="solved" if course.solved else "unsolved",
         minutes=course.minutes[shown].tolist(),
         plants=plants,

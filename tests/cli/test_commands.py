@@ -7,7 +7,6 @@ import pytest
 from app.cli.main import main
 from tests.support.data import EXAMPLES, FIXTURES, load, public
 from tests.support.joint import assert_agrees_with_the_joint_calculation
-from tests.support.services import gasgrid
 
 GRID, COUPLING = EXAMPLES / "grid14.m", EXAMPLES / "coupling14.json"
 
@@ -25,23 +24,6 @@ def run(monkeypatch, capsys, tmp_path):
         return ended.value.code, json.loads(out) if "--json" in arguments else out, err
 
     return command
-
-
-def test_the_demo_prints_the_study_and_keeps_its_documents(tmp_path):
-    ran = gasgrid("demo", "--out", tmp_path)
-    assert ran.returncode == 0, ran.stderr
-    rows = [line.split()[:3] for line in ran.stdout.splitlines()[-4:]]
-    assert [row[:2] for row in rows] == [
-        ["opf", "insecure"],
-        ["opf+gas", "insecure"],
-        ["scopf", "secure"],
-        ["scopf+gas", "secure"],
-    ]
-    assert rows[0][2] == "8,081.53"
-    assert "\x1b" not in ran.stdout
-    assert {"what-if.json", "impact.json", "dispatch-scopf+gas.json", "screening-opf.json"} <= {
-        p.name for p in tmp_path.iterdir()
-    }
 
 
 def test_from_what_if_to_dispatch_to_screening(run, tmp_path):

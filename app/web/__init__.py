@@ -1,0 +1,1 @@
+"""The console's files, and the report, which is the same figures in one page."""
