@@ -1,6 +1,10 @@
+import json
+import sys
+
 import pytest
 from hypothesis import settings
 
+from app.cli.main import main
 from gasflow import GasNetwork, what_if
 from tests.support.data import load
 
@@ -18,3 +22,18 @@ def gas14():
 @pytest.fixture(scope="session")
 def sweep14(gas14):
     return what_if(gas14)
+
+
+@pytest.fixture
+def run(monkeypatch, capsys, tmp_path):
+    """The command in this process: its exit status, its output (parsed, with --json), and its errors."""
+    monkeypatch.chdir(tmp_path)
+
+    def command(*arguments):
+        monkeypatch.setattr(sys, "argv", ["gasgrid", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        out, err = capsys.readouterr()
+        return ended.value.code, json.loads(out) if "--json" in arguments else out, err
+
+    return command

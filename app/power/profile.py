@@ -1,13 +1,11 @@
 """Voltages and loadings after one event against their limits, and how a dispatch differs from the plain optimum."""
 
-
 import numpy as np
 
 from app.power.events import Event
-from app.power.newton import end_loadings
 from app.power.powerflow import PowerFlow
 from app.power.results import BranchLoading, BusVoltage, EventProfile, Shift
-from app.power.screening import Emergency
+from app.power.screening import Emergency, loadings
 from app.power.secure import Candidate
 
 _LEAST_MOVE_MW = 0.05
@@ -15,7 +13,7 @@ _LEAST_MOVE_MW = 0.05
 
 def profile(flow: PowerFlow, event: Event, emergency: Emergency) -> EventProfile:
     model, state, allowed = flow.model, flow.after(event), emergency.during(event)
-    loading = 100 * end_loadings(model.network, state.situation.branch_kept, state.now.vm, state.now.va).max(axis=1)
+    loading = 100 * loadings(model, state)
     low, high = model.vm_min - allowed.voltage_margin, model.vm_max + allowed.voltage_margin
     rated = np.isfinite(model.network.rating.min(axis=1))
     return EventProfile(

@@ -8,7 +8,6 @@ import numpy as np
 from app.power.coupling import FuelCurve
 from app.power.events import NORMAL
 from app.power.model import Model
-from app.power.newton import end_loadings
 from app.power.powerflow import PowerFlow
 from app.power.results import (
     BindingConstraint,
@@ -24,7 +23,7 @@ from app.power.results import (
     Violation,
 )
 from app.power.rows import branch_power
-from app.power.screening import MOST_PER_EVENT, VOLTAGE_WEIGHT, Outcome, Quantity
+from app.power.screening import MOST_PER_EVENT, VOLTAGE_WEIGHT, Outcome, Quantity, loadings
 from app.power.secure import Candidate
 from app.power.shedding import load_to_shed
 from app.power.study import Study
@@ -168,10 +167,7 @@ def _add_state(result: DispatchResult, flow: PowerFlow, prices: Floats | None) -
         )
         for name, at in model.bus_position.items()
     ]
-    power, loading = (
-        base * branch_power(model, state),
-        end_loadings(net, state.situation.branch_kept, now.vm, now.va).max(axis=1),
-    )
+    power, loading = base * branch_power(model, state), loadings(model, state)
     result.branches = [
         BranchResult(
             id=name,

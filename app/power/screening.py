@@ -9,6 +9,7 @@ from app.power.events import NORMAL, Event
 from app.power.model import Model
 from app.power.newton import end_loadings
 from app.power.powerflow import AcState
+from gasgrid_base.arrays import Floats
 
 Quantity = Literal[
     "loading_percent", "min_vm_pu", "max_vm_pu", "headroom_mw", "footroom_mw", "voltage_collapse",
@@ -57,12 +58,17 @@ class Outcome:
         return replace(self, breaches=more + self.breaches, count=self.count + len(more), severity=severity)
 
 
-def judge(model: Model, state: AcState, emergency: Emergency) -> Outcome:
-    now, allowed = state.now, emergency.during(state.event)
-    loading = end_loadings(model.network, state.situation.branch_kept, now.vm, now.va)
-    loading = np.maximum(loading[:, 0], loading[:, 1])
+def loadings(model: Model, state: AcState) -> Floats:
+    """Per branch, at its heavier end."""
+    ends = end_loadings(model.network, state.situation.branch_kept, state.now.vm, state.now.va)
+    loading = np.maximum(ends[:, 0], ends[:, 1])
     if not state.solved:  # a branch that is on its way out carries less than its voltages suggest
         loading[list(state.event.branch_kept)] = 0
+    return loading
+
+
+def judge(model: Model, state: AcState, emergency: Emergency) -> Outcome:
+    now, allowed, loading = state.now, emergency.during(state.event), loadings(model, state)
     low, high = model.vm_min - allowed.voltage_margin, model.vm_max + allowed.voltage_margin
     checks: list[tuple[Quantity, np.ndarray, np.ndarray, float]] = [
         ("loading_percent", loading, np.broadcast_to(allowed.factor, len(loading)), 1.0),

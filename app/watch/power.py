@@ -17,7 +17,7 @@ from gasgrid_base.documents import Name, Number, Record
 
 _REASONS = {
     "secure": "The dispatch survives every event.",
-    "insecure": "The dispatch does not survive every event. A secure one is being sought.",
+    "insecure": "The dispatch does not survive every event.",
     "unknown": "The screening could not check every event.",
 }
 

@@ -1,29 +1,12 @@
 import json
-import sys
 from pathlib import Path
 
 import pytest
 
-from app.cli.main import main
 from tests.support.data import EXAMPLES, FIXTURES, load, public
 from tests.support.joint import assert_agrees_with_the_joint_calculation
 
 GRID, COUPLING = EXAMPLES / "grid14.m", EXAMPLES / "coupling14.json"
-
-
-@pytest.fixture
-def run(monkeypatch, capsys, tmp_path):
-    """The command in this process: its exit status, its output (parsed, with --json), and its errors."""
-    monkeypatch.chdir(tmp_path)
-
-    def command(*arguments):
-        monkeypatch.setattr(sys, "argv", ["gasgrid", *map(str, arguments)])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        out, err = capsys.readouterr()
-        return ended.value.code, json.loads(out) if "--json" in arguments else out, err
-
-    return command
 
 
 def test_from_what_if_to_dispatch_to_screening(run, tmp_path):
@@ -94,11 +77,20 @@ def test_the_wrong_file_is_bad_input(run, arguments):
     assert (status, out, "Traceback" in errors) == (2, "", False)
 
 
-def through_to_a_verdict(run, gas, grid, link):
+def through_to_a_verdict(run, gas, grid, link, lost="pipes"):
     status, converted, _ = run("convert", gas, grid, link, "--to", "study", "--json")
     assert status == 0
     sweep = run(
-        "gas", "what-if", "study/network.json", "--overlay", "study/overlay.json", "--impact", "impact.json", "--json"
+        "gas",
+        "what-if",
+        "study/network.json",
+        "--contingencies",
+        lost,
+        "--overlay",
+        "study/overlay.json",
+        "--impact",
+        "impact.json",
+        "--json",
     )[1]
     result = run(
         "power",
@@ -129,7 +121,7 @@ def test_a_link_file_becomes_an_overlay_and_a_coupling(run, tmp_path):
     "names", [("belgian_ne.m", "case14-ne.m", "belgian-*.json"), ("northeast.m", "case36.m", "northeast-*.json")]
 )
 def test_the_public_coupled_systems_reach_a_verdict(run, names):
-    _, sweep, result = through_to_a_verdict(run, *(public(f"gaspowermodels/{name}") for name in names))
+    _, sweep, result = through_to_a_verdict(run, *(public(f"gaspowermodels/{name}") for name in names), "compressors")
     assert {each["post"]["status"] for each in sweep["contingencies"]} == {"optimal"}
     assert result["verdict"] in ("secure", "insecure")
 

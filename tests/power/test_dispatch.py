@@ -190,3 +190,12 @@ def test_a_dispatch_with_every_unit_at_its_reactive_limit_is_still_judged(load):
     grid.net.load["scaling"] = load
     result = dispatch(grid, options=DispatchOptions(mode="opf", branch_limit="current"))
     assert (result.verdict, result.load_shed_mw > 0) == ("insecure", True)
+
+
+def test_a_dispatch_says_what_moves_from_the_plain_optimum_and_which_event_forces_it(study14):
+    result = dispatch(*study14, DispatchOptions(mode="scopf", branch_limit="current"))
+    move = result.moves[0]
+    assert (move.unit, move.forced_by, move.opf_mw) == ("1", "branch:1-2", pytest.approx(194.3, abs=0.06))
+    assert move.opf_mw + move.change_mw == pytest.approx(result.units[0].p_mw)
+    plain, secure = (by_id(each.branches, "loading_percent") for each in (result.opf_profile, result.profile))
+    assert (plain["1-2"], plain["1-5"] > 140, secure["1-5"]) == (0, True, pytest.approx(100, abs=0.1))

@@ -7,7 +7,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.support.services import ADMIN
 
-expect.set_options(timeout=180_000)
+expect.set_options(timeout=60_000)
 
 
 class Console:
@@ -15,7 +15,7 @@ class Console:
 
     def __init__(self, page):
         self.page, self.errors, self.elsewhere, self.home = page, [], [], "file:"
-        page.set_default_timeout(180_000)
+        page.set_default_timeout(60_000)
         page.on("console", lambda message: self.errors.extend([message.text] * (message.type == "error")))
         page.on("pageerror", lambda error: self.errors.append(error.stack))
         page.on("dialog", lambda dialog: dialog.accept() if dialog.type == "confirm" else self.errors.append("dialog"))
@@ -44,7 +44,7 @@ class Console:
 
     def load(self, example):
         self.go("Start")
-        self.press("Load", self.page.locator(".example", has_text=example))
+        self.press("Load", self.page.locator(f".example:has(h3:has-text('{example}'))"))
         expect(self.page.locator(".example")).to_have_count(0)
 
     def sees(self, text):
@@ -55,17 +55,19 @@ class Console:
 
     def look(self, name):
         """Nothing may stick out sideways. With GASGRID_SCREENSHOTS set, pictures go to that folder."""
-        for width, height in ((1920, 1080), (1366, 768)):
+        folder = os.environ.get("GASGRID_SCREENSHOTS")
+        for width, height in [(1920, 1080)] * bool(folder) + [(1366, 768)]:
             self.page.set_viewport_size({"width": width, "height": height})
             self.settled()
             self.page.wait_for_function("() => document.documentElement.scrollWidth <= innerWidth", timeout=20_000)
-            if folder := os.environ.get("GASGRID_SCREENSHOTS"):
+            if folder:
                 self.page.wait_for_timeout(1500)
                 self.page.screenshot(path=Path(folder, f"{name}-{width}.png"), full_page=True)
 
 
 @pytest.fixture
-def console():
+def console(start):
+    """It asks for `start` so that it closes before the services do."""
     if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
         pytest.skip("Chromium is not installed")
     with sync_playwright() as playwright:

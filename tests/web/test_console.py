@@ -2,6 +2,7 @@ import json
 
 from playwright.sync_api import expect
 
+from app.examples import example
 from tests.support.data import load, public
 from tests.support.services import gasgrid
 
@@ -39,13 +40,17 @@ def test_from_sign_in_through_every_view_to_the_verdict(console, start):
     expect(page.locator(".tile .word")).to_have_text(["✔ secure", "✖ insecure"])
     console.look("overview")
 
+    console.go("Start")
+    hours = {"name": "day.csv", "mimeType": "text/csv", "buffer": b"\n".join(example("profile14.csv").splitlines()[:3])}
+    for side in ("Gas", "Power"):
+        page.get_by_label(f"{side} profile").set_input_files(hours)
+        console.sees(f"{side} profile stored")
     console.go("Day ahead")
-    page.get_by_label("Gas profile").wait_for()
     console.press("Run the gas day")
     console.press("Publish every hour")
-    console.sees("24 hours")
+    console.sees("2 hours")
     console.press("Run the power day")
-    console.sees("24 of 24")
+    console.sees("2 of 2")
     console.look("day")
 
     console.load("A cascade")
@@ -81,7 +86,7 @@ def test_a_power_utility_sees_only_its_side_and_an_alert_as_it_comes(console, st
     console.press("Watch this grid")
     expect(page.locator(".tile .word")).to_have_text("◷ stale")
     server.add("power/impacts", load("regional-impact.json") | {"valid_until": "2100-01-01T00:00:00Z"})
-    expect(page.locator("#tray .alert", has_text="does not survive")).to_be_visible()
+    expect(page.locator("td", has_text="does not survive")).to_be_visible()
     expect(page.locator(".tile .word")).to_have_text("✖ insecure")
     console.look("watch")
     assert not any(b"N119" in path.read_bytes() for path in server.folder.iterdir())

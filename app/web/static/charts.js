@@ -48,7 +48,7 @@ const level = (y, colour = COLOURS.red) => ({ type: "line", xref: "paper", x0: 0
 
 /** Horizontal bars, the first on top. */
 function bars(names, values, title, { colours = COLOURS.blue, labels = values.map((value) => number(value)) } = {}) {
-  const reach = largest(values.map(Math.abs), 1e-9), negative = values.some((value) => value < 0);
+  const reach = largest(values.map(Math.abs)) || 1, negative = values.some((value) => value < 0);
   const low = negative ? Math.min(...values) - 0.3 * reach : 0, high = largest(values) + 0.38 * reach;
   const trace = { type: "bar", orientation: "h", y: indices(names), x: values, marker: { color: colours }, hoverinfo: "skip" };
   const yaxis = { ...named(names, "", 100, 30), range: [names.length - 0.4, -0.6], ticklabelstandoff: 6 };
@@ -63,7 +63,7 @@ function heatMap(rows, columns, values, { unit, columnTitle, scale, cell = (valu
   const gaps = { xgap: columns.length < 80 ? 1 : 0, ygap: rows.length < 40 ? 1 : 0 };
   const trace = { type: "heatmap", z: values, hoverinfo: "text", text: texts, colorbar, ...gaps, ...scale };
   const yaxis = { ...named(rows, "", 16, 18), range: [rows.length - 0.5, -0.5] };
-  return plot([trace], { xaxis: named(columns, columnTitle, 24, 16), yaxis }, 170 + 20 * Math.min(rows.length, 16));
+  return plot([trace], { xaxis: { ...named(columns, columnTitle, 24, 16), tickangle: -90 }, yaxis }, 190 + 20 * Math.min(rows.length, 16));
 }
 
 const SHARE_SCALE = { zmin: 0, zmax: 1, colorscale: [[0, "#eef1f4"], [0.001, "#fbd9b5"], [1, COLOURS.red]] };
@@ -76,7 +76,7 @@ function lineTrace(drawing, lines, name, style) {
 function pointTrace(points, name, marker, describe, label) {
   const place = { x: points.map((point) => point.x), y: points.map((point) => point.y) };
   const text = label && { mode: "markers+text", text: points.map((point) => brief(label(point), 18)), textposition: "top center", cliponaxis: false };
-  return { ...place, mode: "markers", marker, name, showlegend: Boolean(name), ...hover(points.map(describe)), textfont: { size: 11 }, ...text };
+  return { ...place, mode: "markers", marker, name, showlegend: Boolean(name), ...hover(points.map(describe)), textfont: { size: 11, shadow: "0 0 3px #fff, 0 0 3px #fff, 0 0 3px #fff" }, ...text };
 }
 
 /** Each line's middle, as a point. */
@@ -85,9 +85,12 @@ function middles(drawing, lines) {
   return lines.map((line) => ({ ...line, x: mean(line, "x"), y: mean(line, "y") }));
 }
 
+/** A label on white, beside a point. */
+const tag = ({ x, y }, text, more) => ({ x, y, text, showarrow: false, bgcolor: "#fff", bordercolor: "#d8dee5", borderpad: 2, font: { size: 12 }, ...more });
+
 function networkMap(traces, height, layout = {}) {
   const hidden = { visible: false, automargin: false };
-  const frame = { xaxis: hidden, yaxis: hidden, margin: { l: 22, r: 22, t: 20, b: 4 }, showlegend: true };
+  const frame = { xaxis: hidden, yaxis: hidden, margin: { l: 22, r: 22, t: 20, b: 56 }, showlegend: true };
   const legend = { orientation: "h", x: 0, y: 0, yanchor: "top", font: { size: 12 } };
   return plot(traces.filter((trace) => trace?.x.length), { ...frame, legend, ...layout }, height);
 }

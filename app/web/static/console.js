@@ -44,14 +44,14 @@ async function keepFresh() {
   }
 }
 
-/** An alert shows in the tray on every view. A broken stream resumes after the last one seen. */
+/** An alert shows in the tray on the views that do not list them. A broken stream resumes after the last one seen. */
 async function followAlerts() {
   for (let last; ; await pause(1)) {
     try {
       for await (const alert of session.key ? events("alerts/events", { headers: last ? { "Last-Event-ID": last } : {} }) : []) {
         const line = h("div.alert", null, badge(alert.state ?? "unknown"), alert.message), tray = document.getElementById("tray");
         [...tray.querySelectorAll(".alert")].slice(0, -2).forEach((old) => old.remove());
-        tray.append(line);
+        if (currentView() !== "overview") tray.append(line);
         setTimeout(() => line.remove(), 15_000);
         last = alert.id;
         shown.refresh?.().catch(() => {});

@@ -46,12 +46,12 @@ function age(time) {
 
 const TONES = {
   good: ["✔", ["secure", "optimal", "solved", "succeeded", "published", "passed"]],
-  bad: ["✖", ["insecure", "violated", "collapsed", "failed", "infeasible"]],
+  bad: ["✖", ["insecure", "violated", "plants trip", "collapsed", "failed", "infeasible"]],
   old: ["◷", ["stale", "cancelled", "queued", "running"]],
   doubt: ["?", []],
 };
 const toneOf = (state) => Object.keys(TONES).find((tone) => TONES[tone][1].includes(state)) ?? "doubt";
-const marked = (state) => `${state === "feasible" ? "~" : TONES[toneOf(state)][0]} ${state}`;
+const marked = (state) => `${{ feasible: "~", curtailed: "!" }[state] ?? TONES[toneOf(state)][0]} ${state}`;
 const badge = (state) => (state ? h("span.badge", { "data-tone": toneOf(state) }, marked(state)) : "–");
 
 function facts(pairs) {
@@ -81,4 +81,4 @@ function table(columns, rows, { most = 60, chosen = () => false, empty = "None."
 }
 
 const pick = (text, action) => (action ? h("button.link", { onclick: action }, text) : text);
-const notes = (lines) => lines?.length > 0 && card("Notes", h("ul.soft", null, lines.map((line) => h("li", null, line))));
+const notes = (lines) => lines?.length > 0 && card("Notes", h("ul.soft.scroll", null, lines.map((line) => h("li", null, line))));

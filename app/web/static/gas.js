@@ -21,7 +21,7 @@ function gasMap(drawing, nodes, { lost, tripped = [], top, height = 420, scale =
   const colorbar = { title: { text: "kPa above minimum", side: "right" }, thickness: 10, outlinewidth: 0, len: 0.9 };
   const colour = { color: within.map((point) => point.margin), cmin: 0, cmax: top ?? largest(within.map((point) => point.margin), 1), colorscale: MARGIN_SCALE };
   const plants = points.filter((point) => point.plants.length), isTripped = (point) => point.plants.some((plant) => tripped.includes(plant));
-  const ring = (symbol, color, width) => ({ symbol, size: size + 9, color, line: { width } }), plantNames = (point) => point.plants.join(", ");
+  const ring = (symbol, color, width) => ({ symbol, size: 1.6 * size + 2, color, line: { width } }), plantNames = (point) => point.plants.join(", ");
   const machines = drawing.lines.filter((line) => line.id.startsWith("compressor:")), gone = drawing.lines.filter((line) => line.id === lost);
   return networkMap([
     lineTrace(drawing, drawing.lines.filter((line) => line.id !== lost), "", { color: COLOURS.grey, width: small ? 2 : 1 }),
@@ -31,10 +31,10 @@ function gasMap(drawing, nodes, { lost, tripped = [], top, height = 420, scale =
     pointTrace(within, "", { size, ...colour, colorbar, showscale: scale, line: { width: 0.5, color: "#fff" } }, describe, name),
     pointTrace(points.filter((point) => point.margin <= -1), "too low", { symbol: "triangle-down", size: size + 2, color: COLOURS.red }, describe, name),
     pointTrace(points.filter((point) => point.margin === null), "no pressure", { symbol: "x", size: size - 1, color: COLOURS.ink }, describe, name),
-    pointTrace(points.filter((point) => point.sources.length), "supply", ring("circle-open", COLOURS.green, 2), describe),
+    pointTrace(points.filter((point) => point.sources.length), "supply", ring("circle-open", COLOURS.green, 1.5), describe),
     pointTrace(plants.filter((point) => !isTripped(point)), "plant", ring("square-open", COLOURS.ink, 1.5), describe, plants.length <= 12 && plantNames),
     pointTrace(plants.filter(isTripped), "tripped", ring("square-open", COLOURS.red, 3.5), describe, tripped.length <= 12 && plantNames),
-  ], height);
+  ], height + 30, { margin: { l: 22, r: 22, t: 20, b: 76, autoexpand: true } });
 }
 
 function pressureInTime({ minutes, plants, notes: remarks }) {
@@ -60,6 +60,12 @@ function pressureInTime({ minutes, plants, notes: remarks }) {
 const lostPlants = (stage) => Object.entries(stage?.lost_share ?? {}).map(([plant, share]) => (share === 1 ? plant : `${plant} ${number(100 * share)}%`)).join(", ") || "–";
 const fuelLost = (contingency) => Math.max(contingency.pre?.fuel_lost_m3_per_day ?? 0, contingency.post?.fuel_lost_m3_per_day ?? 0);
 
+/** That a solver succeeded is no good news where gas is lost. */
+function stageBadge(stage) {
+  if (!stage || toneOf(stage.status) !== "good") return badge(stage?.status);
+  return badge(stage.tripped.length ? "plants trip" : stage.curtailed_m3_per_day >= 1 ? "curtailed" : "solved");
+}
+
 function soonestTrip(contingency) {
   const times = Object.values(contingency.pre?.minutes_to_trip ?? {});
   return times.length ? Math.floor(Math.min(...times)) : null;
@@ -68,10 +74,10 @@ function soonestTrip(contingency) {
 function contingencyTable(contingencies, choose, chosen) {
   return table({
     Contingency: (own) => pick(own.id, choose && (() => choose(own.id))),
-    "Before re-dispatch": (own) => badge(own.pre?.status),
+    "Before re-dispatch": (own) => stageBadge(own.pre),
     "Plants lost": (own) => lostPlants(own.pre),
     "#Minutes to trip": (own) => number(soonestTrip(own)),
-    "After re-dispatch": (own) => badge(own.post?.status),
+    "After re-dispatch": (own) => stageBadge(own.post),
     "Plants curtailed": (own) => lostPlants(own.post),
     "#Curtailed m³/day": (own) => number(own.post?.curtailed_m3_per_day),
   }, contingencies, { chosen: (own) => own.id === chosen });
@@ -82,9 +88,9 @@ function closeUp(result, drawing, worst) {
   const top = largest(margins(drawing, result.normal.nodes).map((point) => point.margin), 1);
   const stages = [["Normal", result.normal.nodes], ["Before re-dispatch", worst.pre, own.pre], ["After re-dispatch", worst.post, own.post]].filter(([, nodes]) => nodes);
   const panel = ([title, nodes, stage], index) => h("div", null,
-    h("h3", null, title, " ", stage && badge(stage.status)),
+    h("h3", null, title, " ", stage && stageBadge(stage)),
     soft(stage ? `Plants lost: ${lostPlants(stage).replace("–", "none")}` : "At the optimal flow"),
-    gasMap(drawing, nodes, { lost: stage && worst.id, tripped: stage?.tripped, top, scale: index === stages.length - 1 }));
+    gasMap(drawing, nodes, { lost: stage && worst.id, tripped: stage?.tripped, top, scale: index === 0 }));
   return [
     card(`Pressure margin after ${worst.id}`, h("div.row.thirds", null, stages.map(panel))),
     worst.transient && card(`Pressure against time after ${worst.id}`, pressureInTime(worst.transient)),
@@ -100,8 +106,8 @@ function impactMaps(result) {
   const scale = { zmin: -reach, zmax: reach, colorscale: [[0, COLOURS.blue], [0.5, "#eef1f4"], [1, COLOURS.orange]] };
   const shares = (stage) => result.plants.map((plant) => shown.map((own) => (Object.hasOwn(own[stage].lost_share, plant) ? own[stage].lost_share[plant] : 0)));
   return [
-    row(stages.map(([stage, when]) => card(`D: share of fuel lost, ${when} re-dispatch`, heatMap(result.plants, names, shares(stage), { unit: "share", columnTitle, scale: SHARE_SCALE })))),
-    row(stages.map(([stage, when]) => card(`E: change of compressor load, ${when} re-dispatch`, heatMap(stations, names, changes(stage), { unit: "MW", columnTitle, scale })))),
+    result.plants.length > 0 && row(stages.map(([stage, when]) => card(`D: share of fuel lost, ${when} re-dispatch`, heatMap(result.plants, names, shares(stage), { unit: "share", columnTitle, scale: SHARE_SCALE })))),
+    stations.length > 0 && row(stages.map(([stage, when]) => card(`E: change of compressor load, ${when} re-dispatch`, heatMap(stations, names, changes(stage), { unit: "MW", columnTitle, scale })))),
   ];
 }
 

@@ -3,10 +3,10 @@
 
 const DAY = 86_400_000;
 
-function tile({ title, state, reason, times = {}, extra }) {
+function tile({ title, state, reason, times = {}, proviso, extra }) {
   const ages = Object.entries(times).filter(([, time]) => time).map(([what, time]) => `${what} ${age(time)} old`);
   return h("section.tile", { "data-tone": toneOf(state), "data-state": state },
-    h("h2", null, title), h("div.word", null, marked(state)), h("p", null, reason), h("p", null, h("b", null, ages.join(" · "))), extra);
+    h("h2", null, title), h("div.word", null, marked(state)), proviso && h("p.proviso", null, proviso), h("p", null, reason), h("p", null, h("b", null, ages.join(" · "))), extra);
 }
 
 const stop = (side, watch) => action("Stop watching", () => confirm("Stop this watch?") && request("DELETE", `${side}/watches/${watch.id}`).then(render));
@@ -29,6 +29,7 @@ async function powerStudyTile(job) {
   return {
     title: job.kind === "screening" ? "Power: the dispatch last screened" : "Power: the dispatch last proposed",
     state: stale ? "stale" : job.summary.verdict,
+    proviso: job.kind !== "screening" && !stale && job.summary.verdict === "secure" && "only once it is applied",
     reason: stale || `Judged in AC against ${COVERS[job.summary.mode]}. No watch is following the grid.`,
     times: { "Gas data": issued, Result: job.finished_at },
   };

@@ -4,22 +4,36 @@
 const money = (value) => (Math.abs(value) >= 1e6 ? `${number(value / 1e6, 1)} M` : number(value, 2));
 const gapOf = (own) => (own.gap === null ? "–" : `${number(100 * own.gap, 3)}%`);
 
-function buildMap(drawing, builds, years, onGrid) {
-  const named = new Map(builds.map((build) => [`${build.kind === "line" ? "branch" : build.kind}:${build.id}`, build]));
-  const stage = (own) => years.indexOf(own.year), small = drawing.points.length <= 40, describe = (point) => point.id;
-  const atBus = onGrid ? builds.filter((build) => build.place.length === 1 || build.kind === "retirement") : [];
-  const sites = drawing.points.map((point) => ({ ...point, here: atBus.filter((build) => build.place[0] === point.id || point.sources.includes(build.id)) })).filter((point) => point.here.length);
-  const what = (point) => point.here.map((build) => `${build.kind === "retirement" ? "retire" : build.kind} ${build.id}, ${build.year}`);
-  const built = drawing.lines.filter((line) => named.has(line.id));
-  const labels = sites.length <= 12 && { mode: "markers+text", text: sites.map((point) => what(point).map((text) => brief(text, 34)).join("<br>")), textposition: "bottom center", cliponaxis: false };
+/** Candidates bow out, each a little further, so that they show beside the links that they double. */
+function bowed(drawing) {
+  const points = [...drawing.points], seen = new Map();
+  const lines = drawing.lines.map((line) => {
+    if (!line.candidate) return line;
+    const ends = line.ends.toSorted(), [a, b] = ends.map((end) => points[end]), turn = (seen.get(String(ends)) ?? 0) + 1;
+    const out = 0.07 * Math.ceil(turn / 2) * (turn % 2 ? 1 : -1);
+    seen.set(String(ends), turn);
+    points.push({ x: (a.x + b.x) / 2 - out * (b.y - a.y), y: (a.y + b.y) / 2 + out * (b.x - a.x), line });
+    return { ...line, ends: [ends[0], points.length - 1, ends[1]] };
+  });
+  return { points, lines };
+}
+
+function buildMap(straight, builds, years, onGrid) {
+  const drawing = bowed(straight), small = straight.points.length <= 40, describe = (point) => point.id;
+  const linked = new Map(builds.map((build) => [`${build.kind === "line" ? "branch" : build.kind}:${build.id}`, build]));
+  const atBus = onGrid ? builds.filter((build) => build.place.length < 2) : [];
+  const here = (point) => atBus.filter((build) => (build.kind === "retirement" ? point.sources.includes(build.id) : build.place[0] === point.id));
+  const what = (point) => here(point).map((build) => `${build.kind === "retirement" ? "retire unit " : ""}${build.id}, ${build.year}`);
+  const sites = straight.points.filter((point) => here(point).length), builtIn = (year) => drawing.lines.filter((line) => linked.get(line.id)?.year === year);
+  const beside = { showarrow: true, arrowhead: 0, arrowwidth: 1, ax: 0, ay: 22, yanchor: "top" };
   return networkMap([
-    lineTrace(drawing, drawing.lines.filter((line) => !line.candidate), "existing", { color: COLOURS.grey, width: 2 }),
-    lineTrace(drawing, drawing.lines.filter((line) => line.candidate && !named.has(line.id)), "not built", { color: "#b8c1cb", width: 1, dash: "dot" }),
-    ...years.map((year, k) => lineTrace(drawing, built.filter((line) => stage(named.get(line.id)) === k), years.length > 1 ? `built ${year}` : "built", { color: SERIES[k % SERIES.length], width: 5 })),
-    pointTrace(middles(drawing, built), "", { size: 12, opacity: 0 }, (line) => `${named.get(line.id).id}, ${named.get(line.id).year}`),
-    pointTrace(drawing.points, "", { size: 0.8 * dotSize(drawing), color: COLOURS.ink }, describe, small && describe),
-    { ...pointTrace(sites, "units and batteries", { size: 20, symbol: "star", color: COLOURS.orange }, (point) => what(point).join(" · ")), ...labels },
-  ], 400, { margin: { l: 70, r: 70, t: 20, b: 60 }, legend: { orientation: "h", x: 0, y: 1.04, yanchor: "bottom" } });
+    lineTrace(drawing, drawing.lines.filter((line) => !line.candidate), "existing", { color: COLOURS.grey, width: 2.5 }),
+    lineTrace(drawing, drawing.lines.filter((line) => line.candidate && !linked.has(line.id)), "not built", { color: COLOURS.grey, width: 1, dash: "dot", shape: "spline" }),
+    ...years.map((year, k) => lineTrace(drawing, builtIn(year), years.length > 1 ? `built ${year}` : "built", { color: SERIES[k % SERIES.length], width: 4, shape: "spline" })),
+    pointTrace(drawing.points.filter((point) => linked.has(point.line?.id)), "", { size: 14, opacity: 0 }, ({ line }) => `${linked.get(line.id).id}, ${linked.get(line.id).year}`),
+    pointTrace(sites, "units and batteries", { size: 24, symbol: "star", color: COLOURS.orange }, (point) => what(point).join(" · ")),
+    pointTrace(straight.points, "", { size: 0.6 * dotSize(straight), color: COLOURS.ink }, (point) => [point.id, ...what(point)].join(" · "), small && describe),
+  ], 400, { annotations: sites.slice(0, 12).map((point) => tag(point, what(point).map((text) => brief(text, 34)).join("<br>"), beside)) });
 }
 
 function investmentByYear({ builds, stages }) {

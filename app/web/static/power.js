@@ -21,8 +21,7 @@ function gridMap(drawing, branches, { limit = 100, lost, buses = [], height = 42
     pointTrace(drawing.points.filter((point) => !point.sources.length), "", { size: 0.6 * size, color: "#5b6673" }, describe, name),
     pointTrace(drawing.points.filter((point) => point.sources.length), "unit", { size: 0.85 * size, symbol: "square", color: COLOURS.ink }, describe, name),
     pointTrace(drawing.points.filter(outside), "voltage out of band", { size: size + 7, symbol: "diamond-open", color: COLOURS.red, line: { width: 2.5 } }, describe),
-    over.length <= 6 && { ...pointTrace(middles(drawing, over), "", hidden, describeLine, percent), textfont: { size: 14, weight: 700, shadow: "auto" } },
-  ].filter(Boolean), height);
+  ], height, { annotations: middles(drawing, over.length <= 6 ? over : []).map((line) => tag(line, `<b>${percent(line)}</b>`)) });
 }
 
 /** `series` are [name, profile, colour, symbol]. */
@@ -124,8 +123,8 @@ figures.dispatch = figures.screening = figures["corrective-dispatch"] = ({ resul
     result.violations.length > 0 && card("Violations that remain", violationTable(result.violations)),
     result.corrective_actions.length > 0 && card("The verdict counts on these actions", actionTable),
     closer,
-    optimised && row(card("What to move", moves), card("Cost of each mode", modeCosts(result, modes))),
-    row(card("Events, the worst first", ranking), result.branches.length > 0 && card("Loading in normal operation", gridMap(drawing.grid, result.branches, { buses: result.buses, height: 380 }))),
+    optimised && (result.mode !== "opf" || modes?.length > 0) && row(card("What to move", moves), card("Cost of each mode", modeCosts(result, modes))),
+    row(card("Events, the worst first", ranking), result.branches.length > 0 && result.profile?.event !== "normal" && card("Loading in normal operation", gridMap(drawing.grid, result.branches, { buses: result.buses, height: 380 }))),
     notes([...result.notes, ...(result.time_limit_reached ? ["The time limit was reached."] : [])]),
   ];
 };

@@ -72,7 +72,10 @@ views.power = {
     const modes = choice("Mode", "mode", [["", "All events"], ...Object.keys(COVERS).map((mode) => [mode, mode])]);
     const buttons = [
       mainAction("Find secure dispatch", async () => showRun("power", await dispatch())),
-      action("Compare the four modes", async () => showRun("power", (await Promise.all(Object.keys(COVERS).map((mode) => dispatch({ mode })))).at(-1))),
+      action("Compare the four modes", async () => {
+        await Promise.all(Object.keys(COVERS).slice(0, -1).map((mode) => dispatch({ mode })));
+        await showRun("power", await dispatch({ mode: "scopf+gas" }));
+      }),
       action("Screen the grid's own dispatch", async () => showRun("power", await run("power/screenings", chosen(POWER_INPUTS)))),
       action("Watch this grid", () => post("power/watches", chosen({ ...GRID_INPUTS, mode: "mode" })).then(toOverview)),
     ];
