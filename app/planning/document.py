@@ -246,7 +246,9 @@ class PlanOptions(Record):
     security: Security | None = Field(None, description="Default: the plan's")
     fidelity: Fidelity | None = Field(None, description="Default: the plan's")
     fixed_dispatch: Flag = Field(False, description="Existing units stay at the grid file's output")
-    method: Literal["auto", "milp", "search"] = Field("auto", description="auto searches first where the case is large")
+    method: Literal["auto", "milp", "search"] = Field(
+        "auto", description="auto searches too, if the MILP is not soon done"
+    )
     gap: Annotated[Number, Field(ge=1e-7, le=0.5, description="At which a plan counts as optimal")] = 1e-4
     time_limit: Annotated[Number, Field(gt=0, le=1e6, description="In seconds, for each plan made")] = 300.0
     compare: Annotated[list[Comparison], BeforeValidator(_split, json_schema_input_type=list[Comparison] | str)] = []

@@ -172,10 +172,10 @@ class Milp:
             raise ArithmeticError("HiGHS refused the planning model")
         return highs
 
-    def relaxed_bound(self, seconds: float) -> float:
+    def relaxed(self, seconds: float) -> Solution:
         """With no variable held to whole numbers."""
         self._bounds = [(low, high, np.zeros(len(low), bool)) for low, high, _ in self._bounds]
-        return self.solve(seconds, 0).bound
+        return self.solve(seconds, 0)
 
     def solve(
         self,

@@ -16,8 +16,8 @@ from app.planning.search import search
 from app.planning.solver import Checked, Solver, gap_between
 from gasgrid_base.workers import LocalWorkers, Progress, Workers, no_progress
 
-_LARGE = 150  # options times stages
-_SEARCH_SHARE, _CHECK_SHARE = 0.3, 0.05  # of the time limit
+# Shares of the time: for the MILP before the search, the search, checking the last plan proposed, and the AC screening.
+_TRIAL_SHARE, _SEARCH_SHARE, _LAST_SHARE, _CHECK_SHARE = 0.15, 0.25, 0.2, 0.05
 _SWEEP = (0.8, 0.9, 1.1, 1.2)
 
 
@@ -31,15 +31,14 @@ class _Planner:
         """The solver as it ends, and the cost of the search's plan."""
         method, seconds = self.options.method, (1 - _CHECK_SHARE) * self.options.time_limit
         solver = Solver(case, view, self.options.gap, time.time() + seconds, self.workers, self.progress, fixed)
-        large = (len(case.options) - len(fixed)) * len(case.plan.stages) > _LARGE
-        if method == "search" or (method == "auto" and large):
-            search(solver, seconds * (0.8 if method == "search" else _SEARCH_SHARE))
-        first = solver.best.total if solver.best else None
-        if method == "search":
-            solver.bound = solver.model(fixed).milp.relaxed_bound(solver.seconds_left)
-        else:
-            proposed = solver.run()
-            if solver.best is None and solver.bound < np.inf and solver.seconds_left > 0:
+        if method == "auto":
+            solver.run(_TRIAL_SHARE * seconds)
+        first = None
+        if method != "milp" and not solver.ended:
+            first = search(solver, seconds * (0.8 if method == "search" else _SEARCH_SHARE))
+        if method != "search":
+            proposed = solver.run((1 - _LAST_SHARE) * solver.seconds_left)
+            if (solver.best is None or solver.out_of_time) and not solver.ended and solver.seconds_left > 0:
                 search(solver, solver.seconds_left / 2, proposed)
         return solver, first
 
@@ -156,7 +155,7 @@ def plan(
         lower_bound=solver.bound if np.isfinite(solver.bound) else None,
         first_plan_cost=first,
         outages_in_model=sorted({moment.outage for moment in solver.outages}),
-        time_limit_reached=solver.out_of_time and not solver.closed,
+        time_limit_reached=(solver.out_of_time or solver.seconds_left <= 0) and not solver.ended,
         notes=list(system.notes),
     )
     if solver.excluded:

@@ -17,8 +17,9 @@ from app.power.internals import BRANCH
 from app.power.model import Model, build_model
 from app.power.sensitivities import susceptances
 from app.power.units import UNLIMITED_MW
-from gasgrid_base.arrays import Floats, Ints
+from gasgrid_base.arrays import Bools, Floats, Ints
 from gasgrid_base.faults import Faults, few
+from gasgrid_base.graphs import connected_parts
 
 ALWAYS = -1
 """In place of an option: the element exists, or is never retired."""
@@ -49,6 +50,15 @@ class PowerSide:
         for branch, share in self.outages[outage].branch_kept.items() if outage in self.outages else ():
             kept[branch] = share
         return kept
+
+    def stranded(self, outage: str) -> Bools:
+        """Per unit: the outage parts it from the bulk of its existing grid."""
+        net, size, old = self.model.network, self.model.size, self.branch_option == ALWAYS
+        before, after = (
+            connected_parts(size, net.tail[on], net.head[on]) for on in (old, old & (self.kept(outage) > 0))
+        )
+        np.maximum.at(bulk := np.zeros(size), before, np.bincount(after)[after])
+        return np.asarray(np.bincount(after)[after] < bulk[before])[net.unit_bus]
 
     def widest_angles(self, outage: str) -> Floats:
         """Across each candidate branch, if it is not built: along existing branches, or else the longest path."""

@@ -76,6 +76,17 @@ class _Search:
         builds[list(self._solver.fixed)] = list(self._solver.fixed.values())
         return builds
 
+    def promising(self) -> Builds:
+        """Everything, less at one stroke what the relaxed model has no use for."""
+        model, builds = self._solver.model(self._solver.fixed), self.everything()
+        relaxed = model.milp.relaxed(self._deadline - time.time())
+        self._solver.learn_bound(relaxed.bound)
+        if relaxed.x is not None:
+            self.trail.append(builds.copy())
+            used = model.built.at(relaxed.x).reshape(self._never, -1)[-1] > 1e-6
+            builds[[k for group in self._groups if not used[group].any() for k in group]] = self._never
+        return builds
+
     def removals(self, builds: Builds) -> Iterator[Move]:
         return (
             {its[-1]: self._never} for group in self._groups if (its := [k for k in group if builds[k] < self._never])
@@ -109,27 +120,27 @@ class _Search:
                     yield from ({k: self._never, other: stage} for other in group if other < k and option.size)
 
 
-def search(solver: Solver, seconds: float, start: Builds | None = None) -> None:
-    """Leaves its plan, if the checks confirm one, with the solver. With `start`, it mends that plan."""
+def search(solver: Solver, seconds: float, start: Builds | None = None) -> float | None:
+    """The cost of its plan, if the checks confirm one; the solver keeps the best. With `start`, it mends that plan."""
     deadline = time.time() + seconds
     steps = _Search(solver, deadline)
-    builds = steps.descend(steps.everything(), steps.removals) if start is None else start
-    for _ in range(_MOST_ROUNDS):
+    builds = steps.descend(steps.promising(), steps.removals) if start is None else start
+    for _ in range(_MOST_ROUNDS * (not solver.ended)):
         if steps.score(builds)[1] > 1e-7:
             builds = steps.descend(builds, steps.additions)
         builds = steps.descend(steps.descend(builds, steps.decreases), steps.exchanges)
-        known = (solver.refinements, len(solver.outages))
-        if solver.settle(builds):
-            return
+        known = solver.refinements, len(solver.outages)
+        if found := solver.settle(builds):
+            return found.total
         if known == (solver.refinements, len(solver.outages)) or time.time() >= deadline:
             break
         steps.reload()
     # An earlier plan on the way down is dearer, but more likely to hold.
-    for back in (3**power for power in range(8)):
+    for back in sorted({min(3**power, len(steps.trail)) for power in range(10)} - {0}):
         if (
-            not steps.trail
-            or solver.seconds_left <= 0
-            or solver.settle(steps.trail[-min(back, len(steps.trail))])
-            or back >= len(steps.trail)
+            not (solver.best or solver.ended)
+            and solver.seconds_left > 0
+            and (found := solver.settle(steps.trail[-back]))
         ):
-            return
+            return found.total
+    return None

@@ -53,7 +53,7 @@ class Solver:
     bound: float = -np.inf
     refinements: int = 0
     excluded: list[Builds] = field(default_factory=list)  # the checks could neither confirm nor refute them
-    _spare: float = 0.0  # seconds kept for checking the last plan proposed
+    out_of_time: bool = False
     _verdicts: dict[bytes, Verdict] = field(default_factory=dict)
 
     @property
@@ -61,8 +61,8 @@ class Solver:
         return self.deadline - time.time()
 
     @property
-    def out_of_time(self) -> bool:
-        return self.seconds_left <= self._spare + 0.05
+    def ended(self) -> bool:
+        return self.closed or self.bound == np.inf
 
     @property
     def closed(self) -> bool:
@@ -75,21 +75,24 @@ class Solver:
     def model(self, fixed: Mapping[int, int], *, soft: bool = False) -> Model:
         return Model(self.case, self.view, self.meshes, self.outages, fixed, soft=soft)
 
-    def run(self) -> Builds | None:
-        """Until the gap closes or time is up. Returns the last plan proposed."""
-        builds, self._spare = None, 0.15 * self.seconds_left
+    def learn_bound(self, bound: float) -> None:
+        if not self.excluded:
+            self.bound = max(self.bound, min(bound, self.best.total if self.best else np.inf))
+
+    def run(self, seconds: float) -> Builds | None:
+        """Until the gap closes, or no time is left for proposing. Returns the last plan proposed."""
+        builds, until = None, time.time() + seconds
 
         def watch(gap: float) -> None:
             self.progress("gap closed, %", int(100 * (1 - min(gap, 1))) if gap == gap else 0, 100)
 
-        while not self.closed and not self.out_of_time:
+        while not self.ended and time.time() < until:
             model, learnt = self.model(self.fixed), self._learnt
             for each in self.excluded:
                 model.exclude(each)
             hint = (model.built, as_built(self.case, self.best.builds)) if self.best and self.case.options else None
-            solution = model.milp.solve(self.seconds_left - self._spare, self.gap / 2, hint=hint, watch=watch)
-            if not self.excluded:
-                self.bound = max(self.bound, min(solution.bound, self.best.total if self.best else np.inf))
+            solution = model.milp.solve(until - time.time(), self.gap / 2, hint=hint, watch=watch)
+            self.learn_bound(solution.bound)
             if solution.x is None or self.closed:
                 break
             builds = model.builds(solution.x)
@@ -98,6 +101,7 @@ class Solver:
                 if found or self.seconds_left <= 0 or len(self.excluded) >= 20:
                     break
                 self.excluded.append(builds)
+        self.out_of_time = time.time() >= until - 0.05
         return builds
 
     def settle(self, builds: Builds, start: tuple[Model, Solution] | None = None) -> Checked | None:

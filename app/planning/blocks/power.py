@@ -21,6 +21,8 @@ def load(frame: Frame, power: PowerSide) -> Floats:
 def generation(frame: Frame, power: PowerSide, on: Linear) -> Linear:
     high = power.p_max * availability(frame, power)
     low = np.minimum(power.p_min, high)
+    if frame.moment.outage:
+        low = np.where(power.stranded(frame.moment.outage), np.minimum(low, 0), low)
     output = frame.milp.variables(np.minimum(low, 0), np.maximum(high, 0))
     frame.milp.require(output >= on * low, output <= on * high)
     return output
