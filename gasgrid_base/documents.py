@@ -1,5 +1,6 @@
 """Versioned JSON documents whose validation reports every fault at once."""
 
+import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Annotated, Any, ClassVar, Self, TypeGuard
 
@@ -17,11 +18,16 @@ from gasgrid_base.faults import Fault, Faults, InputError, refusal
 from gasgrid_base.limits import MAX_ELEMENTS
 
 
+def _as_whole(value: Any) -> Any:
+    """Some programs write every number with a point."""
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
 def as_name(value: Any) -> Any:
-    """People write the bus or node called 7 without quotes as often as with them."""
-    if isinstance(value, int) and not isinstance(value, bool):
+    """People write the bus called 7 without quotes as often as with them, and macOS stores accents apart."""
+    if isinstance(value := _as_whole(value), int) and not isinstance(value, bool):
         return str(value)
-    return value.strip() if isinstance(value, str) else value
+    return unicodedata.normalize("NFC", value.strip()) if isinstance(value, str) else value
 
 
 _VISIBLE = r"^[^\x00-\x1f\x7f]*$"
@@ -30,7 +36,8 @@ Title = Annotated[str, Field(max_length=500, pattern=_VISIBLE)]
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Flag = Annotated[bool, Field(strict=True)]
 Share = Annotated[Number, Field(ge=0, le=1)]
-Version = Annotated[int, Field(strict=True, ge=1)]
+WHOLE = BeforeValidator(_as_whole)
+Version = Annotated[int, Field(strict=True, ge=1), WHOLE]
 
 
 class Record(BaseModel):

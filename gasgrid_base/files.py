@@ -4,6 +4,7 @@ import codecs
 import io
 import json
 import re
+import unicodedata
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
@@ -106,6 +107,7 @@ class File:
             ) from None
         if "\0" in text:
             raise refusal(self.name, "encoding", "a binary file where text was expected")
+        text = unicodedata.normalize("NFC", text)
         return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
     @property
@@ -149,6 +151,8 @@ def gather(sources: Source | Iterable[Source]) -> list[File]:
     files: list[File] = []
     for file in _unpacked([sources] if isinstance(sources, Source) else sources):
         files.append(file)
+        if not file.data:
+            raise refusal(file.name, "size", "the file is empty")
         if len(files) > MAX_FILES or sum(len(each.data) for each in files) > MAX_UNPACKED_BYTES:
             raise refusal(file.name, "size", f"over the limit of {MAX_FILES} files or {MAX_UNPACKED_BYTES >> 20} MiB")
     if not files:

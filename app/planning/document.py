@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field
 from app.power.coupling import FuelCurve
 from gasflow.network import Compressor, Diameter, Pipe, Price, Regulator
 from gasgrid_base.documents import (
+    WHOLE,
     Document,
     Flag,
     Name,
@@ -34,8 +35,8 @@ Megawatts = Annotated[Number, Field(ge=0, le=1e6)]
 Size = Annotated[Number, Field(gt=0, le=1e7)]
 Factor = Annotated[Number, Field(ge=0, le=100)]
 Hours = Annotated[Number, Field(ge=0, le=8784)]
-Year = Annotated[int, Field(strict=True, ge=0, le=9999)]
-Count = Annotated[int, Field(strict=True, ge=1, le=50, description="How many alike may be built")]
+Year = Annotated[int, Field(strict=True, ge=0, le=9999), WHOLE]
+Count = Annotated[int, Field(strict=True, ge=1, le=50, description="How many alike may be built"), WHOLE]
 
 CANDIDATE_TABLES = ("lines", "units", "batteries", "pipes", "compressors", "regulators")
 
@@ -48,7 +49,7 @@ class Stage(Record):
     gas_demand: Factor = 1.0
     carbon_price_per_t: Price | None = Field(None, description="Default: the plan's")
     budget: Money | None = None
-    max_builds: dict[Kind, Annotated[int, Field(strict=True, ge=0, le=10**6)]] = {}
+    max_builds: dict[Kind, Annotated[int, Field(strict=True, ge=0, le=10**6), WHOLE]] = {}
 
 
 class Period(Record):

@@ -3,8 +3,9 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, datetime, timedelta
+from functools import cache
 from typing import Annotated, Any, Literal
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import Field
 
@@ -20,6 +21,7 @@ _SIDES = {"gas_demand": "gas", "demand": "gas", "plant": "gas", "power_demand": 
 _SERIES = re.compile(r"gas_demand|power_demand|(?:demand|plant|load):.+")
 _HEADER = re.compile(r"(.*?)\s*(?:[\[(]([^\[\]()]*)[\])])?")
 _DOTTED = re.compile(r"(\d\d?)\.(\d\d?)\.(\d{4})")
+_NUMERIC = re.compile(r"[\d\s.,%eE+-]+")  # a column with no such cell holds remarks
 _TIME_HEADERS = ("time", "hour", "start", "timestamp", "datetime")
 
 
@@ -79,17 +81,23 @@ class Profile(Document):
 
 def _moment(text: Any) -> datetime:
     stated = _DOTTED.sub(lambda day: f"{day[3]}-{day[2]:0>2}-{day[1]:0>2}", str(text))
+    stated = re.sub(r"^(\d{4})/(\d\d)/", r"\1-\2-", stated)
     moment = datetime.fromisoformat(re.sub(r" (\d:)", r" 0\1", stated))
     if not 1971 <= moment.year < 9000:
         raise ValueError
     return moment
 
 
+@cache
+def _zones() -> dict[str, str]:
+    return {name.lower(): name for name in available_timezones()}
+
+
 def _starts(hours: Sequence[Any], zone_name: Any) -> list[datetime]:
     """When clocks go back, the second of two equal times is the later one."""
     try:
-        zone = None if zone_name is None else ZoneInfo(zone_name)
-    except (LookupError, ValueError, TypeError, OSError):
+        zone = None if zone_name is None else ZoneInfo(_zones().get(zone_name.lower(), zone_name))
+    except (LookupError, AttributeError, ValueError, TypeError, OSError):
         raise refusal("profile", "time_zone", f"{zone_name!r} is not a time zone such as Europe/Berlin") from None
     faults, starts, due = Faults(), [], None
     for text in hours:
@@ -170,7 +178,9 @@ def _from_table(
     series = [
         {"id": name, "unit": unit, "values": [value(number, row, k) for number, row in rows]}
         for k, (name, unit) in enumerate(headers)
-        if k != at and name
+        if k != at
+        and name
+        and (_SERIES.fullmatch(name) or any(_NUMERIC.fullmatch(str(cell(row, k))) for _, row in rows))
     ]
     hours = [time(cell(row, at)) for _, row in rows]
     profile = faults.attempt(

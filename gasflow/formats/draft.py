@@ -39,12 +39,14 @@ class Draft:
             (place[link["from_node"]], place[link["to_node"]])
             for table in LINK_TABLES
             for link in self.tables[table]
-            if link.get("in_service", True) and {link["from_node"], link["to_node"]} <= place.keys()
+            if link.get("in_service", True) and {link.get("from_node"), link.get("to_node")} <= place.keys()
         ]
         part = connected_parts(len(place), *np.array(ends, np.int64).reshape(-1, 2).T)
-        supplies = [s for s in self.tables["supplies"] if s["node"] in place and s.get("in_service", True)]
+        supplies = [s for s in self.tables["supplies"] if s.get("node") in place and s.get("in_service", True)]
         served, chosen = {part[place[s["node"]]] for s in supplies if "pressure_kpa" in s}, []
-        for supply in sorted(supplies, key=lambda s: (s["id"] not in capacity, -s.get("flow_m3_per_day", 0), s["id"])):
+        for supply in sorted(
+            supplies, key=lambda s: (s["id"] not in capacity, -(s.get("flow_m3_per_day") or 0), s["id"])
+        ):
             node = nodes[supply["node"]]
             if part[place[node["id"]]] not in served and node.get("max_pressure_kpa"):
                 served.add(part[place[node["id"]]])

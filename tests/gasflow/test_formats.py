@@ -174,3 +174,23 @@ REFUSED = {
 def test_what_is_past_a_limit_or_no_network_is_refused_by_name(cause):
     with pytest.raises(InputError, match=cause):
         read_network(REFUSED[cause]())
+
+
+@pytest.mark.parametrize(
+    ("replaced", "blamed"),
+    [
+        ({"pipes": "id,from,length (km),diameter (mm)\np,a,1,500"}, ("pipe p", "to_node")),
+        ({"supplies": "id,pressure (bar)\ns,60"}, ("supply s", "node")),
+        ({"pipes": ""}, ("pipes.csv", "size")),
+    ],
+)
+def test_a_missing_column_or_an_empty_file_is_named(replaced, blamed):
+    with pytest.raises(InputError) as error:
+        tables(**replaced)
+    assert blamed in faults(error)
+
+
+def test_a_name_is_the_same_however_its_accents_are_stored():
+    data = {"version": 1.0, "nodes": [{"id": "M\u00fcnster"}]}
+    supply = {"id": 7.0, "node": "Mu\u0308nster", "pressure_kpa": 1}
+    assert by_id(GasNetwork.parse(data | {"supplies": [supply]}).supplies, "node") == {"7": "M\u00fcnster"}

@@ -55,7 +55,9 @@ def test_a_workbook_a_german_csv_and_json_say_the_same():
         File("a.xlsx", stream.getvalue()),
         File(
             "b.csv",
-            "TIME [Europe/Berlin];GAS_DEMAND\r\n18.1.2027 7:00;7,5\r\n\r\n18.01.2027 08:00;8,5".encode("utf-16"),
+            "TIME [EUROPE/BERLIN];GAS_DEMAND;Remark\r\n18.1.2027 7:00;7,5;cold\r\n\r\n18.01.2027 08:00;8,5".encode(
+                "utf-16"
+            ),
         ),
         File(
             "c.json",

@@ -36,6 +36,7 @@ def apply_costs(grid: Grid, sheet: Sheet) -> None:
     costs: dict[tuple[str, int], Cost] = {}
     for number, width, record in records:
         unit, terms = as_id(record.get("unit") or ""), []
+        unit = unit if unit in source else unit.removesuffix(".0")
         element = f"unit {unit} ({sheet.where} row {number})"
         if width > len(header):
             faults.add(element, "", "has more cells than the header; is a decimal comma unquoted?")
