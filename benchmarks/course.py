@@ -31,7 +31,7 @@ def _transient() -> Iterator[Figure]:
         yield Figure("largest mass error", max(course.mass_error for _, course in runs), "", at_most=1e-6)
 
 
-def _day(hours: int) -> None:
+def _day(hours: int) -> int:
     first = datetime(2027, 1, 18, tzinfo=UTC)
     values = [0.8 + 0.01 * (hour % 24) for hour in range(hours)]
     profile = json.dumps(
@@ -45,14 +45,18 @@ def _day(hours: int) -> None:
     inputs = [("grid", bundle([File("grid14.m", example("grid14.m"))])), ("coupling", example("coupling14.json"))]
     inputs += [("power-profile", profile), *(("impact", json.dumps(each["impact"]).encode()) for each in gas["hours"])]
     assert tasks.run(tasks.Task("power-day-ahead", inputs), LocalWorkers(), no_progress)["verdict"] == "secure"
+    return hours
 
 
 def _day_ahead() -> Iterator[Figure]:
     _day(1)
+    # As many hours in short runs, half before the long one and half after, so that the machine's drift cancels.
+    half = _LONG // _SHORT // 2
     with peak_memory() as small:
-        short = timed(lambda: _day(_SHORT), 3)[0]
+        before = timed(lambda: [_day(_SHORT) for _ in range(half)])[0]
     with peak_memory() as large:
         long = timed(lambda: _day(_LONG))[0]
+    short = (before + timed(lambda: [_day(_SHORT) for _ in range(half)])[0]) / (2 * half)
     detail = f"{long:.1f} s for {_LONG} hours, {short:.1f} s for {_SHORT}; a tenth is allowed for noise"
     yield Figure("time for each hour", long / _LONG / (short / _SHORT), "x the short run's", detail, at_most=1.1)
     detail = f"{large.gigabytes:.3f} GB and {small.gigabytes:.3f} GB"

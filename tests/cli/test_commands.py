@@ -1,9 +1,14 @@
 import json
+import os
+import pty
+import subprocess
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
 
 from tests.support.data import EXAMPLES, FIXTURES, load, public
+from tests.support.services import GASGRID, environment
 from tests.support.joint import assert_agrees_with_the_joint_calculation
 
 GRID, COUPLING = EXAMPLES / "grid14.m", EXAMPLES / "coupling14.json"
@@ -183,3 +188,16 @@ def test_a_plans_networks_are_exported_ready_for_the_security_study(run):
     assert sum(unit["p_mw"] for unit in screened["units"]) == pytest.approx(1.5 * 460, rel=0.02)
     assert {"branch:coast-city#1", "unit:coast B#2"} <= {event["id"] for event in screened["events"]}
     assert run("plan", GRID, "--fixed-dispatch", "--json")[0] == 3
+
+
+def test_a_terminal_gets_progress_bars_and_ruled_tables():
+    ours, theirs = pty.openpty()
+    command = [*GASGRID, "gas", "what-if", EXAMPLES / "gas14.json"]
+    with subprocess.Popen(command, stdout=theirs, stderr=theirs, env=environment() | {"TERM": "xterm", "COLUMNS": "120"}):
+        os.close(theirs)
+        shown = b""
+        with suppress(OSError):  # how Linux says that the other end has closed
+            while part := os.read(ours, 65536):
+                shown += part
+    os.close(ours)
+    assert all(text in shown.decode() for text in ("after re-dispatch", "16/16", "━", "──", "pipe:1-2"))

@@ -158,3 +158,20 @@ def test_large_networks_stay_usable_and_a_job_can_be_cancelled(console, start):
     console.press("Cancel")
     expect(page.locator("#tray > div")).to_have_count(0)
     assert server.get("jobs")["items"][0]["status"] == "cancelled"
+
+
+def test_every_other_study_has_a_report(console, run, tmp_path):
+    gas, grid = EXAMPLES / "gas14.json", EXAMPLES / "grid14.m"
+    for *command, text in (
+        ("gas", "flow", gas, "Pressure margin"),
+        ("gas", "transient", gas, "--contingency", "pipe:1-5", "after 720 minutes"),
+        ("power", "screen", grid, "Violations that remain"),
+        ("power", "dispatch", grid, "--time-limit", "1e-6", "No dispatch was found"),
+        ("power", "sensitivities", grid, "LODF"),
+        ("plan", grid, "--fixed-dispatch", "infeasible"),
+        ("plan", EXAMPLES / "garver6.m", "--compare", "load", "load +20%"),
+    ):
+        run(*command, "--report", "report.html")
+        console.page.goto((tmp_path / "report.html").as_uri())
+        console.sees(text)
+        console.settled()
