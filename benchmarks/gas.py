@@ -65,6 +65,7 @@ def _sweep(size: int, target: float, most_outages: int, repeats: int) -> Iterato
     yield Figure(
         "pre sweep, all equipment, at the optimum", peer["seconds"] / seconds, "x faster", detail, at_least=target
     )
+    yield Figure("unsolved there", 100 * unsolved / len(network.pipes), "%", at_most=1)
     yield Figure("peak memory", peak.gigabytes, "GB", at_most=2)
     if size == 582:
         seconds, _ = timed(lambda: what_if(network))

@@ -5,11 +5,12 @@ import numpy as np
 from gasflow import newton
 from gasflow.circuit import Circuit
 from gasflow.operation import NORMAL, REVERSE, SHUT, Contingency, SetPoints, State
-from gasflow.states import BYPASSED, DEAD, FREE, HELD, HOLDING, OPEN, OUT, PACKED, Controls, Iterate
+from gasflow.states import BYPASSED, CLOSED, DEAD, FREE, HELD, HOLDING, OPEN, OUT, PACKED, Controls, Iterate
 from gasgrid_base.arrays import Bools, Floats
 from gasgrid_base.faults import Faults
 
 _COLD_FLOW = 0.05
+_IDLE_FLOW = 1e-6
 _PACKED_PRESSURE = 2.0  # times the highest pressure that the network states
 
 
@@ -42,7 +43,11 @@ class FlowSolver:
         self._supply = set_points.supply_flow
         self._start: Iterate | None = None
         if guess is not None:
-            self._start = self._iterate(np.nan_to_num(guess.pressure, nan=1.0), guess.flow * self._sign)
+            self._start = start = self._iterate(np.nan_to_num(guess.pressure, nan=1.0), guess.flow * self._sign)
+            # Were it to start open, an idle edge that the pressures shut would send the first step far astray.
+            offered = np.minimum(self._gain * start.pressure[tail], set_points.outlet)
+            idle = edges.one_way & (start.edge != OUT) & (np.abs(start.flow) <= _IDLE_FLOW)
+            start.edge[idle & (offered < start.pressure[head] * (1 - _IDLE_FLOW))] = CLOSED
         self.normal, now = self._solve(NORMAL)
         self.normal_iterate = now
         if self.normal.solved:

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from tests.support.data import EXAMPLES, FIXTURES, load, public
-from tests.support.services import GASGRID, environment
 from tests.support.joint import assert_agrees_with_the_joint_calculation
+from tests.support.services import GASGRID, environment
 
 GRID, COUPLING = EXAMPLES / "grid14.m", EXAMPLES / "coupling14.json"
 
@@ -193,7 +193,9 @@ def test_a_plans_networks_are_exported_ready_for_the_security_study(run):
 def test_a_terminal_gets_progress_bars_and_ruled_tables():
     ours, theirs = pty.openpty()
     command = [*GASGRID, "gas", "what-if", EXAMPLES / "gas14.json"]
-    with subprocess.Popen(command, stdout=theirs, stderr=theirs, env=environment() | {"TERM": "xterm", "COLUMNS": "120"}):
+    with subprocess.Popen(
+        command, stdout=theirs, stderr=theirs, env=environment() | {"TERM": "xterm", "COLUMNS": "120"}
+    ):
         os.close(theirs)
         shown = b""
         with suppress(OSError):  # how Linux says that the other end has closed
