@@ -8,6 +8,7 @@ demo: $(READY)
 	$(BIN)/gasgrid demo
 
 test: $(READY)
+	$(BIN)/python -m compileall -q app gasflow gasgrid_base
 	$(BIN)/pytest -n 2 --dist worksteal
 
 serve: $(READY)

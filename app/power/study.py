@@ -12,7 +12,7 @@ from app.power.grid import Grid
 from app.power.model import Model, build_model
 from app.power.options import SecurityOptions
 from app.power.screening import Emergency
-from gasgrid_base.faults import Faults
+from gasgrid_base.faults import Faults, few
 
 
 @dataclass(frozen=True)
@@ -67,6 +67,10 @@ def prepare(
                 notes.append(f"Every loss is taken as sudden. {missing[0]}.")
         else:
             notes.append(f"The mode {mode} does not consider the gas scenarios, and the verdict does not cover them.")
+        if with_gas and (silent := [plant.id for plant in ties.coupling.plants if plant.id not in impact.plants]):
+            notes.append(
+                f"The impact document says nothing of these plants, so no loss of theirs is judged: {few(silent)}."
+            )
         if with_gas and impact.unsolved:
             notes.append(f"{len(impact.unsolved)} gas scenarios are the gas side's worst case, not a solution.")
     if with_gas and impact and impact.forecast and at is None:

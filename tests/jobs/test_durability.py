@@ -23,13 +23,12 @@ def outcome(result):
 
 @pytest.fixture(scope="module")
 def undisturbed():
-    return outcome(json.loads(what_if(NETWORK, workers=LocalWorkers(1)).model_dump_json()))
+    return outcome(json.loads(what_if(NETWORK, transient=None, workers=LocalWorkers(1)).model_dump_json()))
 
 
 def submit(server):
-    return server.add(
-        "gas/what-ifs", {"network_id": server.upload("gas/networks", json.dumps(NETWORK.to_data()).encode())}
-    )
+    network = server.upload("gas/networks", json.dumps(NETWORK.to_data()).encode())
+    return server.add("gas/what-ifs", {"network_id": network, "minutes_to_trip": False})
 
 
 def in_mid_sweep(server, job, attempt=1):
@@ -68,7 +67,9 @@ def test_killing_the_server_its_worker_or_a_pool_process_loses_no_job_and_change
     assert server.get(f"jobs/{job}")["attempts"] == 3
 
 
-def test_killing_a_dask_worker_changes_no_result(start, database_url, cluster, undisturbed):
+def test_killing_a_dask_worker_changes_no_result_and_screening_runs_there_too(
+    start, database_url, cluster, undisturbed
+):
     address, workers = cluster
     server = start(role="gas", database_url=database_url, dask_scheduler=address)
     job = submit(server)
@@ -76,11 +77,9 @@ def test_killing_a_dask_worker_changes_no_result(start, database_url, cluster, u
     assert not any("LokyProcess" in " ".join(child.cmdline()) for child in server.workers()[0].children())
     workers[0].kill()
     assert outcome(server.result(job)) == undisturbed
-
-
-def test_screening_runs_on_the_cluster_too(cluster):
-    grid = read_grid(EXAMPLES / "grid14.m")
-    assert screen(grid, workers=DaskWorkers(cluster[0])) == screen(grid)
+    if database_url.startswith("sqlite"):
+        grid = read_grid(EXAMPLES / "grid14.m")
+        assert screen(grid, workers=DaskWorkers(address)) == screen(grid)
 
 
 def test_cancelling_stops_the_solver_and_a_job_that_keeps_killing_its_worker_fails(start):

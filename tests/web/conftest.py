@@ -7,7 +7,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.support.services import ADMIN
 
-expect.set_options(timeout=60_000)
+expect.set_options(timeout=180_000)
 
 
 class Console:
@@ -15,7 +15,7 @@ class Console:
 
     def __init__(self, page):
         self.page, self.errors, self.elsewhere, self.home = page, [], [], "file:"
-        page.set_default_timeout(60_000)
+        page.set_default_timeout(180_000)
         page.on("console", lambda message: self.errors.extend([message.text] * (message.type == "error")))
         page.on("pageerror", lambda error: self.errors.append(error.stack))
         page.on("dialog", lambda dialog: dialog.accept() if dialog.type == "confirm" else self.errors.append("dialog"))

@@ -3,7 +3,7 @@ import json
 from playwright.sync_api import expect
 
 from app.examples import example
-from tests.support.data import load, public
+from tests.support.data import EXAMPLES, load, public
 from tests.support.services import gasgrid
 
 HOSTILE = "<script>alert(1)</script><img src=x onerror=alert(2)><a href='x'>"
@@ -90,6 +90,16 @@ def test_a_power_utility_sees_only_its_side_and_an_alert_as_it_comes(console, st
     expect(page.locator(".tile .word")).to_have_text("✖ insecure")
     console.look("watch")
     assert not any(b"N119" in path.read_bytes() for path in server.folder.iterdir())
+
+
+def test_a_gas_utility_sees_only_its_side_and_its_watch_keeps_the_chosen_overlay(console, start):
+    server = start(role="gas")
+    console.sign_in(server)
+    console.load("A slow loss")
+    expect(console.page.locator("nav a")).to_have_text(["Overview", "Gas", "Day ahead", "Jobs", "Start"])
+    console.press("Watch and publish")
+    console.sees("The what-if has been published")
+    assert max(filter(None, server.get("gas/impacts/latest")["minutes_to_trip"][1])) > 100
 
 
 def test_names_stay_text_and_faults_are_listed_by_element(console, service, tmp_path):

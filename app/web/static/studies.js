@@ -38,7 +38,13 @@ views.gas = {
     const controls = [
       await gasInputs(), choice("Contingencies", "contingencies", kinds), choice("A pipe is lost by", "failure", [["isolation", "Isolation"], ["rupture", "Rupture"]]),
       mainAction("Run what-if", async () => showRun("gas", await run("gas/what-ifs", chosen({ ...GAS_INPUTS, ...sweep })))),
-      action("Watch and publish", () => confirm("Publish a what-if of this network now, and again whenever it changes?") && post("gas/watches", chosen({ network_id: "network", ...sweep })).then(toOverview)),
+      action("Watch and publish", async () => {
+        const { network, overlay } = session.chosen;
+        if (!confirm("Publish a what-if of this network now, and again whenever it changes?")) return;
+        // A watch takes up only the overlays that are posted to its network.
+        if (overlay) await post(`gas/overlays?network_id=${network}`, await get(`gas/overlays/${overlay}/document`));
+        await post("gas/watches", chosen({ network_id: "network", ...sweep })).then(toOverview);
+      }),
     ];
     const around = async (job, { provenance }) => ["what-if", "answer"].includes(job.kind) ? {
       // A watch can stack several overlays, and a request names only one.
