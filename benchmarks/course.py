@@ -31,7 +31,7 @@ def _transient() -> Iterator[Figure]:
         yield Figure("largest mass error", max(course.mass_error for _, course in runs), "", at_most=1e-6)
 
 
-def _day(hours: int) -> int:
+def _day(hours: int) -> None:
     first = datetime(2027, 1, 18, tzinfo=UTC)
     values = [0.8 + 0.01 * (hour % 24) for hour in range(hours)]
     profile = json.dumps(
@@ -45,7 +45,6 @@ def _day(hours: int) -> int:
     inputs = [("grid", bundle([File("grid14.m", example("grid14.m"))])), ("coupling", example("coupling14.json"))]
     inputs += [("power-profile", profile), *(("impact", json.dumps(each["impact"]).encode()) for each in gas["hours"])]
     assert tasks.run(tasks.Task("power-day-ahead", inputs), LocalWorkers(), no_progress)["verdict"] == "secure"
-    return hours
 
 
 def _day_ahead() -> Iterator[Figure]:

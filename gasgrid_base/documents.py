@@ -30,6 +30,11 @@ def as_name(value: Any) -> Any:
     return unicodedata.normalize("NFC", value.strip()) if isinstance(value, str) else value
 
 
+def as_list(value: Any) -> Any:
+    """A command line gives a list as one text with commas."""
+    return [item.strip() for item in value.split(",")] if isinstance(value, str) else value
+
+
 _VISIBLE = r"^[^\x00-\x1f\x7f]*$"
 Name = Annotated[str, Field(min_length=1, max_length=200, pattern=_VISIBLE), BeforeValidator(as_name)]
 Title = Annotated[str, Field(max_length=500, pattern=_VISIBLE)]

@@ -81,7 +81,6 @@ def run_task(
     """`faults` are those found in reading the inputs; the options' own join them in one answer."""
     from app.jobs.cluster import workers_for
     from app.studies import tasks
-    from app.web.report import report, section
 
     given = {name: value for name, value in options.items() if value is not None}
     faults.attempt(tasks.parse_options, tasks.study_of(kind).options, given)
@@ -91,6 +90,8 @@ def run_task(
     with progress_bars() as progress:
         result = tasks.run(task, workers_for(os.environ.get("GASGRID_DASK_SCHEDULER"), workers), progress)
     if report_to:
+        from app.web.report import report, section
+
         write(report_to, report([section(task, result)]))
     return result
 

@@ -21,6 +21,11 @@ class Option:
     size: Any = None  # of a battery or a pipe
 
     @property
+    def element(self) -> str:
+        """As outages and drawings name it, such as branch:north."""
+        return f"{self.kind.replace('line', 'branch')}:{self.id}"
+
+    @property
     def on_gas_side(self) -> bool:
         return self.kind in ("pipe", "compressor", "regulator")
 

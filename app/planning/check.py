@@ -8,7 +8,6 @@ from app.planning.case import Case, Moment
 from app.planning.gas_side import GasSide
 from app.planning.mesh import Mesh
 from app.planning.model import Builds, State
-from app.planning.power_side import ALWAYS
 from gasflow.circuit import build_circuit
 from gasflow.describe import describe
 from gasflow.operation import NORMAL, given_set_points
@@ -47,7 +46,7 @@ def stations_are_fed(mesh: Mesh, state: State, verdict: Verdict) -> bool:
 def present(case: Case, builds: Builds, moment: Moment) -> Bools:
     assert case.gas is not None
     option = case.gas.edge_option
-    there = np.append(builds <= moment.stage, True)[option] | (option == ALWAYS)
+    there = np.append(builds <= moment.stage, True)[option]
     return np.asarray(there & (np.arange(len(option)) != case.gas.outages.get(moment.outage, -1)))
 
 

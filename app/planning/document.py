@@ -18,6 +18,7 @@ from gasgrid_base.documents import (
     Share,
     Title,
     Version,
+    as_list,
     duplicate_ids,
     elements,
     is_number,
@@ -239,10 +240,6 @@ def _availability_faults(data: Mapping[str, Any]) -> Iterator[Fault]:
                     yield Fault(element, "availability", f"{resource!r} needs a share for each of {periods} periods")
 
 
-def _split(value: Any) -> Any:
-    return [item.strip() for item in value.split(",")] if isinstance(value, str) else value
-
-
 class PlanOptions(Record):
     security: Security | None = Field(None, description="Default: the plan's")
     fidelity: Fidelity | None = Field(None, description="Default: the plan's")
@@ -252,4 +249,4 @@ class PlanOptions(Record):
     )
     gap: Annotated[Number, Field(ge=1e-7, le=0.5, description="At which a plan counts as optimal")] = 1e-4
     time_limit: Annotated[Number, Field(gt=0, le=1e6, description="In seconds, for each plan made")] = 300.0
-    compare: Annotated[list[Comparison], BeforeValidator(_split, json_schema_input_type=list[Comparison] | str)] = []
+    compare: Annotated[list[Comparison], BeforeValidator(as_list, json_schema_input_type=list[Comparison] | str)] = []

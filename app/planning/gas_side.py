@@ -75,7 +75,7 @@ def gas_side(network: GasNetwork, plan: Plan, options: list[Option], coupling: C
     ):
         faults.add("plan", "market.bids_per_m3", f"there is no coupled plant or new unit {name!r}")
     faults.raise_any()
-    place = {f"{option.kind}:{option.id}": k for k, option in enumerate(options) if option.on_gas_side}
+    place = {option.element: k for k, option in enumerate(options) if option.on_gas_side}
     stations = {station.id: station for station in coupling.stations} if coupling else {}
     fed = [
         stations.get(getattr(link, "station", None) or link.id) if getattr(link, "drive", "") == "electric" else None

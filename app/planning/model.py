@@ -72,9 +72,7 @@ def operate(frame: Frame, meshes: Meshes, given: State, *, probing: bool = False
         if frame.moment.outage:
             lost = grid.outages[frame.moment.outage].lost if frame.moment.outage in grid.outages else {}
             on = on * ~np.isin(np.arange(len(on)), list(lost))
-            rated = frame.built[grid.batteries] * [
-                case.options[k].size.mw / grid.model.base_mva for k in grid.batteries
-            ]
+            rated = frame.battery_ratings(grid)
             stored = milp.variables(np.full(len(rated), -np.inf), np.inf)
             milp.require(stored <= rated, stored <= given.reserve, stored >= rated * -1)
         output, price = power.generation(frame, grid, on), case.plan.lost_load_price_per_mwh

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import coo_matrix
 from scipy.sparse.linalg import spsolve
 
 from app.planning.blocks import power
@@ -11,7 +10,8 @@ from app.planning.blocks.frame import Frame, View
 from app.planning.case import Case, Moment
 from app.planning.milp import Milp, known
 from app.planning.model import Builds, Meshes, State, operate
-from app.planning.power_side import ALWAYS, PowerSide
+from app.planning.power_side import PowerSide
+from app.power.powerflow import laplacian
 from gasgrid_base.graphs import connected_parts
 
 NEGLIGIBLE = 1e-6  # per unit
@@ -40,19 +40,14 @@ def outages_of(case: Case, view: View, builds: Builds, stage: int) -> list[str]:
 def _holds_as_it_is(frame: Frame, grid: PowerSide, normal: State) -> bool:
     """One DC power flow, which settles most branch outages without a linear program."""
     net, size, kept = grid.model.network, grid.model.size, grid.kept(frame.moment.outage)
-    kept *= np.where(grid.branch_option == ALWAYS, 1, frame.exists(grid.branch_option).constant)
+    kept *= frame.exists(grid.branch_option).constant
     injection = normal.shed.constant - power.load(frame, grid) + grid.model.by_bus(normal.output.constant)
     injection += np.bincount(net.unit_bus[grid.battery_unit], normal.stored.constant, size)
     injection -= normal.stations.constant if len(normal.stations) else 0
     part, b = connected_parts(size, net.tail[kept > 0], net.head[kept > 0]), grid.susceptance * kept
     if grid.outages[frame.moment.outage].lost or np.abs(np.bincount(part, injection)).max() > NEGLIGIBLE:
         return False
-    ground = np.unique(part, return_index=True)[1]
-    places = (
-        np.r_[net.tail, net.head, net.tail, net.head, ground],
-        np.r_[net.tail, net.head, net.head, net.tail, ground],
-    )
-    matrix = coo_matrix((np.r_[b, b, -b, -b, np.ones(len(ground))], places), (size, size)).tocsc()
+    matrix = laplacian(grid.model, b, ground=np.unique(part, return_index=True)[1])
     angle = spsolve(
         matrix, injection + np.bincount(net.tail, b * grid.shift, size) - np.bincount(net.head, b * grid.shift, size)
     )

@@ -143,6 +143,6 @@ def _outages(model: Model, plan: Plan, options: list[Option]) -> dict[str, Event
     alike = [later for earlier, later in pairwise(options) if later.candidate is earlier.candidate]
     covered = {f"unit:{option.id}" for option in options if option.kind == "battery"}
     if not plan.outage_hours_per_year:
-        covered |= {f"{option.kind.replace('line', 'branch')}:{option.id}" for option in alike}
+        covered |= {option.element for option in alike}
     events = [event for group in outage_events(model) for event in group] if wanted else []
     return {event.id: event for event in events if event.id.partition(":")[0] in wanted and event.id not in covered}

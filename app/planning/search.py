@@ -129,10 +129,10 @@ def search(solver: Solver, seconds: float, start: Builds | None = None) -> float
         if steps.score(builds)[1] > 1e-7:
             builds = steps.descend(builds, steps.additions)
         builds = steps.descend(steps.descend(builds, steps.decreases), steps.exchanges)
-        known = solver.refinements, len(solver.outages)
+        known = solver.learnt
         if found := solver.settle(builds):
             return found.total
-        if known == (solver.refinements, len(solver.outages)) or time.time() >= deadline:
+        if known == solver.learnt or time.time() >= deadline:
             break
         steps.reload()
     # An earlier plan on the way down is dearer, but more likely to hold.

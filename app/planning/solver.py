@@ -69,7 +69,7 @@ class Solver:
         return self.best is not None and gap_between(self.best.total, self.bound) <= self.gap
 
     @property
-    def _learnt(self) -> int:
+    def learnt(self) -> int:
         return self.refinements + len(self.outages)
 
     def model(self, fixed: Mapping[int, int], *, soft: bool = False) -> Model:
@@ -87,7 +87,7 @@ class Solver:
             self.progress("gap closed, %", int(100 * (1 - min(gap, 1))) if gap == gap else 0, 100)
 
         while not self.ended and time.time() < until:
-            model, learnt = self.model(self.fixed), self._learnt
+            model, learnt = self.model(self.fixed), self.learnt
             for each in self.excluded:
                 model.exclude(each)
             hint = (model.built, as_built(self.case, self.best.builds)) if self.best and self.case.options else None
@@ -97,7 +97,7 @@ class Solver:
                 break
             builds = model.builds(solution.x)
             found = self.settle(builds, (model, solution))
-            if learnt == self._learnt:
+            if learnt == self.learnt:
                 if found or self.seconds_left <= 0 or len(self.excluded) >= 20:
                     break
                 self.excluded.append(builds)
@@ -111,13 +111,13 @@ class Solver:
             if start is None:
                 model = self.model(dict(enumerate(builds.tolist())))
                 start = model, model.milp.solve(self.seconds_left, self.gap / 4)
-            (model, solution), start, learnt = start, None, self._learnt
+            (model, solution), start, learnt = start, None, self.learnt
             if solution.x is None or (self.best and solution.bound > self.best.total):
                 break
             if checked := self._checked(model, solution, builds):
                 found = min(found or checked, checked, key=lambda each: each.total)
                 self.best = min(self.best or found, found, key=lambda each: each.total)
-            if learnt == self._learnt or self.seconds_left <= 0:
+            if learnt == self.learnt or self.seconds_left <= 0:
                 break
         return found
 
@@ -166,13 +166,13 @@ class Solver:
             for at, verdict in verdicts.items()
             if verdict.passed and gas
         }
-        allowed = self.gap / 4 * abs(solution.objective)
+        allowed, in_all = self.gap / 4 * abs(solution.objective), sum(overlooked.values())
         for at, verdict in verdicts.items():
-            if not verdict.passed or (sum(overlooked.values()) > allowed and overlooked[at] > allowed / len(states)):
+            if not verdict.passed or (in_all > allowed and overlooked[at] > allowed / len(states)):
                 self._refine(at, states[at], verdict)
         if self.view.gas == "physics" and len(overlooked) < len(states):
             return None
-        costs["gas"] = costs.get("gas", 0) + sum(overlooked.values())
+        costs["gas"] = costs.get("gas", 0) + in_all
         paid = {at: sum(amount.at(x)[0] for amount in own) for at, own in model.outage_costs.items()}
         if (after := self.survived(builds, states, paid)) is None:
             return None

@@ -13,7 +13,7 @@ from app.power.events import NORMAL, Event
 from app.power.internals import BRANCH
 from app.power.model import Model
 from app.power.newton import Iterate, Situation
-from gasgrid_base.arrays import Complexes, Floats
+from gasgrid_base.arrays import Complexes, Floats, Ints
 
 _SMALLEST_STRIDE = 1 / 20
 # An optimum can have every unit just at its reactive limit. Rounding then leaves none to hold the voltage.
@@ -146,9 +146,14 @@ def dc_angles(model: Model, p: Floats | None) -> Floats:
     return np.asarray(grounded_laplacian(model, weight).solve(power))
 
 
-def grounded_laplacian(model: Model, weight: Floats) -> Any:
-    """The factorised DC matrix, tied to ground at each reference bus, where any imbalance then leaves."""
-    tail, head, ground = model.network.tail, model.network.head, model.network.reference
+def laplacian(model: Model, weight: Floats, ground: Ints) -> Any:
+    """The DC matrix, tied to ground at the given buses, where any imbalance then leaves."""
+    tail, head = model.network.tail, model.network.head
     rows, columns = np.r_[tail, head, tail, head, ground], np.r_[tail, head, head, tail, ground]
     entries = np.r_[weight, weight, -weight, -weight, np.ones(len(ground))]
-    return splu(coo_matrix((entries, (rows, columns)), (model.size, model.size)).tocsc())
+    return coo_matrix((entries, (rows, columns)), (model.size, model.size)).tocsc()
+
+
+def grounded_laplacian(model: Model, weight: Floats) -> Any:
+    """Factorised, and grounded at each reference bus."""
+    return splu(laplacian(model, weight, model.network.reference))

@@ -18,17 +18,13 @@ from gasflow.operation import list_contingencies
 from gasflow.results import FlowResult, NodeResult, OptimumResult, WhatIfResult
 from gasflow.transient.history import TransientResult, history, one_contingency
 from gasflow.whatif import DEFAULT_CONTINGENCIES, Stages, Sweep, prepare_sweep, run_sweep
-from gasgrid_base.documents import Flag, Record, Title
+from gasgrid_base.documents import Flag, Record, Title, as_list
 from gasgrid_base.faults import Fault, Faults, InputError
 from gasgrid_base.workers import LocalWorkers, Progress, Workers, no_progress
 
 
 def _law_name(value: Any) -> Any:
     return value.lower().replace("-", "_") if isinstance(value, str) else value
-
-
-def _split(value: Any) -> Any:
-    return [item.strip() for item in value.split(",")] if isinstance(value, str) else value
 
 
 class GasOptions(Record):
@@ -49,7 +45,7 @@ class SweepOptions(StageOptions):
     contingencies: Annotated[
         list[Title],
         Field(min_length=1, description="pipes, compressors, supplies, regulators, events, or ids such as pipe:1-2"),
-        BeforeValidator(_split, json_schema_input_type=list[str] | str),
+        BeforeValidator(as_list, json_schema_input_type=list[str] | str),
     ] = list(DEFAULT_CONTINGENCIES)
 
 

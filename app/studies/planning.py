@@ -43,7 +43,7 @@ def with_every_candidate(task: Task) -> tuple[Grid | None, GasNetwork | None, se
     """The networks, and the candidates' ids, such as branch:north."""
     system = _system(task)
     new = [option for option in options_of(system.plan) if option.kind != "retirement"]
-    ids = {f"{option.kind.replace('line', 'branch')}:{option.id}" for option in new}
+    ids = {option.element for option in new}
     return system.grid and expanded_grid(system.grid, new), system.network and expanded_gas(system.network, new), ids
 
 

@@ -31,9 +31,7 @@ def reserve_margin(frame: Frame, power: PowerSide) -> None:
     plan, model = frame.case.plan, power.model
     if plan.reserve_margin is not None:
         credit = np.array([facts.capacity_credit for facts in power.facts]) * model.units.p_max * model.units.generates
-        stored = frame.built[power.batteries] * [
-            frame.case.options[k].size.mw / model.base_mva for k in power.batteries
-        ]
+        stored = frame.battery_ratings(power)
         peak = plan.stages[frame.moment.stage].power_demand * max(period.power_demand for period in plan.periods)
         firm = (standing(frame, power) * credit).sum() + stored.sum() + frame.milp.miss(1)
         frame.milp.require(firm >= (1 + plan.reserve_margin) * peak * model.load.real.sum())

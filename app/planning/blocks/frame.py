@@ -9,6 +9,7 @@ import numpy as np
 from app.planning.case import Case, Moment
 from app.planning.document import Fidelity
 from app.planning.milp import Linear, Milp, known, stack
+from app.planning.power_side import PowerSide
 from gasgrid_base.arrays import Ints
 
 _CURVE_PIECES = 24
@@ -49,6 +50,11 @@ class Frame:
 
     def retired(self, options: Ints) -> Linear:
         return stack([self.built, known(0)])[options]
+
+    def battery_ratings(self, power: PowerSide) -> Linear:
+        """Per unit, and zero for each battery that is not built."""
+        ratings = [self.case.options[k].size.mw / power.model.base_mva for k in power.batteries]
+        return self.built[power.batteries] * ratings
 
     def quadratic(self, amount: Linear, low: np.ndarray, high: np.ndarray, on: Linear) -> Linear:
         """At least the square of each amount, by the chords between evenly spaced points."""
