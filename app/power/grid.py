@@ -4,12 +4,23 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from gasgrid_base.documents import is_number
+from gasgrid_base.documents import Flag, Number, Record, is_number
 
 BranchLimit = Literal["current", "apparent-power"]
 
 UNIT_TABLES = ("ext_grid", "gen", "sgen", "storage", "load")
 BRANCH_TABLES = ("line", "trafo", "trafo3w", "impedance")
+
+
+class VoltageControl(Record):
+    """A switched shunt or tap changer, held where the file has it. It is a gap once its bus leaves its dead band."""
+
+    element: str
+    bus: str
+    low_pu: Number
+    high_pu: Number
+    can_raise: Flag = True
+    can_lower: Flag = True
 
 
 @dataclass(frozen=True)
