@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/installed .venv/compiled
 
-.PHONY: demo test serve lint install-check bench openapi
+.PHONY: demo test conformance serve lint install-check bench openapi
 
 demo: $(READY)
 	$(BIN)/gasgrid demo
@@ -10,6 +10,9 @@ demo: $(READY)
 test: $(READY)
 	$(BIN)/python -m compileall -q app gasflow gasgrid_base
 	$(BIN)/pytest -n 2 --dist worksteal
+
+conformance: $(READY) .venv-peer/installed
+	$(BIN)/pytest -n 2 --dist worksteal -m conformance tests/conformance
 
 serve: $(READY)
 	$(BIN)/gasgrid serve
@@ -39,7 +42,7 @@ openapi: $(READY)
 	find app gasflow gasgrid_base -name '*.nb[ic]' -delete
 	mkdir -p .venv && touch $@
 
-# pandapipes needs an older pandapower than ours, so as a benchmark peer it lives apart.
+# pandapipes needs an older pandapower than ours, so as a judge and a benchmark peer it lives apart.
 .venv-peer/installed: benchmarks/peer-requirements.txt
 	$(PYTHON) -m venv .venv-peer
 	.venv-peer/bin/pip install --quiet --requirement $<

@@ -66,7 +66,7 @@ def _at_1354() -> Iterator[Figure]:
 
     def ours() -> list[str]:
         model = build_model(dispatched)
-        outages = [event for event in outage_events(model)[0] if event.branch_kept]
+        outages = [event for event in outage_events(model) if event.branch_kept and not len(event.dark)]
         outcomes = screen_events(given_flow(model, None), outages, Emergency(), LocalWorkers())
         return [outcome.event.id.removeprefix("branch:") for outcome in outcomes]
 

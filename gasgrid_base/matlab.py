@@ -1,6 +1,10 @@
-"""The MATLAB-like case files of MATPOWER and GasModels, read as data. Nothing is evaluated."""
+"""The MATLAB-like case files of MATPOWER and GasModels, read as data. No code is run."""
 
+import ast
+import math
+import operator
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from gasgrid_base.faults import Faults, refusal
@@ -10,14 +14,21 @@ from gasgrid_base.limits import MAX_ELEMENTS
 Cell = float | str
 
 _TOKEN = re.compile(r"""'(?:[^']|'')*+'|"[^"]*"|%.*|\.\.\..*|[;\[\]{}]|(?:(?!\.\.\.)[^\s,;\[\]{}%])+""")
-_ASSIGNMENT = re.compile(r"\s*[A-Za-z_]\w*\.([A-Za-z_][\w.]*)\s*=(.*)")
-_HARMLESS = re.compile(r"\s*(?:(?:function\b.*|end|endfunction|return)\s*;?|;)?\s*(?:%.*)?")
+_ASSIGNMENT = re.compile(r"\s*([A-Za-z_]\w*)\.([A-Za-z_][\w.]*)\s*=(.*)")
+_RETURN = re.compile(r"\s*return\b")
+_ARITHMETIC = re.compile(r"(?=.*[*/^(])(?:[-+*/()\d.eE]|sqrt|\^(?!.*\^)){1,80}")
+_OPERATORS: dict[type, Callable[..., float]] = {
+    ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul, ast.Div: operator.truediv,
+    ast.Pow: math.pow, ast.USub: operator.neg, ast.UAdd: operator.pos,
+}  # fmt: skip
+_HARMLESS = re.compile(r"\s*(?:(?:function\b.*|end|endfunction)\s*;?|;)?\s*(?:%.*)?")
 
 
 @dataclass
 class Table:
     rows: list[list[Cell]] = field(default_factory=list)
     columns: list[str] = field(default_factory=list)
+    lines: list[int] = field(default_factory=list)  # on which each row ends
 
 
 @dataclass
@@ -39,15 +50,18 @@ def parse_case(file: File) -> Case:
     table: Table | None = None
     row: list[Cell] = []
     columns: list[str] = []
-    name, in_block_comment = "", False
+    owners: dict[str, str] = {}  # the structure that each name was assigned in
+    name, comment_depth = "", 0
     for number, line in enumerate(file.text.split("\n"), 1):
-        if line.strip() in ("%{", "%}") or in_block_comment:
-            in_block_comment = line.strip() != "%}"
+        if line.strip() in ("%{", "%}") or comment_depth:
+            comment_depth = max(comment_depth + {"%{": 1, "%}": -1}.get(line.strip(), 0), 0)
             continue
         where = f"{file.name} line {number}"
         if table is None:
             if line.lstrip().startswith("%column_names%"):
                 columns = line.split()[1:]
+            if _RETURN.match(line) or (owners and line.lstrip().startswith("function")):
+                break  # MATLAB would not reach what follows
             if _HARMLESS.fullmatch(line.strip()):
                 continue
             if not (assignment := _ASSIGNMENT.match(line)):
@@ -55,11 +69,15 @@ def parse_case(file: File) -> Case:
                 if len(faults) >= 20:
                     break
                 continue
-            name, line = assignment.groups()
+            owner, name, line = assignment.groups()
+            if owners.setdefault(name, owner) != owner:
+                faults.add(where, name, f"is given for both {owners[name]} and {owner}; keep one case in a file")
             if not line.lstrip().startswith(("[", "{")):
                 values = [token for token in _TOKEN.findall(line) if token[0] not in "%;"]
                 if len(values) == 1:
                     case.scalars[name] = _cell(values[0])
+                elif (value := _constant(line.partition("%")[0].strip().removesuffix(";"))) is not None:
+                    case.scalars[name] = value
                 else:
                     faults.add(where, name, "must be one number or one quoted text")
                 continue
@@ -77,6 +95,7 @@ def parse_case(file: File) -> Case:
             else:
                 if row:
                     table.rows.append(row)
+                    table.lines.append(number)
                 if len(table.rows) > MAX_ELEMENTS:
                     raise refusal(file.name, name, f"more than the limit of {MAX_ELEMENTS:,} rows")
                 row, table = [], table if token == ";" else None
@@ -92,7 +111,30 @@ def _cell(token: str) -> Cell:
     try:
         return float(token)
     except ValueError:
-        return token
+        return token if (value := _constant(token)) is None else value
+
+
+def _constant(text: str) -> float | None:
+    """The value of plain arithmetic, such as 50/3 or 135/sqrt(3)."""
+    if "**" in text or not _ARITHMETIC.fullmatch(text.replace(" ", "")):
+        return None
+    try:
+        return _value(ast.parse(text.replace("^", "**"), mode="eval").body)
+    except (SyntaxError, ArithmeticError, ValueError):
+        return None
+
+
+def _value(node: ast.expr) -> float:
+    match node:
+        case ast.Constant(int() | float() as number):
+            return float(number)
+        case ast.UnaryOp(sign, operand) if type(sign) in _OPERATORS:
+            return _OPERATORS[type(sign)](_value(operand))
+        case ast.BinOp(left, operation, right) if type(operation) in _OPERATORS:
+            return _OPERATORS[type(operation)](_value(left), _value(right))
+        case ast.Call(ast.Name("sqrt"), [argument], []):
+            return math.sqrt(_value(argument))
+    raise ValueError
 
 
 def as_id(cell: Cell) -> str:

@@ -76,6 +76,8 @@ def _from_form(call: Caller, fields: list[tuple[str, Any]], key: str | None) -> 
     """Options are fields of the form or of the query."""
     parts = [value for name, value in fields if name == "file" and isinstance(value, UploadFile)]
     options = {name: str(value) for name, value in fields if name != "file"}
+    if "accept" in options:
+        options["accept"] = ",".join(str(value) for name, value in fields if name == "accept")
     for name in options.keys() & {"gap", "time_limit", "fixed_dispatch"}:
         options[name] = parse_json(options[name].lower(), name)
     return _submit(call, inputs_from(read_parts(uploaded(parts))), [], options, key)

@@ -78,9 +78,10 @@ def convert(
 
     def as_text(result: tables.Result) -> None:
         tables.say(f"Wrote {', '.join(result['written'])}")
-        tables.notes(result["notes"])
+        tables.remarks(result)
 
-    show({"written": [str(to / name) for name in found.files], "notes": found.notes}, as_json, as_text)
+    written, gaps = [str(to / name) for name in found.files], [each.model_dump() for each in found.gaps]
+    show({"written": written, "gaps": gaps, "notes": found.notes}, as_json, as_text)
 
 
 @commands.command()

@@ -5,8 +5,19 @@ from typing import Annotated
 
 import typer
 
-from app.cli.running import AsJson, Files, Report, WorkerCount, check_writable, run_task, show, write
-from app.cli.tables import Result, notes, number, say, table
+from app.cli.running import (
+    Accept,
+    AsJson,
+    Files,
+    Report,
+    WorkerCount,
+    check_writable,
+    has_open_gaps,
+    run_task,
+    show,
+    write,
+)
+from app.cli.tables import Result, number, remarks, say, table
 from gasgrid_base.faults import Faults
 
 
@@ -19,6 +30,7 @@ def plan(
     method: Annotated[str, typer.Option(help="auto, milp, or search for just the quick first plan.")] = "auto",
     gap: Annotated[float, typer.Option(help="At which a plan counts as optimal.")] = 1e-4,
     time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For each plan made.")] = 300.0,
+    accept: Accept = None,
     export: Annotated[Path | None, typer.Option(metavar="DIR", help="Write each stage's networks here.")] = None,
     workers: WorkerCount = None,
     report: Report = None,
@@ -39,7 +51,7 @@ def plan(
     if export and result["stages"]:
         for name, content in expanded_files(Task("plan", inputs, options), PlanResult.model_validate(result)).items():
             write(export / name, content)
-    show(result, as_json, _as_text, good=result["status"] in ("optimal", "feasible"))
+    show(result, as_json, _as_text, good=result["status"] in ("optimal", "feasible") and not has_open_gaps(result))
 
 
 def _gap(result: Result) -> str:
@@ -71,4 +83,4 @@ def _as_text(result: Result) -> None:
         for c in result["comparisons"]
     )
     table("Compared with", ["case", "status", "gap", "present cost", "investment"], compared, left=2)
-    notes(result["notes"] + ["The time limit was reached."] * result["time_limit_reached"])
+    remarks(result)

@@ -8,6 +8,7 @@ import typer
 
 from app.cli import tables, timing
 from app.cli.running import (
+    Accept,
     AsJson,
     ProfileFile,
     Report,
@@ -15,6 +16,7 @@ from app.cli.running import (
     WorkerCount,
     check_writable,
     exchanged_data,
+    has_open_gaps,
     profile_input,
     run_task,
     show,
@@ -33,6 +35,10 @@ Mode = Annotated[
 ImpactFile = Annotated[Path | None, typer.Option(metavar="FILE", help="The gas side's impact document.")]
 CouplingFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Where its plants and stations connect.")]
 BranchLimit = Annotated[str | None, typer.Option(help="current or apparent-power. Default: by the grid's format.")]
+Rating = Annotated[str, typer.Option(metavar="a|b|c", help="Which of the file's ratings applies after an event.")]
+DarkLoad = Annotated[
+    float | None, typer.Option(metavar="MW", help="The most load that an outage may leave dark. Default: no limit.")
+]
 Factor = Annotated[float, typer.Option(metavar="X", help="Times its rating that a branch may carry after an event.")]
 Margin = Annotated[float, typer.Option(metavar="PU", help="How far a voltage may leave its band after an event.")]
 TimeLimit = Annotated[float, typer.Option(metavar="SECONDS", help="Then the best so far is returned.")]
@@ -44,7 +50,10 @@ GivenDispatch = Annotated[
     Path | None, typer.Option(metavar="FILE", help="A dispatch's --json. Default: the grid's own.")
 ]
 
-_OPTIONS = ("mode", "branch_limit", "emergency_factor", "emergency_voltage_margin", "time_limit", "preventive")
+_OPTIONS = (
+    "mode", "branch_limit", "emergency_rating", "emergency_factor", "emergency_voltage_margin",
+    "max_consequential_load_mw", "accept", "time_limit", "preventive",
+)  # fmt: skip
 
 
 def _options(given: dict[str, Any]) -> dict[str, Any]:
@@ -104,8 +113,11 @@ def dispatch(
     coupling: CouplingFile = None,
     engine: Engine = "auto",
     branch_limit: BranchLimit = None,
+    emergency_rating: Rating = "a",
     emergency_factor: Factor = 1.0,
     emergency_voltage_margin: Margin = 0.0,
+    max_consequential_load_mw: DarkLoad = None,
+    accept: Accept = None,
     time_limit: TimeLimit = 300.0,
     preventive: Preventive = False,
     save_grid: SaveGrid = None,
@@ -125,8 +137,11 @@ def corrective(
     mode: Mode = None,
     engine: Engine = "auto",
     branch_limit: BranchLimit = None,
+    emergency_rating: Rating = "a",
     emergency_factor: Factor = 1.0,
     emergency_voltage_margin: Margin = 0.0,
+    max_consequential_load_mw: DarkLoad = None,
+    accept: Accept = None,
     time_limit: TimeLimit = 300.0,
     save_grid: SaveGrid = None,
     workers: WorkerCount = None,
@@ -156,8 +171,11 @@ def screen(
     coupling: CouplingFile = None,
     engine: Annotated[str, typer.Option(help="Has no effect: nothing is optimised.")] = "auto",
     branch_limit: BranchLimit = None,
+    emergency_rating: Rating = "a",
     emergency_factor: Factor = 1.0,
     emergency_voltage_margin: Margin = 0.0,
+    max_consequential_load_mw: DarkLoad = None,
+    accept: Accept = None,
     time_limit: TimeLimit = 300.0,
     preventive: Preventive = False,
     save_grid: SaveGrid = None,
@@ -178,8 +196,11 @@ def cascade(
     supply_loss: Annotated[Path | None, typer.Option(metavar="OUT", help="Write the next question here.")] = None,
     dispatch: GivenDispatch = None,
     branch_limit: BranchLimit = None,
+    emergency_rating: Rating = "a",
     emergency_factor: Factor = 1.0,
     emergency_voltage_margin: Margin = 0.0,
+    max_consequential_load_mw: DarkLoad = None,
+    accept: Accept = None,
     time_limit: TimeLimit = 300.0,
     workers: WorkerCount = None,
     report: Report = None,
@@ -207,8 +228,11 @@ def day_ahead(
     mode: Mode = None,
     engine: Engine = "auto",
     branch_limit: BranchLimit = None,
+    emergency_rating: Rating = "a",
     emergency_factor: Factor = 1.0,
     emergency_voltage_margin: Margin = 0.0,
+    max_consequential_load_mw: DarkLoad = None,
+    accept: Accept = None,
     time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For each hour.")] = 300.0,
     preventive: Preventive = False,
     workers: WorkerCount = None,
@@ -238,14 +262,12 @@ def sensitivities(
     grid: Grid,
     branches: Annotated[str | None, typer.Option(help="The monitored branches, comma-separated. Default: all.")] = None,
     buses: Annotated[str | None, typer.Option(help="The monitored buses, comma-separated. Default: all.")] = None,
+    accept: Accept = None,
     report: Report = None,
     as_json: AsJson = False,
 ) -> None:
     """PTDF, LODF and voltage sensitivities."""
     faults = Faults()
-    options = {"branches": branches and branches.split(","), "buses": buses and buses.split(",")}
-    show(
-        run_task("sensitivities", power_inputs(grid, None, None, faults), options, faults, None, report),
-        as_json,
-        tables.sensitivities,
-    )
+    options = {"branches": branches and branches.split(","), "buses": buses and buses.split(","), "accept": accept}
+    result = run_task("sensitivities", power_inputs(grid, None, None, faults), options, faults, None, report)
+    show(result, as_json, tables.sensitivities, good=not has_open_gaps(result))

@@ -24,6 +24,10 @@ WorkerCount = Annotated[int | None, typer.Option(min=1, max=256, envvar="GASGRID
 ProfileFile = Annotated[Path, typer.Option(metavar="FILE", help="Hourly demand, as JSON, CSV or XLSX.")]
 TimeZone = Annotated[str | None, typer.Option(metavar="ZONE", help="Such as Europe/Berlin, if the profile has none.")]
 Report = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write a self-contained report here.")]
+Accept = Annotated[
+    list[str] | None,
+    typer.Option(metavar="CODE", help="Take on the assumption behind gaps of this kind; may be repeated."),
+]
 Inputs = list[tuple[str, bytes]]
 
 
@@ -105,6 +109,10 @@ def show(
         as_text(result)
     if not good:
         raise typer.Exit(NOT_SECURE)
+
+
+def has_open_gaps(result: dict[str, Any]) -> bool:
+    return any(not each["accepted"] for each in result["gaps"])
 
 
 def check_writable(path: Path | None, faults: Faults) -> None:

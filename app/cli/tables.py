@@ -50,11 +50,27 @@ def verdict(word: str, more: str = "") -> None:
     say(f"Verdict: {word}{more}", f"bold {_COLOURS[word]}")
 
 
-def notes(lines: Sequence[str]) -> None:
+def remarks(result: Result) -> None:
+    """A result's gaps, every one of them, and then its notes."""
+    gaps = result.get("gaps") or []
+    if gaps:
+        print()
+    for each in gaps:
+        kind = "Accepted gap" if each["accepted"] else "Gap"
+        say(f"{kind} [{each['code']}] {each['element']}: {each['message']}", "dim" if each["accepted"] else "yellow")
+    if codes := dict.fromkeys(each["code"] for each in gaps if not each["accepted"]):
+        flags = " ".join(f"--accept {code}" for code in codes)
+        say(f"A gap could change the answer. Mend the input, or take on the assumption with {flags}", "yellow")
+    lines = result["notes"] + ["The time limit was reached."] * bool(result.get("time_limit_reached"))
     if lines:
         print()
     for line in lines:
         say(f"Note: {line}", "dim")
+
+
+def judged(result: Result) -> None:
+    if counts := result.get("judged"):
+        say("Judged: " + ", ".join(f"{count:,} {name.replace('_', ' ')}" for name, count in counts.items()))
 
 
 def _cost_line(result: Result) -> str:
@@ -74,11 +90,12 @@ def gas_state(result: Result) -> None:
     table("Compressors", ["id", "ratio", "MW"], machines)
     broken = ([v["element"], v["quantity"], number(v["value"], 1), number(v["limit"], 1)] for v in result["violations"])
     table("Violations", ["element", "quantity", "value", "limit"], broken, left=2)
-    notes(result["notes"])
+    remarks(result)
 
 
 def what_if(result: Result) -> None:
     say(f"Normal operation: {result['normal']['status']}; {_cost_line(result['normal'])}", "bold")
+    judged(result)
 
     def stage(found: Result | None) -> list[str]:
         lost = [
@@ -108,7 +125,7 @@ def what_if(result: Result) -> None:
         "$/h",
     ]
     table("What-if: before and after re-dispatch, the worst first", headers, rows, left=5)
-    notes(result["notes"])
+    remarks(result)
 
 
 def impact(document: Result) -> None:
@@ -141,6 +158,13 @@ def dispatch(result: Result) -> None:
         say(f"Preventive: {result['preventive_verdict']} at {number(result['preventive_cost_per_hour'])} $/h{saving}")
     statuses = [event["status"] for event in result["events"]]
     say("Events: " + (", ".join(f"{statuses.count(status)} {status}" for status in dict.fromkeys(statuses)) or "none"))
+    judged(result)
+    if result["consequential_load_mw"]:
+        splitting, dark = len(result["islanding_outages"]), number(result["consequential_load_mw"])
+        say(f"Load left dark by the {splitting:,} outages that split the grid: up to {dark} MW")
+    if stored := result["stored_solution"]:
+        difference = number(stored["largest_difference_pu"], 5)
+        say(f"Largest difference from the file's own solution: {difference} pu, at bus {stored['bus']}")
     if result["load_shed_mw"]:
         say(f"Load to shed: up to {number(result['load_shed_mw'])} MW")
     if reserve := result["reserve"]:
@@ -170,7 +194,7 @@ def dispatch(result: Result) -> None:
         for action in result["corrective_actions"]
     )
     table("Actions that the verdict counts on", ["after", "move", "change fuel", "minutes"], actions, left=3)
-    notes(result["notes"] + ["The time limit was reached."] * result["time_limit_reached"])
+    remarks(result)
 
 
 def sensitivities(result: Result) -> None:
@@ -181,4 +205,4 @@ def sensitivities(result: Result) -> None:
             for label, values in zip(matrix["rows"], matrix["values"], strict=True)
         )
         table(f"{name} (its first columns; --json gives them all)", ["", *matrix["columns"][:8]], rows)
-    notes(result["notes"])
+    remarks(result)

@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from app.cli.tables import Result, notes, number, say, table, verdict
+from app.cli.tables import Result, judged, number, remarks, say, table, verdict
 
 _POINTS = 16
 _MOST_PLANTS = 8
@@ -27,11 +27,12 @@ def transient(result: Result) -> None:
         for k in points
     )
     table("Pressure against time", ["minute", "linepack m3", *(f"{p['id']} kPa" for p in shown)], rows, left=0)
-    notes(result["notes"])
+    remarks(result)
 
 
 def cascades(result: Result) -> None:
     verdict(result["verdict"], "" if result["finished"] else " so far; the gas side has yet to answer")
+    judged(result)
     for cascade in result["cascades"][:_MOST_CHAINS]:
         print()
         say(f"{cascade['id']}: {cascade['status']}, {number(cascade['output_lost_mw'], 1)} MW of output lost", "bold")
@@ -47,7 +48,7 @@ def cascades(result: Result) -> None:
     table(
         "Stations whose supply matters most", ["station", "outages that stop it", "of which violate", "MW lost"], rows
     )
-    notes(result["notes"])
+    remarks(result)
 
 
 def _hour(start: str) -> str:
@@ -63,7 +64,7 @@ def _risk(result: Result) -> None:
         cells.setdefault(risk["hour"], {})[risk["id"]] = text
     rows = ([_hour(hour), *(own.get(plant, "-") for plant in struck)] for hour, own in cells.items())
     table("Risk by plant and hour: the worst loss, and the shortest time to it", ["hour", *struck], rows)
-    notes(result["notes"])
+    remarks(result)
 
 
 def gas_day(result: Result) -> None:

@@ -25,6 +25,7 @@ from gasgrid_base.documents import (
     listed,
 )
 from gasgrid_base.faults import Fault
+from gasgrid_base.gaps import Accepting
 
 Kind = Literal["line", "unit", "battery", "pipe", "compressor", "regulator", "retirement"]
 Security = Literal["none", "n-1"]
@@ -240,7 +241,7 @@ def _availability_faults(data: Mapping[str, Any]) -> Iterator[Fault]:
                     yield Fault(element, "availability", f"{resource!r} needs a share for each of {periods} periods")
 
 
-class PlanOptions(Record):
+class PlanOptions(Accepting):
     security: Security | None = Field(None, description="Default: the plan's")
     fidelity: Fidelity | None = Field(None, description="Default: the plan's")
     fixed_dispatch: Flag = Field(False, description="Existing units stay at the grid file's output")

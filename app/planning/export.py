@@ -9,12 +9,12 @@ from app.planning.networks import expanded_gas, expanded_grid
 from app.planning.results import AcScreening, PlanResult
 from app.power import Coupling, ScreenOptions, screen
 from app.power.given import given_dispatch
-from app.power.grid import Grid
+from app.power.grid import Grid, column
 from app.power.model import build_model
 from app.power.options import UnitSetPoint
 from app.power.powerflow import PowerFlow
-from app.power.units import column
 from gasflow import GasNetwork, Overlay, apply_overlay
+from gasgrid_base.gaps import verdict_of
 from gasgrid_base.workers import Workers
 
 _MOST_VIOLATIONS = 20
@@ -87,12 +87,15 @@ def _dispatch(grid: Grid, case: Case, moment: Moment, units_mw: dict[str, float]
                 net[table].loc[index, "p_mw"] = p * model.base_mva
 
 
-def ac_screening(case: Case, result: PlanResult, stage: int, seconds: float, workers: Workers) -> AcScreening:
+def ac_screening(
+    case: Case, result: PlanResult, stage: int, seconds: float, accept: list[str], workers: Workers
+) -> AcScreening:
     grid, year = expanded(case, result, stage).grid, case.years[stage]
     assert grid is not None
     if not (grid.net.gen.in_service.any() or grid.net.ext_grid.in_service.any()):
-        return AcScreening(year=year, verdict="unknown", events=0, failed_events=0, violations=[])
-    options = ScreenOptions(mode="scopf" if case.plan.security == "n-1" else "opf", time_limit=seconds)
+        verdict = verdict_of(violated=False, complete=False, gaps=())
+        return AcScreening(year=year, verdict=verdict, events=0, failed_events=0, violations=[])
+    options = ScreenOptions(mode="scopf" if case.plan.security == "n-1" else "opf", time_limit=seconds, accept=accept)
     found = screen(grid, options=options, workers=workers)
     return AcScreening(
         year=year,
@@ -100,4 +103,5 @@ def ac_screening(case: Case, result: PlanResult, stage: int, seconds: float, wor
         events=len(found.events),
         failed_events=sum(event.status != "secure" for event in found.events),
         violations=found.violations[:_MOST_VIOLATIONS],
+        gaps=found.gaps,
     )

@@ -12,7 +12,7 @@ from app.planning.case import System
 from app.planning.document import Plan
 from app.power import Coupling, read_grid
 from app.power.formats import is_grid
-from app.power.formats.busbranch import BusBranch, numbered
+from app.power.formats.case import Branch, BusBranch, numbered
 from app.power.formats.costs import is_cost_table
 from app.power.formats.matpower import candidate_branches, is_mat, parse_mat
 from app.studies.link import convert_link, is_link
@@ -113,11 +113,12 @@ def read_parts(sources: Source | Iterable[Source]) -> Parts:
     return Parts(plan, tuple(grid), network, coupling, candidates_in(gas))
 
 
-def _line(row: dict[str, Any], cost: float) -> dict[str, Any]:
-    line = {"from_bus": row["from_bus"], "to_bus": row["to_bus"], "r_pu": row["r"], "x_pu": row["x"], "cost": cost}
-    line |= {"b_pu": 2 * row["y_from"].imag, "rating_mw": row["rating"] if row["rating"] < 1e6 else 0}
-    line |= {"tap": row["tap"] or 1, "shift_degree": row["shift"]}
-    return line | {f"{e}_angle_degree": row[f"angle_{e}"] for e in ("min", "max") if not math.isnan(row[f"angle_{e}"])}
+def _line(branch: Branch, cost: float) -> dict[str, Any]:
+    line = {"from_bus": branch.from_bus, "to_bus": branch.to_bus, "r_pu": branch.z.real, "x_pu": branch.z.imag}
+    line |= {"b_pu": 2 * branch.y_from.imag, "rating_mw": branch.ratings[0] if branch.ratings[0] < 1e6 else 0}
+    line |= {"tap": branch.tap, "shift_degree": branch.shift_degree, "cost": cost}
+    angles = {"min_angle_degree": branch.min_angle_degree, "max_angle_degree": branch.max_angle_degree}
+    return line | {name: limit for name, limit in angles.items() if not math.isnan(limit)}
 
 
 def _lines(files: Iterable[File]) -> list[dict[str, Any]]:

@@ -4,7 +4,6 @@ import copy
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandapower as pp
@@ -12,28 +11,29 @@ import pandapower as pp
 from app.planning.catalogue import Option
 from app.power.coupling import FuelCurve
 from app.power.formats.busbranch import append_branches
-from app.power.grid import BRANCH_TABLES, UNIT_TABLES, Grid, identify
+from app.power.formats.case import Branch
+from app.power.grid import BRANCH_TABLES, UNIT_TABLES, Grid
+from app.power.identity import Directory, Unresolved, identify
 from gasflow.network import TABLES, GasNetwork
 from gasgrid_base.faults import Faults
 
 _REACTIVE_SHARE = 0.48  # of a new unit's rating: a power factor of 0.9
 
 
-def _branch(option: Option) -> dict[str, Any]:
+def _branch(option: Option) -> Branch:
     line = option.candidate
-    return {
-        "name": option.id, "from_bus": line.from_bus, "to_bus": line.to_bus, "r": line.r_pu, "x": line.x_pu,
-        "y_from": 0.5j * line.b_pu, "y_to": 0.5j * line.b_pu, "rating": line.rating_mw, "tap": line.tap,
-        "shift": line.shift_degree, "on": True,
-        "angle_min": math.nan if line.min_angle_degree is None else line.min_angle_degree,
-        "angle_max": math.nan if line.max_angle_degree is None else line.max_angle_degree,
-    }  # fmt: skip
+    return Branch(
+        option.id, line.from_bus, line.to_bus, on=True, z=complex(line.r_pu, line.x_pu), y_from=0.5j * line.b_pu,
+        y_to=0.5j * line.b_pu, ratings=(line.rating_mw, 0, 0), tap=line.tap, shift_degree=line.shift_degree,
+        min_angle_degree=math.nan if line.min_angle_degree is None else line.min_angle_degree,
+        max_angle_degree=math.nan if line.max_angle_degree is None else line.max_angle_degree,
+    )  # fmt: skip
 
 
 def expanded_grid(grid: Grid, built: Sequence[Option]) -> Grid:
     """Every element is named by its id, so that ids stay as they are whatever is built. Batteries stand idle."""
     net, faults = copy.deepcopy(grid.net), Faults()
-    bus = {name: index for (_, index), name in identify(net, ["bus"]).items()}
+    buses, bus = Directory(net, ["bus"], "bus"), dict[str, int]()
     for tables, kinds in ((BRANCH_TABLES, ("line",)), (UNIT_TABLES[:-1], ("unit", "battery"))):
         names = identify(net, tables)
         for table in tables:
@@ -45,10 +45,14 @@ def expanded_grid(grid: Grid, built: Sequence[Option]) -> Grid:
                 faults.add(element, "id", f"the grid already has an element called {option.id!r}")
             taken.add(option.id)
             for end in ("bus", "from_bus", "to_bus"):
-                if (name := getattr(option.candidate, end, None)) and (
-                    name not in bus or not net.bus.in_service[bus[name]]
-                ):
-                    faults.add(element, end, f"the grid has no bus {name!r} in service")
+                if not (name := getattr(option.candidate, end, None)):
+                    continue
+                try:
+                    bus[name] = buses.find(name)[1]
+                    if not net.bus.in_service[bus[name]]:
+                        faults.add(element, end, f"the grid has no bus {name!r} in service")
+                except Unresolved as error:
+                    faults.add(element, end, str(error))
     faults.raise_any()
     append_branches(net, [_branch(option) for option in built if option.kind == "line"], bus)
     for option in built:

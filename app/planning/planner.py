@@ -14,6 +14,7 @@ from app.planning.export import ac_screening
 from app.planning.results import Build, Compared, GasCheck, Peak, PlanResult, StageResult
 from app.planning.search import search
 from app.planning.solver import Checked, Solver, gap_between
+from gasgrid_base.gaps import Gap, reviewed
 from gasgrid_base.workers import LocalWorkers, Progress, Workers, no_progress
 
 # Shares of the time: for the MILP before the search, the search, checking the last plan proposed, and the AC screening.
@@ -137,6 +138,14 @@ def _gas_check(solver: Solver, best: Checked) -> GasCheck:
     )
 
 
+def _gaps(case: Case) -> Iterator[Gap]:
+    """A plan shares output out by itself, so an island needs no slack."""
+    if case.power:
+        yield from (each for each in case.power.model.gaps if each.code != "island-without-slack")
+    if case.system.network:
+        yield from case.system.network.gaps or ()
+
+
 def plan(
     system: System,
     options: PlanOptions | None = None,
@@ -156,6 +165,7 @@ def plan(
         first_plan_cost=first,
         outages_in_model=sorted({moment.outage for moment in solver.outages}),
         time_limit_reached=(solver.out_of_time or solver.seconds_left <= 0) and not solver.ended,
+        gaps=reviewed(_gaps(case), options.accept),
         notes=list(system.notes),
     )
     if solver.excluded:
@@ -169,7 +179,7 @@ def plan(
         result.stages = [_stage(case, best, stage) for stage in stages]
         result.gas_check = _gas_check(solver, best) if case.gas else None
         result.ac_screening = [
-            ac_screening(case, result, t, spare / len(stages), workers) for t in stages if case.power
+            ac_screening(case, result, t, spare / len(stages), options.accept, workers) for t in stages if case.power
         ]
         if result.gas_check and not result.gas_check.passed:
             result.notes.append("Warning: the real gas network cannot carry this plan. Plan at full-physics fidelity.")

@@ -1,6 +1,6 @@
 """The grid as the planning model sees it: DC branches and units, each with the option that builds it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -144,5 +144,9 @@ def _outages(model: Model, plan: Plan, options: list[Option]) -> dict[str, Event
     covered = {f"unit:{option.id}" for option in options if option.kind == "battery"}
     if not plan.outage_hours_per_year:
         covered |= {option.element for option in alike}
-    events = [event for group in outage_events(model) for event in group] if wanted else []
+    # Of a three-winding transformer one winding stays, carrying nothing, so that its star point keeps a supply.
+    events = [
+        replace(event, branch_kept=dict(list(event.branch_kept.items())[1:])) if len(event.branch_kept) > 1 else event
+        for event in (outage_events(model) if wanted else [])
+    ]
     return {event.id: event for event in events if event.id.partition(":")[0] in wanted and event.id not in covered}

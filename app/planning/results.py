@@ -5,7 +5,8 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from app.planning.document import Fidelity, Kind, Security
-from app.power.results import Verdict, Violation
+from app.power.results import Violation
+from gasgrid_base.gaps import Gap, Verdict
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 
@@ -56,6 +57,7 @@ class AcScreening(BaseModel):
     events: int
     failed_events: int
     violations: list[Violation] = Field(description="The worst 20")
+    gaps: list[Gap] = []
 
 
 class Summary(BaseModel):
@@ -81,5 +83,6 @@ class PlanResult(Summary):
     gas_check: GasCheck | None = None
     ac_screening: list[AcScreening] = []
     comparisons: list[Compared] = []
+    gaps: list[Gap] = Field([], description="What could change the plan or its screening, and was not modelled")
     time_limit_reached: bool = False
     notes: list[str] = []

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
 from typing import Any, Literal
 
 import numpy as np
@@ -12,18 +13,19 @@ from app.exchange.impact import Column, Impact
 from app.exchange.supply_loss import SupplyLoss, scenario_of
 from app.power.coupling import Coupling
 from app.power.events import Event, gas_event, outage_events
+from app.power.findings import control_gaps, dark_load, with_dark_load
 from app.power.given import given_dispatch, given_flow, judge_given
 from app.power.grid import Grid
-from app.power.islanding import split_by
 from app.power.options import CascadeOptions, SecurityOptions
 from app.power.powerflow import AcState, PowerFlow
-from app.power.report import violations_of
-from app.power.results import Verdict, Violation
-from app.power.screening import Breach, Outcome, judge
-from app.power.study import Study, prepare
+from app.power.report import judged, violations_of
+from app.power.results import Judged, Violation
+from app.power.screening import Outcome, judge
+from app.power.study import Study, prepare, unnamed_gaps, validity_gaps
 from app.power.sweep import batch_size
 from gasgrid_base.arrays import Bools
 from gasgrid_base.faults import refusal
+from gasgrid_base.gaps import Gap, Verdict, reviewed, verdict_of
 from gasgrid_base.workers import LocalWorkers, Progress, Workers, batches, no_progress
 
 
@@ -56,6 +58,8 @@ class CascadeResult(BaseModel):
     stations: list[StationRisk] = Field([], description="Those whose supply matters most come first")
     violations: list[Violation] = []
     supply_loss: dict[str, Any] = Field(description="The gasgrid.supply-loss document to publish")
+    gaps: list[Gap] = []
+    judged: Judged | None = None
     notes: list[str] = []
 
 
@@ -72,31 +76,28 @@ class _Tracer:
     flow: PowerFlow
     answers: dict[str, list[Column]]
 
-    def _unsupplied(self, states: Sequence[AcState | None], dark: Bools) -> dict[str, str]:
+    def _unsupplied(self, states: Sequence[AcState], dark: Bools) -> dict[str, str]:
         assert self.study.ties is not None
         causes = {}
         for station in self.study.ties.coupling.stations:
             bus = self.study.ties.station_bus[station.id]
-            lowest = min(state.now.vm[bus] if state and state.solved else 0.0 for state in states)
+            lowest = min(state.now.vm[bus] if state.solved else 0.0 for state in states)
             if dark[bus]:
                 causes[station.id] = "cut off"
             elif lowest < station.min_vm_pu:
                 causes[station.id] = f"voltage {lowest:.3f} pu" if lowest else "voltage collapse"
         return causes
 
-    def trace(self, outage: Event, splits: bool) -> _Trace:
+    def trace(self, outage: Event) -> _Trace:
         model, ties, found = self.study.model, self.study.ties, _Trace()
         assert ties is not None
-        flow, dark = split_by(self.flow, outage) if splits else (self.flow, np.zeros(model.size, bool))
-        first = Event(outage.id) if splits else outage
-        events, steps = [first], [Step(kind="outage", elements={outage.id: "lost"})]
+        flow, dark = self.flow, np.isin(np.arange(model.size), outage.dark)
+        most_dark = self.study.options.max_consequential_load_mw
+        events, steps = [outage], [Step(kind="outage", elements={outage.id: "lost"})]
         stopped, shares, waiting = dict[str, str](), dict[str, float](), False
         while not waiting:
-            states = [flow.after(event) if flow.normal else None for event in events]
-            found.outcomes += [
-                judge(flow.model, state, self.study.emergency) if state else _collapse(event, dark)
-                for event, state in zip(events, states, strict=True)
-            ]
+            states = [flow.after(event) for event in events]
+            found.outcomes += [with_dark_load(flow, judge(model, s, self.study.emergency), most_dark) for s in states]
             if not (fresh := {s: why for s, why in self._unsupplied(states, dark).items() if s not in stopped}):
                 break
             stopped |= fresh
@@ -107,20 +108,19 @@ class _Tracer:
                 lost = earlier | {plant: max(share, earlier.get(plant, 0)) for plant, share in column.lost.items()}
                 shares |= {plant: max(share, shares.get(plant, 0)) for plant, share in lost.items()}
                 gas = gas_event(f"{outage.id}+gas-{len(found.asked)}:{column.stage}", ties, lost, column.change_mw)
-                lit = {bus: load for bus, load in gas.extra_load.items() if not dark[bus]}
-                events.append(
-                    replace(gas, branch_kept=first.branch_kept, lost={**gas.lost, **first.lost}, extra_load=lit)
-                )
+                events.append(replace(outage, id=gas.id, lost={**gas.lost, **outage.lost}, extra_load=gas.extra_load))
             if more := {plant: f"{share:.0%} lost" for plant, share in shares.items() if share > earlier.get(plant, 0)}:
                 steps.append(Step(kind="plants-lost", elements=more))
             waiting = not columns
         if not stopped:
-            return _Trace() if splits else found
+            return found
         broken = violations_of(model, found.outcomes)
         if broken:
             worst = {v.element: f"{v.quantity} {v.value:.4g}, limit {v.limit:.4g}" for v in broken}
             steps.append(Step(kind="violations", elements=worst))
-        output = sum(share * flow.dispatch.p[unit] for unit, share in gas_event("", ties, shares, {}).lost.items())
+        output = sum(
+            share * flow.dispatch.p[unit] for unit, share in flow.damage(gas_event("", ties, shares, {})).lost.items()
+        )
         found.cascade = Cascade(
             id=outage.id,
             status="waiting" if waiting else "violated" if broken else "secure",
@@ -128,17 +128,13 @@ class _Tracer:
             stations=list(stopped),
             lost_share=shares,
             output_lost_mw=model.base_mva * output,
-            load_cut_off_mw=model.base_mva * model.load.real[dark].sum(),
+            load_cut_off_mw=model.base_mva * dark_load(flow, outage),
         )
         return found
 
 
-def _collapse(event: Event, dark: Bools) -> Outcome:
-    return Outcome(event, False, [], 0, 0, 0, (0, 0)).plus([Breach("voltage_collapse", int(np.argmin(dark)), 0, 1, 3)])
-
-
-def _trace_batch(tracer: _Tracer, outages: Sequence[tuple[Event, bool]]) -> list[_Trace]:
-    return [tracer.trace(*outage) for outage in outages if time.time() < tracer.study.deadline]
+def _trace_batch(tracer: _Tracer, outages: Sequence[Event]) -> list[_Trace]:
+    return [tracer.trace(outage) for outage in outages if time.time() < tracer.study.deadline]
 
 
 def prepare_cascade(grid: Grid, impact: Impact | None, coupling: Coupling | None, options: CascadeOptions) -> Study:
@@ -162,17 +158,19 @@ def cascade(
     options = options or CascadeOptions()
     study = prepare_cascade(grid, impact, coupling, options)
     flow, notes = given_flow(study.model, options.units), list(study.model.notes)
+    gaps = reviewed(study.gaps, options.accept)
     if flow.normal is None:
         notes.append("No AC solution was found for this dispatch in normal operation.")
-        return CascadeResult(verdict="unknown", finished=True, supply_loss=SupplyLoss.of([]).to_data(), notes=notes)
+        verdict, nothing = verdict_of(violated=False, complete=False, gaps=gaps), SupplyLoss.of([]).to_data()
+        return CascadeResult(verdict=verdict, finished=True, supply_loss=nothing, gaps=gaps, notes=notes)
     answers: dict[str, list[Column]] = {}
     if impact and impact.answers and impact.expired():
         notes.append("The gas side's answer has expired, and is not used.")
-    elif impact and impact.answers:
+    elif impact and impact.answers and coupling:
+        gaps += validity_gaps(impact, datetime.now(UTC)) + unnamed_gaps(coupling, impact)
         for column in impact.columns():
             answers.setdefault(column.scenario, []).append(column)
-    whole, splitting = outage_events(study.model)
-    outages, traces = [(e, False) for e in whole] + [(e, True) for e in splitting], list[_Trace]()
+    outages, traces = outage_events(study.model), list[_Trace]()
     tasks = batches(outages, batch_size(study.model))
     for batch in (workers or LocalWorkers()).map(_trace_batch, _Tracer(study, flow, answers), tasks, releases_gil=True):
         traces += batch
@@ -183,10 +181,11 @@ def cascade(
     finished = all(each.status != "waiting" for each in cascades)
     if unchecked := len(outages) - len(traces):
         notes.append(f"The time limit left {unchecked} outages unchecked.")
-    if harmless := sum(not trace.outcomes for trace in traces):
-        notes.append(f"The verdict does not cover the {harmless} outages that split the grid and stop no station.")
+    gaps = reviewed([*gaps, *control_gaps(flow)], options.accept)
     return CascadeResult(
-        verdict="insecure" if violations else "secure" if finished and not unchecked else "unknown",
+        verdict=verdict_of(violated=bool(violations), complete=finished and not unchecked, gaps=gaps),
+        gaps=gaps,
+        judged=judged(study.model, len(traces), len(impact.plants) if impact and answers else 0),
         finished=finished,
         cascades=sorted(cascades, key=lambda each: (each.steps[-1].kind != "violations", -each.output_lost_mw)),
         stations=_ranked(cascades),

@@ -4,16 +4,16 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
-import networkx as nx
 import numpy as np
 
 from app.exchange.impact import Column, Impact
-from app.power.coupling import Coupling, unmapped
+from app.power.coupling import CoupledPlant, Coupling, unmapped
 from app.power.grid import Grid
+from app.power.identity import Element, Unresolved
+from app.power.islanding import NOWHERE, Islanding
 from app.power.model import Model
-from gasgrid_base.arrays import Floats
+from gasgrid_base.arrays import Floats, Ints
 from gasgrid_base.faults import Faults
-from gasgrid_base.graphs import connected_parts
 
 Mode = Literal["opf", "opf+gas", "scopf", "scopf+gas"]
 
@@ -33,6 +33,7 @@ class Event:
     branch_kept: Mapping[int, float] = field(default_factory=dict)  # the share of each branch that remains
     lost: Mapping[int, float] = field(default_factory=dict)  # unit -> the share of its output that is lost
     extra_load: Mapping[int, complex] = field(default_factory=dict)
+    dark: Ints = field(default_factory=lambda: NOWHERE, compare=False)  # the buses that the lost branches cut off
     also: tuple[str, ...] = ()  # the ids of identical events
     recourse: Recourse | None = None
     moved: Floats | None = field(default=None, compare=False)  # per unit: the re-dispatch that was found for it
@@ -60,41 +61,59 @@ class Ties:
     ramp: Floats  # per unit, in a minute
 
 
+def _bus_of(model: Model, element: str, reference: str, candidates: Ints | None, faults: Faults) -> int | None:
+    """The net's index of the bus. Only one of the `candidates` can make the reference ambiguous."""
+
+    def fits(bus: Element) -> bool:
+        return model.net_bus_ids[bus[1]] in model.bus_position if candidates is None else bus[1] in candidates
+
+    try:
+        return model.buses.find(reference, fits)[1]
+    except Unresolved as error:
+        faults.add(element, "bus", str(error))
+        return None
+
+
+def _plant_units(model: Model, plant: CoupledPlant, faults: Faults) -> list[int]:
+    units, element = model.units, f"plant {plant.id}"
+    if (bus := _bus_of(model, element, plant.bus, units.net_bus[units.generates], faults)) is None:
+        return []
+    here: list[int] = np.flatnonzero((units.net_bus == bus) & units.generates).tolist()
+    if not here:
+        faults.add(element, "bus", f"bus {plant.bus} has no generating unit")
+    if not plant.units:
+        return here
+    chosen = units.positions(plant.units)
+    for name, found in zip(plant.units, chosen, strict=True):
+        if found not in here:
+            reason = f": {found}" if isinstance(found, Unresolved) else ""
+            faults.add(element, "units", f"bus {plant.bus} has no unit {name!r}{reason}")
+    return [u for u in here if u in chosen]
+
+
 def tie(model: Model, coupling: Coupling, impact: Impact | None) -> Ties:
     faults, units = Faults(), model.units
-    index = {name: bus for bus, name in model.net_bus_ids.items()}
-    if not any(name.isdigit() for name in index):  # with no numbers among the names, a number can only be an index
-        index |= {str(bus): bus for bus in model.net_bus_ids}
-    plant_units: dict[str, list[int]] = {}
-    for plant in coupling.plants:
-        if plant.bus not in index:
-            faults.add(f"plant {plant.id}", "bus", f"the grid has no bus {plant.bus!r}")
-            continue
-        here = {units.ids[u]: int(u) for u in np.flatnonzero((units.net_bus == index[plant.bus]) & units.generates)}
-        for unknown in sorted(set(plant.units or ()) - here.keys()):
-            faults.add(f"plant {plant.id}", "units", f"bus {plant.bus} has no unit {unknown!r}")
-        if not here:
-            faults.add(f"plant {plant.id}", "bus", f"bus {plant.bus} has no generating unit")
-        plant_units[plant.id] = [u for name, u in here.items() if not plant.units or name in plant.units]
+    plant_units = {plant.id: _plant_units(model, plant, faults) for plant in coupling.plants}
     station_bus: dict[str, int] = {}
     for station in coupling.stations:
-        if station.bus not in index:
-            faults.add(f"station {station.id}", "bus", f"the grid has no bus {station.bus!r}")
-        elif (position := model.bus_position.get(model.net_bus_ids[index[station.bus]])) is None:
+        if (bus := _bus_of(model, f"station {station.id}", station.bus, None, faults)) is None:
+            continue
+        if (position := model.bus_position.get(model.net_bus_ids[bus])) is None:
             faults.add(f"station {station.id}", "bus", f"bus {station.bus} is not energised")
         else:
             station_bus[station.id] = position
-    ramp, place = np.zeros(len(units.ids)), {name: u for u, name in enumerate(units.ids)}
-    for each in coupling.ramps:
-        if each.id in place:
-            ramp[place[each.id]] = each.mw_per_minute / model.base_mva
+    ramp = np.zeros(len(units.ids))
+    for each, found in zip(coupling.ramps, units.positions([each.id for each in coupling.ramps]), strict=True):
+        if isinstance(found, Unresolved):
+            faults.add(f"ramp {each.id}", "id", str(found))
         else:
-            faults.add(f"ramp {each.id}", "id", "the grid has no such unit")
+            ramp[found] = each.mw_per_minute / model.base_mva
     if impact:
         faults.extend(unmapped(vars(impact), vars(coupling)))
     faults.raise_any()
+    movable = (units.p_max > units.p_min) & ~units.keeps_power_factor & ~model.holds_angle
     per_mw = {s.id: complex(1, np.tan(np.arccos(s.power_factor))) / model.base_mva for s in coupling.stations}
-    return Ties(coupling, plant_units, station_bus, per_mw, ramp * (units.p_max > units.p_min))
+    return Ties(coupling, plant_units, station_bus, per_mw, ramp * movable)
 
 
 def station_loads(grid: Grid, ties: Ties, impact: Impact) -> dict[str, tuple[int, complex]]:
@@ -128,26 +147,20 @@ def gas_events(ties: Ties, impact: Impact) -> list[Event]:
     return [gas_event(event_name(column), ties, column.lost, column.change_mw) for column in impact.columns()]
 
 
-def outage_events(model: Model) -> tuple[list[Event], list[Event]]:
-    """Every unit and branch outage that leaves the grid whole; then the branch outages that split it."""
-    net = model.network
-    graph = nx.MultiGraph(list(zip(net.tail.tolist(), net.head.tolist(), strict=True)))
-    bridges = {frozenset(ends) for ends in nx.bridges(graph)}
-    whole: list[Event] = []
-    splitting: list[Event] = []
+def outage_events(model: Model) -> list[Event]:
+    """The outage of every branch, and of every unit that is running."""
+    islanding, events = Islanding(model), []
     for name, branches in model.outage_groups.items():
-        if len(branches) == 1:
-            b = branches[0]
-            kept = {b: 1 - 1 / model.circuits[b]}
-            splits = model.circuits[b] <= 1 and frozenset((net.tail[b], net.head[b])) in bridges
-        else:  # one winding stays, carrying nothing, so that the star point keeps a voltage
-            kept = dict.fromkeys(branches[1:], 0.0)
-            rest = np.delete(np.arange(len(net.tail)), branches[1:])
-            splits = connected_parts(model.size, net.tail[rest], net.head[rest]).max() > net.island.max()
-        (splitting if splits else whole).append(Event(f"branch:{name}", branch_kept=kept))
-    units = model.units
-    losable = [u for u in np.flatnonzero(units.running).tolist() if units.sources[u][0] != "load"]
-    return whole + [Event(f"unit:{units.ids[u]}", lost={u: 1.0}) for u in losable], splitting
+        kept = {b: 1 - 1 / model.circuits[b] for b in branches}
+        dark = NOWHERE if any(kept.values()) else islanding.dark_after(branches)
+        events.append(Event(f"branch:{name}", branch_kept=kept, dark=dark))
+    losable = np.flatnonzero(model.units.running & model.units.can_fail).tolist()
+    return events + [Event(f"unit:{model.units.ids[u]}", lost={u: 1.0}) for u in losable]
+
+
+def splits(model: Model, event: Event) -> bool:
+    """A star point or an open end that goes dark with its own branches is no split."""
+    return bool(len(event.dark) and model.listed_buses[event.dark].any())
 
 
 def merged(events: Iterable[Event]) -> list[Event]:

@@ -1,6 +1,7 @@
 """A grid, with or without a dispatch, as pandapower JSON that `runpp` reproduces."""
 
 import copy
+import json
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from app.power.results import DispatchResult
 
 
 def grid_json(grid: Grid) -> str:
-    return _json(copy.deepcopy(grid.net), grid.branch_limit)
+    return _json(copy.deepcopy(grid.net), grid, grid.branch_limit)
 
 
 def dispatched_grid_json(grid: Grid, result: DispatchResult, impact: Impact | None, coupling: Coupling | None) -> str:
@@ -31,7 +32,7 @@ def dispatched_grid_json(grid: Grid, result: DispatchResult, impact: Impact | No
             "vm_pu": voltage.get(unit.bus),
             "scaling": 1.0,
         }
-        for name in values.keys() & set(net[table].columns) if runs else ():
+        for name in values.keys() & set(net[table].columns) if runs and table != "xward" else ():
             net[table].loc[index, name] = values[name]
     _one_slack_each(net, model, result)
     if impact and coupling:
@@ -44,7 +45,8 @@ def dispatched_grid_json(grid: Grid, result: DispatchResult, impact: Impact | No
         pp.create_load(
             net, net_bus[bus], -shed.value, -shed.value * load.imag / (load.real or 1), name="shed", controllable=False
         )
-    return _json(net, result.branch_limit)
+    net.bus = net.bus.drop(columns=["stored_vm_pu", "stored_va_degree"], errors="ignore")  # of another dispatch
+    return _json(net, grid, result.branch_limit)
 
 
 def _one_slack_each(net: Any, model: Model, result: DispatchResult) -> None:
@@ -55,11 +57,17 @@ def _one_slack_each(net: Any, model: Model, result: DispatchResult) -> None:
     for u in np.flatnonzero(outside):
         net.ext_grid.loc[units.sources[u][1], "va_degree"] = angle[result.units[u].bus]
     net.gen["slack"] = False
-    for unserved in set(island[units.regulates]) - set(island[outside]):
+    for u in np.flatnonzero(model.holds_angle & ~outside):
+        net.gen.loc[units.sources[u][1], "slack"] = True
+    for unserved in set(island[units.regulates]) - set(island[outside | model.holds_angle]):
         here = units.regulates & (model.network.unit_bus == model.network.reference[unserved])
         net.gen.loc[units.sources[int(np.argmax(here))][1], "slack"] = True
 
 
-def _json(net: Any, branch_limit: str) -> str:
+def _json(net: Any, grid: Grid, branch_limit: str) -> str:
+    """What the net lacks of its file goes with it, or saving a grid would be a way to lose its gaps."""
+    for entry, records in (("gasgrid_gaps", grid.gaps), ("gasgrid_controls", grid.controls)):
+        if records:
+            net[entry] = json.dumps([each.model_dump() for each in records])
     net["branch_limit"] = branch_limit
     return str(pp.to_json(net))

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from app.power.identity import Unresolved
 from app.power.model import Model
 from app.power.options import UnitSetPoint
-from app.power.powerflow import Dispatch, PowerFlow
+from app.power.powerflow import AcState, Dispatch, PowerFlow, slack_units
 from app.power.screening import TOLERANCE, Breach, Emergency, Outcome, Quantity, judge
 from gasgrid_base.faults import Faults
 
@@ -15,30 +16,38 @@ _IMBALANCE = 1e-3  # of total output
 
 
 def given_flow(model: Model, set_points: Sequence[UnitSetPoint] | None) -> PowerFlow:
-    """A file's dispatch is a power flow's input, so its slack unit takes the imbalance. Set points are as stated."""
-    own = given_dispatch(model, set_points or [])
-    if set_points is not None:
-        return PowerFlow(model, own)
-    plain = PowerFlow(model, own, slack_only=True)
-    if plain.normal is None:
-        return PowerFlow(model, own)
-    now = plain.normal.now
-    return PowerFlow(model, replace(own, p=now.p), now.vm * np.exp(1j * now.va))
+    """A file's dispatch is a power flow's input, so its slack takes the imbalance and holds its voltage.
+
+    Set points are as stated. Where reactive limits leave no solution they are lifted, at the slack first, so that
+    the units which pass them can be named.
+    """
+    stated, slack, units = given_dispatch(model, set_points or []), slack_units(model), model.units
+    own = set_points is None
+    if not own and (flow := PowerFlow(model, stated)).normal:
+        return flow
+    attempts = [(slack, True), (slack, False), (units.regulates, True)] if own else []
+    for unlimited, slack_only in [*attempts, (slack, False), (units.regulates, False)]:
+        flow = PowerFlow(model, stated, slack_only=slack_only, unlimited=unlimited)
+        if flow.normal:
+            q, now = flow.reactive_power(flow.normal), flow.normal.now
+            beyond = unlimited & ((q < units.q_min) | (q > units.q_max))
+            return PowerFlow(model, replace(stated, p=now.p) if slack_only else stated, now, unlimited=beyond)
+    return flow
 
 
 def given_dispatch(model: Model, set_points: Sequence[UnitSetPoint]) -> Dispatch:
     """A unit with no set point keeps the file's."""
     units, faults, base = model.units, Faults(), model.base_mva
-    place, p, q = {name: u for u, name in enumerate(units.ids)}, units.p.copy(), units.q.copy()
+    p, q = units.p.copy(), units.q.copy()
     seen: set[int] = set()
     held: dict[int, float] = {}
-    for given in set_points:
-        element, u = f"unit {given.id}", place.get(given.id)
-        if u is None or u in seen:
-            faults.add(element, "id", "the grid has no such unit" if u is None else "duplicate id")
+    for given, u in zip(set_points, units.positions([given.id for given in set_points]), strict=True):
+        element = f"unit {given.id}"
+        if isinstance(u, Unresolved) or u in seen:
+            faults.add(element, "id", str(u) if isinstance(u, Unresolved) else "duplicate id")
             continue
         seen.add(u)
-        if given.bus is not None and given.bus != model.net_bus_ids[units.net_bus[u]]:
+        if given.bus is not None and not model.buses.may_mean(given.bus, ("bus", units.net_bus[u])):
             faults.add(element, "bus", f"the grid has this unit at bus {model.net_bus_ids[units.net_bus[u]]}")
         if not units.running[u]:
             if given.p_mw:
@@ -49,6 +58,7 @@ def given_dispatch(model: Model, set_points: Sequence[UnitSetPoint]) -> Dispatch
         if given.vm_pu and units.regulates[u] and abs(held.setdefault(at, given.vm_pu) - given.vm_pu) > 1e-6:
             faults.add(element, "vm_pu", f"another unit at its bus holds {held[at]}")
     faults.raise_any()
+    q = np.where(units.keeps_power_factor, units.q_per_p * p, q)
     return Dispatch(
         p, q, np.array([held.get(at, vm) for at, vm in zip(model.network.unit_bus.tolist(), units.vm, strict=True)])
     )
@@ -59,12 +69,11 @@ def judge_given(flow: PowerFlow) -> Outcome:
     return judge(flow.model, flow.normal, Emergency()).plus(dispatch_breaches(flow))
 
 
-def dispatch_breaches(flow: PowerFlow) -> list[Breach]:
-    """Units outside their limits, and output that does not meet the load."""
-    assert flow.normal is not None
+def unit_breaches(flow: PowerFlow, state: AcState) -> list[Breach]:
+    """Units outside their limits."""
     units, dispatch, weight = flow.model.units, flow.dispatch, flow.model.base_mva / 100
-    q = np.where(units.regulates, units.q_min, dispatch.q)
-    breaches = []
+    q, breaches = flow.reactive_power(state), []
+    q[[unit for unit, share in state.damage.lost.items() if share == 1]] = np.nan
     checks: tuple[tuple[Quantity, np.ndarray, np.ndarray, int], ...] = (
         ("max_p_mw", dispatch.p, units.p_max, 1),
         ("min_p_mw", dispatch.p, units.p_min, -1),
@@ -76,8 +85,20 @@ def dispatch_breaches(flow: PowerFlow) -> list[Breach]:
         breaches += [
             Breach(quantity, u, value[u], limit[u], excess[u]) for u in np.flatnonzero(excess > TOLERANCE).tolist()
         ]
+    return breaches
+
+
+def dispatch_breaches(flow: PowerFlow) -> list[Breach]:
+    """Units outside their limits, and output that does not meet the load."""
+    assert flow.normal is not None
+    dispatch, weight, breaches = flow.dispatch, flow.model.base_mva / 100, unit_breaches(flow, flow.normal)
     allowed = _IMBALANCE * float(np.abs(dispatch.p).sum()) + TOLERANCE / weight
-    for island, missing in enumerate(flow.normal.now.pick_up):
+    # Between slacks that keep their angles, what one makes more another makes less.
+    now, net = flow.normal.now, flow.model.network
+    off_schedule = np.bincount(
+        net.island[net.unit_bus], np.abs(now.p - dispatch.p) * flow.model.holds_angle, len(now.pick_up)
+    )
+    for island, missing in enumerate(now.pick_up + off_schedule):
         if abs(missing) > allowed:
             breaches.append(Breach("imbalance_mw", island, missing, allowed, weight * abs(missing)))
     return breaches

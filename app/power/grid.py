@@ -1,12 +1,15 @@
 """A grid: a pandapower network, with what its file says about how to judge it."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from gasgrid_base.documents import Flag, Number, Record, is_number
+import numpy as np
+
+from gasgrid_base.documents import Flag, Number, Record
+from gasgrid_base.gaps import Gap
 
 BranchLimit = Literal["current", "apparent-power"]
+Rating = Literal["a", "b", "c"]
 
 UNIT_TABLES = ("ext_grid", "gen", "sgen", "storage", "load")
 BRANCH_TABLES = ("line", "trafo", "trafo3w", "impedance")
@@ -29,25 +32,26 @@ class Grid:
 
     - `source_row` on units and branches: their order in the file.
     - `min_angle_degree`, `max_angle_degree` on branches.
+    - `rating_b_mva`, `rating_c_mva` on branches: what they may carry after an event.
+    - `rated_by_current` on branches: their ratings limit current, in a grid whose others limit apparent power.
     - `outage_group` on branches: those with the same one are lost together.
     - `branch_name`, `branch_end` on shunts: admittance that belongs to that end of a branch, and goes with it.
+    - `mvar_per_mw` on static generators that keep a power factor.
+    - `va_degree` on slack generators.
+    - `inner` on buses: a star point, which the file does not list as a bus.
+    - `stored_vm_pu`, `stored_va_degree` on buses: the file's own solution.
     """
 
     net: Any
     branch_limit: BranchLimit
     notes: tuple[str, ...] = ()
+    gaps: tuple[Gap, ...] = ()
+    controls: tuple[VoltageControl, ...] = ()
 
 
-def identify(net: Any, tables: Iterable[str]) -> dict[tuple[str, int], str]:
-    """Ids for the rows of these tables: their names if each has its own, and otherwise their indices."""
-    names = {(table, int(index)): _text(name) for table in tables for index, name in net[table]["name"].items()}
-    if all(names.values()) and len(set(names.values())) == len(names):
-        return names
-    return {(table, index): str(index) if table == "bus" else f"{table}-{index}" for table, index in names}
-
-
-def _text(name: Any) -> str:
-    name = name.item() if hasattr(name, "item") else name
-    if is_number(name):
-        return "" if name != name else f"{name:.15g}"
-    return name.strip() if isinstance(name, str) and name.isprintable() and len(name) <= 200 else ""
+def column(table: Any, name: str, default: Any) -> Any:
+    """A column as an array, with `default` for what is absent or empty."""
+    if name not in table:
+        return np.broadcast_to(default, len(table)).copy()
+    kind = bool if isinstance(default, bool) else float
+    return np.where(table[name].isna(), default, table[name].to_numpy(object)).astype(kind)

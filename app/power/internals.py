@@ -26,6 +26,7 @@ class Case:
     branch: Floats
     bus_position: Ints  # by the net's bus index; not below len(bus) where the bus is not energised
     branch_source: list[tuple[str, int, int]]  # table, index, and winding of a three-winding transformer
+    xward_source: dict[int, int]  # by an extended ward's index: the position of its inner bus
 
 
 def internal_case(net: Any) -> Case:
@@ -53,7 +54,9 @@ def internal_case(net: Any) -> Case:
         rows = net[table].index[net._impedance_bb_switches] if table == "switch" else net[table].index
         sources += [(table, int(index), winding) for winding in range(3 if table == "trafo3w" else 1) for index in rows]
     working = [source for source, on in zip(sources, case["internal"]["branch_is"], strict=True) if on]
-    return Case(case["bus"].real, case["branch"].real, net._pd2ppc_lookups["bus"], working)
+    position, inner = net._pd2ppc_lookups["bus"], net._pd2ppc_lookups.get("aux", {}).get("xward", ())
+    xward_source = {int(index): int(position[bus]) for index, bus in zip(net.xward.index, inner, strict=True)}
+    return Case(case["bus"].real, case["branch"].real, position, working, xward_source)
 
 
 def branch_admittances(branch: Floats) -> Complexes:

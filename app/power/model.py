@@ -2,20 +2,24 @@
 
 import copy
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from app.power.grid import BRANCH_TABLES, BranchLimit, Grid, identify
+from app.power.grid import BRANCH_TABLES, BranchLimit, Grid, Rating, VoltageControl, column
+from app.power.identity import Directory, inner_buses
 from app.power.internals import BRANCH, BUS, Case, branch_admittances, internal_case
-from app.power.units import Units, column, read_units
+from app.power.ratings import Source, by_branch, emergency_ratings, normal_ratings, review_ratings
+from app.power.units import Units, read_units
+from app.power.unserved import islands_without_slack, review_dark_load
 from gasgrid_base.arrays import Bools, Complexes, Floats, Ints
 from gasgrid_base.elimination import Pattern, analyse
-from gasgrid_base.faults import Faults, few, refusal
+from gasgrid_base.faults import Faults, refusal
+from gasgrid_base.gaps import Gap
 from gasgrid_base.graphs import connected_parts
 
 DEFAULT_BAND = (0.9, 1.1)
-UNRATED_MVA = 1e6
 
 
 class Network(NamedTuple):
@@ -23,10 +27,13 @@ class Network(NamedTuple):
     head: Ints
     admittance: Complexes  # per branch: from-from, from-to, to-from, to-to
     rating: Floats  # per branch and end; infinite where there is none
-    limits_current: bool
+    limits_current: Bools  # per branch; otherwise its rating limits apparent power
     shunt: Complexes
+    # Per bus, the parts of its load at 1 pu that follow the voltage, and its square.
+    current_load: Complexes
+    admittance_load: Complexes
     island: Ints
-    reference: Ints  # per island, the bus whose angle is zero
+    reference: Ints  # per island, the bus that angles are measured from
     unit_bus: Ints
 
 
@@ -39,19 +46,33 @@ class Model:
     bus_ids: list[str]  # one for each of the solvers' buses
     bus_position: dict[str, int]  # every energised bus of the file; switches can fuse several into one
     net_bus_ids: dict[int, str]
-    load: Complexes
+    buses: Directory
+    listed_buses: Floats  # how many of the file's buses each stands for; none for a star point or an open end
+    load: Complexes  # at 1 pu
+    stored_voltage: Complexes  # the file's own solution; NaN where it has none
     vm_min: Floats
     vm_max: Floats
     branch_ids: list[str]
+    branch_limit: BranchLimit  # of the branches that do not state their own
+    branches: Directory
+    emergency_rating: Floats  # like `network.rating`, after an event
     outage_groups: dict[str, list[int]]  # the branches that each possible outage takes
     circuits: Floats  # parallel circuits in each branch
     angle_limits: Floats
     units: Units
+    holds_angle: Bools  # per unit: one of several slacks in an island, which keep their angles and share no pick-up
+    controls: tuple[VoltageControl, ...]
     notes: tuple[str, ...]
+    gaps: tuple[Gap, ...]
 
     @property
     def size(self) -> int:
         return len(self.bus_ids)
+
+    @cached_property
+    def narrowest_angle(self) -> float:
+        """The largest difference of angles that every branch allows, whichever way."""
+        return float(min(-self.angle_limits[:, 0].max(initial=-np.inf), self.angle_limits[:, 1].min(initial=np.inf)))
 
     def by_bus(self, per_unit: Floats | Bools) -> Floats:
         return np.bincount(self.network.unit_bus, per_unit, self.size).astype(float)
@@ -86,91 +107,125 @@ def _passive_case(net: Any) -> Case:
         raise refusal("grid", "", f"pandapower cannot model this grid: {error}") from None
 
 
-def build_model(grid: Grid, branch_limit: BranchLimit | None = None) -> Model:
-    net, notes = grid.net, list(grid.notes)
+def build_model(grid: Grid, branch_limit: BranchLimit | None = None, emergency_rating: Rating = "a") -> Model:
+    net, notes, gaps, faults = grid.net, list(grid.notes), list(grid.gaps), Faults()
     case, base = _passive_case(net), float(net.sn_mva)
     size = len(case.bus)
     energised = (case.bus_position >= 0) & (case.bus_position < size)
-    net_bus_ids = {index: name for (_, index), name in identify(net, ["bus"]).items()}
+    buses, branches = Directory(net, ["bus"], "bus"), Directory(net, BRANCH_TABLES, "branch")
+    net_bus_ids = {index: name for (_, index), name in buses.ids.items()}
     bus_position = {name: int(case.bus_position[index]) for index, name in net_bus_ids.items() if energised[index]}
     first_name = {position: name for name, position in reversed(bus_position.items())}
-    dark = sorted({net_bus_ids[bus] for bus in net.load.bus[net.load.in_service] if not energised[bus]})
-    if dark:
-        notes.append(f"These buses have load but no source, and are left out: {few(dark)}.")
+    bus_ids = [first_name.get(bus, f"inner-{bus}") for bus in range(size)]
+    review_dark_load(net, energised, net_bus_ids, notes, gaps)
 
     sources, table = case.branch_source, case.branch.copy()
-    order = np.argsort(_by_branch(net, sources, "source_row", np.inf), kind="stable")
+    order = np.argsort(by_branch(net, sources, "source_row", np.inf), kind="stable")
     sources, table = [sources[b] for b in order], table[order]
-    named = identify(net, BRANCH_TABLES)
-    whole = [named.get((kind, index), f"{kind}-{index}") for kind, index, _ in sources]
+    whole = [branches.ids.get((kind, index), f"{kind}-{index}") for kind, index, _ in sources]
     ids = [
         name + ("/hv", "/mv", "/lv")[w] * (kind == "trafo3w") for name, (kind, _, w) in zip(whole, sources, strict=True)
     ]
     _return_end_shunts(net, table, ids)
     tail, head = (table[:, end].astype(np.int64) for end in (BRANCH.F_BUS, BRANCH.T_BUS))
     admittance = branch_admittances(table)
-    faults = Faults()
     for b in np.flatnonzero(~np.isfinite(admittance).all(axis=1)):
         faults.add(f"branch {ids[b]}", "impedance", "is zero or undefined; join the buses or give it a reactance")
-    units = faults.attempt(read_units, net, energised, notes)
+    units = faults.attempt(read_units, net, energised, notes, gaps)
     vm_min, vm_max = _voltage_bands(net, case, energised, notes)
     for bus in np.flatnonzero(vm_min > vm_max):
-        faults.add(f"bus {first_name[int(bus)]}", "min_vm_pu", "is above max_vm_pu")
+        faults.add(f"bus {bus_ids[bus]}", "min_vm_pu", "is above max_vm_pu")
     faults.raise_any()
     assert units is not None
 
-    unit_bus = np.where(units.running, case.bus_position[units.net_bus], 0).astype(np.int64)
-    island = connected_parts(size, tail, head)
-    rank = np.lexsort((-units.p_max, ~units.is_slack, ~units.regulates))[: units.regulates.sum()]
+    unit_bus, island = _unit_buses(case, units), connected_parts(size, tail, head)
+    rank = np.lexsort((-units.p_max, ~units.can_fail, ~units.is_slack, ~units.regulates))[: units.regulates.sum()]
     reference = unit_bus[rank][np.unique(island[unit_bus[rank]], return_index=True)[1]]
-    limits_current = (branch_limit or grid.branch_limit) == "current"
-    rating = _ratings(net, sources, case.bus[:, BUS.BASE_KV][np.column_stack([tail, head])], limits_current)
-    angles = [_by_branch(net, sources, f"{end}_angle_degree", way * np.inf) for end, way in (("min", -1), ("max", 1))]
+    slack_buses = np.unique(unit_bus[units.is_slack])
+    several_slacks = np.bincount(island[slack_buses], minlength=len(reference)) > 1
+    load = case.bus[:, [BUS.PD, BUS.QD]] @ np.array([1, 1j]) / base
+    gaps += islands_without_slack(island, slack_buses, base * load.real, bus_ids)
+
+    limits_current = np.full(len(ids), (branch_limit or grid.branch_limit) == "current")
+    limits_current |= (by_branch(net, sources, "rated_by_current", 0.0) > 0) & (branch_limit is None)
+    end_kv = case.bus[:, BUS.BASE_KV][np.column_stack([tail, head])]
+    ratings = emergency_ratings(net, sources, normal_ratings(net, sources, end_kv, limits_current))
+    review_ratings(ratings, emergency_rating, ids, notes, gaps)
+    angles = [by_branch(net, sources, f"{end}_angle_degree", way * np.inf) for end, way in (("min", -1), ("max", 1))]
+    listed = net.bus.index[energised[net.bus.index] & ~inner_buses(net)]
     return Model(
         base_mva=base,
         network=Network(
             tail=tail,
             head=head,
             admittance=admittance,
-            rating=np.where((rating > 0) & (rating < UNRATED_MVA), rating / base, np.inf),
+            rating=ratings["a"],
             limits_current=limits_current,
             shunt=case.bus[:, [BUS.GS, BUS.BS]] @ np.array([1, 1j]) / base,
+            current_load=_load_part(net, case, energised, "i"),
+            admittance_load=_load_part(net, case, energised, "z"),
             island=island,
             reference=reference,
             unit_bus=unit_bus,
         ),
         pattern=analyse(size, tail, head),
         branch_table=table,
-        bus_ids=[first_name.get(bus, f"inner-{bus}") for bus in range(size)],
+        bus_ids=bus_ids,
         bus_position=bus_position,
         net_bus_ids=net_bus_ids,
-        load=case.bus[:, [BUS.PD, BUS.QD]] @ np.array([1, 1j]) / base,
+        buses=buses,
+        listed_buses=np.bincount(case.bus_position[listed], minlength=size).astype(float),
+        load=load,
+        stored_voltage=_stored_voltage(net.bus.loc[listed], case),
         vm_min=vm_min,
         vm_max=vm_max,
         branch_ids=ids,
+        branch_limit=branch_limit or grid.branch_limit,
+        branches=branches,
+        emergency_rating=ratings[emergency_rating],
         outage_groups=_outage_groups(net, sources, whole),
-        circuits=_by_branch(net, sources, "parallel", 1.0),
+        circuits=by_branch(net, sources, "parallel", 1.0),
         angle_limits=np.radians(np.column_stack(angles)),
         units=units,
+        holds_angle=units.is_slack & several_slacks[island[unit_bus]],
+        controls=grid.controls,
         notes=tuple(notes),
+        gaps=tuple(gaps),
     )
 
 
-def _by_branch(net: Any, sources: list[tuple[str, int, int]], name: str, default: float) -> Floats:
-    tables = {
-        kind: dict(zip(net[kind].index, column(net[kind], name, default), strict=True))
-        for kind in {s[0] for s in sources}
-    }
-    return np.array([tables[kind][index] for kind, index, _ in sources], float)
+def _unit_buses(case: Case, units: Units) -> Ints:
+    at = case.bus_position[units.net_bus]
+    for u, (table, index) in enumerate(units.sources):
+        if table == "xward":
+            at[u] = case.xward_source[index]
+    return np.where(units.running, at, 0).astype(np.int64)
 
 
-def _outage_groups(net: Any, sources: list[tuple[str, int, int]], names: list[str]) -> dict[str, list[int]]:
+def _load_part(net: Any, case: Case, energised: Bools, kind: str) -> Complexes:
+    """Per bus, the load of constant current (`i`) or constant impedance (`z`)."""
+    loads = net.load[energised[net.load["bus"]] & ~column(net.load, "controllable", False)]
+    scale = column(loads, "scaling", 1.0) * column(loads, "in_service", True) / (100 * net.sn_mva)
+    p = column(loads, "p_mw", 0.0) * column(loads, f"const_{kind}_p_percent", 0.0)
+    q = column(loads, "q_mvar", 0.0) * column(loads, f"const_{kind}_q_percent", 0.0)
+    part = np.zeros(len(case.bus), complex)
+    np.add.at(part, case.bus_position[loads["bus"]], scale * (p + 1j * q))
+    return part
+
+
+def _stored_voltage(buses: Any, case: Case) -> Complexes:
+    voltage, angle = np.full(len(case.bus), np.nan, complex), np.radians(column(buses, "stored_va_degree", 0.0))
+    voltage[case.bus_position[buses.index]] = column(buses, "stored_vm_pu", np.nan) * np.exp(1j * angle)
+    return voltage
+
+
+def _outage_groups(net: Any, sources: list[Source], names: list[str]) -> dict[str, list[int]]:
     stated = {
         kind: net[kind]["outage_group"].dropna().to_dict() for kind in BRANCH_TABLES if "outage_group" in net[kind]
     }
     groups: dict[str, list[int]] = {}
     for b, (kind, index, _) in enumerate(sources):
-        if kind != "switch":
+        if kind in BRANCH_TABLES:
             groups.setdefault(str(stated.get(kind, {}).get(index, names[b])), []).append(b)
     return groups
 
@@ -204,30 +259,3 @@ def _voltage_bands(net: Any, case: Case, energised: Bools, notes: list[str]) -> 
     np.maximum.at(vm_min, case.bus_position[buses.index], np.nan_to_num(low, nan=DEFAULT_BAND[0]))
     np.minimum.at(vm_max, case.bus_position[buses.index], np.nan_to_num(high, nan=DEFAULT_BAND[1]))
     return vm_min, vm_max
-
-
-def _ratings(net: Any, sources: list[tuple[str, int, int]], bus_kv: Floats, limits_current: bool) -> Floats:
-    """In MVA at each end's nominal voltage, as pandapower's `loading_percent` has them."""
-
-    def read(name: str, default: float = np.nan) -> Floats:
-        return _by_branch(net, sources, name, default)
-
-    kind, winding = np.array([s[0] for s in sources], str), np.array([s[2] for s in sources], int)
-    sides = [winding == 0, winding == 1, winding == 2]
-    mva = np.select(
-        [kind == "line", kind == "switch", kind == "trafo3w"],
-        [
-            read("max_i_ka") * np.sqrt(3) * bus_kv[:, 0],
-            read("in_ka") * np.sqrt(3) * bus_kv[:, 0],
-            np.select(sides, [read(f"sn_{side}_mva") for side in ("hv", "mv", "lv")]),
-        ],
-        read("sn_mva"),
-    )
-    share = read("max_loading_percent", 100.0) / 100
-    rating = np.column_stack([mva * read("df", 1.0) * read("parallel", 1.0) * np.where(share > 0, share, 1.0)] * 2)
-    three = kind == "trafo3w"
-    if limits_current:
-        rated_kv = np.column_stack([read("vn_hv_kv"), np.where(three & sides[1], read("vn_mv_kv"), read("vn_lv_kv"))])
-        rating *= np.nan_to_num(bus_kv / rated_kv, nan=1.0)
-    rating[three & sides[0], 1] = rating[three & ~sides[0], 0] = np.inf  # the star point is no terminal
-    return rating

@@ -25,6 +25,9 @@ class Situation(NamedTuple):
     """The grid as an event leaves it."""
 
     branch_kept: Floats
+    rating: Floats
+    reference: Ints  # per island
+    holds_angle: Bools  # per bus: it takes whatever active power keeps its angle. A dark bus does, with no branch
     demand: Complexes  # per bus: load, less the reactive power of units that do not regulate
     output: Floats  # per unit, before any pick-up
     share: Floats
@@ -44,7 +47,7 @@ class Iterate(NamedTuple):
     p: Floats  # per unit
     following: Floats  # per unit: its part of one more unit of pick-up
     shortfall: Floats  # per island: pick-up beyond every unit's limit
-    power: Complexes  # per bus: what flows from it into the network
+    power: Complexes  # per bus: what flows from it into the network, and what its load draws beyond that at 1 pu
 
 
 @compiled
@@ -79,9 +82,12 @@ def _share_out(net: Network, event: Situation, now: Iterate) -> None:
 
 
 @compiled
-def _add(values: Floats, slot: int, by_angle: complex, by_size: complex, q_row: bool, transposed: bool) -> None:
-    values[slot, 0] += by_angle.real
-    values[slot, 2 if transposed else 1] += by_size.real
+def _add(
+    values: Floats, slot: int, by_angle: complex, by_size: complex, p_row: bool, q_row: bool, transposed: bool
+) -> None:
+    if p_row:
+        values[slot, 0] += by_angle.real
+        values[slot, 2 if transposed else 1] += by_size.real
     if q_row:
         values[slot, 1 if transposed else 2] += by_angle.imag
         values[slot, 3] += by_size.imag
@@ -91,7 +97,7 @@ def _add(values: Floats, slot: int, by_angle: complex, by_size: complex, q_row: 
 def linearise(net: Network, pattern: Pattern, event: Situation, now: Iterate, values: Floats, transposed: bool) -> None:
     """Fill `values` with the Jacobian and `now.power` with the flows."""
     v = now.vm * (np.cos(now.va) + 1j * np.sin(now.va))
-    loose = ~event.regulated | (now.at_limit != 0)
+    balances_p, balances_q = ~event.holds_angle, ~event.regulated | (now.at_limit != 0)
     own, mutual = now.vm**2 * np.conj(net.shunt), np.zeros(len(v), np.complex128)
     ahead, back = (pattern.backward, pattern.forward) if transposed else (pattern.forward, pattern.backward)
     values[:] = 0.0
@@ -103,28 +109,32 @@ def linearise(net: Network, pattern: Pattern, event: Situation, now: Iterate, va
         into = kept * v[t] * np.conj(net.admittance[b, 2] * v[f])
         mutual[f] += out
         mutual[t] += into
-        _add(values, ahead[b], -1j * out, out, loose[f], transposed)
-        _add(values, back[b], -1j * into, into, loose[t], transposed)
+        _add(values, ahead[b], -1j * out, out, balances_p[f], balances_q[f], transposed)
+        _add(values, back[b], -1j * into, into, balances_p[t], balances_q[t], transposed)
     for n in range(len(v)):
-        now.power[n] = own[n] + mutual[n]
-        _add(values, n, 1j * mutual[n], mutual[n] + 2 * own[n], loose[n], transposed)
-        if not loose[n]:
+        linear, square = net.current_load[n] * now.vm[n], net.admittance_load[n] * now.vm[n] ** 2
+        now.power[n] = own[n] + mutual[n] + (linear - net.current_load[n]) + (square - net.admittance_load[n])
+        by_size = mutual[n] + linear + 2 * (own[n] + square)
+        _add(values, n, 1j * mutual[n], by_size, balances_p[n], balances_q[n], transposed)
+        if not balances_p[n]:
+            values[n, 0] += 1.0
+        if not balances_q[n]:
             values[n, 3] += 1.0
-    for n in net.reference:
+    for n in event.reference:
         values[n, 0] += _GROUND
 
 
 @compiled
-def pick_up_column(net: Network, now: Iterate) -> Floats:
+def pick_up_column(net: Network, event: Situation, now: Iterate) -> Floats:
     """Where one more unit of pick-up enters. An island with no unit left takes it at its reference bus."""
     column = np.zeros((len(now.vm), 2))
-    missing = np.ones(len(net.reference))
+    missing = np.ones(len(event.reference))
     for u in range(len(now.p)):
         column[net.unit_bus[u], 0] += now.following[u]
         missing[net.island[net.unit_bus[u]]] -= now.following[u]
     for i in range(len(missing)):
         if missing[i] > 0.5:
-            column[net.reference[i], 0] = 1.0
+            column[event.reference[i], 0] = 1.0
     return column
 
 
@@ -145,7 +155,10 @@ def _mismatch(net: Network, event: Situation, now: Iterate, miss: Floats) -> flo
         if now.following[u] > 0:
             unserved[net.island[net.unit_bus[u]]] = 0.0
     for i in range(len(unserved)):
-        miss[net.reference[i], 0] += unserved[i]
+        miss[event.reference[i], 0] += unserved[i]
+    for n in range(len(now.vm)):
+        if event.holds_angle[n]:
+            miss[n, 0] = 0.0
     return float(np.abs(miss).max())
 
 
@@ -183,10 +196,10 @@ def solve(net: Network, pattern: Pattern, event: Situation, now: Iterate) -> boo
             elif worst < _TOLERANCE:
                 return True
         factorise_blocks(pattern, values)
-        column = pick_up_column(net, now)
+        column = pick_up_column(net, event, now)
         substitute_blocks(pattern, values, step)
         substitute_blocks(pattern, values, column)
-        more = -step[net.reference, 0] / column[net.reference, 0]
+        more = -step[event.reference, 0] / column[event.reference, 0]
         largest = 0.0
         for n in range(len(now.vm)):
             step[n, 0] += more[net.island[n]] * column[n, 0]
@@ -201,14 +214,14 @@ def solve(net: Network, pattern: Pattern, event: Situation, now: Iterate) -> boo
 
 
 @compiled
-def end_loadings(net: Network, branch_kept: Floats, vm: Floats, va: Floats) -> Floats:
+def end_loadings(net: Network, event: Situation, vm: Floats, va: Floats) -> Floats:
     """Per branch and end, flow over rating. The circuits that remain of a parallel set share one loading."""
     v = vm * (np.cos(va) + 1j * np.sin(va))
     loading = np.zeros((len(net.tail), 2))
     for b in range(len(net.tail)):
-        if branch_kept[b] > 0:
+        if event.branch_kept[b] > 0:
             for end, bus in enumerate((net.tail[b], net.head[b])):
                 current = net.admittance[b, 2 * end] * v[net.tail[b]] + net.admittance[b, 2 * end + 1] * v[net.head[b]]
                 size = np.sqrt(current.real**2 + current.imag**2)
-                loading[b, end] = size * (1.0 if net.limits_current else vm[bus]) / net.rating[b, end]
+                loading[b, end] = size * (1.0 if net.limits_current[b] else vm[bus]) / event.rating[b, end]
     return loading

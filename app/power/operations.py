@@ -6,23 +6,27 @@ from dataclasses import replace
 import numpy as np
 
 from app.exchange.impact import Impact
+from app.power.costs import REACTIVE_COSTS
 from app.power.coupling import Coupling
+from app.power.engines.pandapower import beyond_pandapower
 from app.power.events import NORMAL
 from app.power.given import dispatch_breaches, given_dispatch, given_flow, judge_given
 from app.power.grid import Grid
+from app.power.identity import Unresolved
 from app.power.model import Model, build_model
 from app.power.options import DispatchOptions, ScreenOptions, SensitivityOptions
-from app.power.powerflow import Dispatch, PowerFlow
+from app.power.powerflow import PowerFlow
 from app.power.profile import profile, profiles_beside, shifts
 from app.power.report import binding_constraints, bus_prices, describe, empty_result, unit_results
 from app.power.results import DispatchResult, Matrix, SensitivityResult
 from app.power.screening import Breach
-from app.power.secure import Search
+from app.power.secure import Candidate, Search
 from app.power.sensitivities import AcFactors, DcFactors
 from app.power.study import Study, prepare
 from app.power.sweep import screen_events
 from gasgrid_base.arrays import Floats
 from gasgrid_base.faults import Faults, refusal
+from gasgrid_base.gaps import reviewed
 from gasgrid_base.limits import MAX_MATRIX_CELLS
 from gasgrid_base.workers import LocalWorkers, Progress, Workers, no_progress
 
@@ -44,8 +48,8 @@ def dispatch(
 
 
 def check_engine(study: Study, options: DispatchOptions) -> None:
-    if options.engine == "pandapower" and not study.model.network.limits_current:
-        raise refusal("options", "engine", "pandapower's solver limits only current: set branch_limit so, or use ipopt")
+    if options.engine == "pandapower" and (reason := beyond_pandapower(study.model)):
+        raise refusal("options", "engine", f"pandapower's solver {reason}")
 
 
 def dispatch_study(study: Study, options: DispatchOptions, workers: Workers, progress: Progress) -> DispatchResult:
@@ -64,6 +68,12 @@ def _search(study: Study, options: DispatchOptions, workers: Workers, progress: 
     deadline = study.deadline - (1 - _SEARCH_SHARE) * options.time_limit
     search = Search(study.model, study.events, study.emergency, options.engine, deadline, workers, progress)
     found = search.run()
+    if found and found.violation and (floors := _floors_against_trips(found)) is not None:
+        other = Search(
+            study.model, study.events, study.emergency, options.engine, deadline, workers, progress, floors
+        ).run()
+        if other and len(other.outcomes) > len(study.events) and other.violation < found.violation:
+            found = other
     if found is None or found.flow.normal is None:
         advice = " The engine ipopt can return the least violating one." if options.engine == "pandapower" else ""
         result = empty_result(study, search.engine_name, "No dispatch was found for normal operation." + advice)
@@ -86,6 +96,21 @@ def _search(study: Study, options: DispatchOptions, workers: Workers, progress: 
             )
     result.time_limit_reached = search.out_of_time
     return result
+
+
+def _floors_against_trips(found: Candidate) -> Floats | None:
+    """The outputs from which units would ride through the partial losses that now trip them, if any can.
+
+    A trip is a step in the response, which no row can see across, so that side of it is searched apart.
+    """
+    units = found.flow.model.units
+    floors = units.p_min.copy()
+    for event in (outcome.event for outcome in found.outcomes if outcome.count):
+        lost = found.flow.damage(event).lost
+        for unit, share in event.lost.items():
+            if share < lost[unit] and (needed := units.p_stable[unit] / (1 - share)) <= units.p_max[unit]:
+                floors[unit] = max(floors[unit], needed)
+    return floors if (floors > units.p_min).any() else None
 
 
 def screen(
@@ -123,31 +148,41 @@ def screen_study(study: Study, options: ScreenOptions, workers: Workers, progres
     return result
 
 
-def monitored(grid: Grid, options: SensitivityOptions) -> tuple[Model, dict[str, int], list[str]]:
-    """The model, and the branches and buses asked for."""
+def monitored(grid: Grid, options: SensitivityOptions) -> tuple[Model, dict[str, int], dict[str, int]]:
+    """The model, and the positions of the branches and buses asked for."""
     model, faults = build_model(grid), Faults()
     branch_position = {name: b for b, name in enumerate(model.branch_ids)}
-    branches = list(branch_position) if options.branches is None else options.branches
-    buses = list(model.bus_position) if options.buses is None else options.buses
-    for field, names, known in (("branches", branches, branch_position), ("buses", buses, model.bus_position)):
-        for name in sorted(set(names) - known.keys()):
-            faults.add("options", field, f"the grid has no {name!r} in service")
-        if len(names) * max(model.size, len(branch_position)) > MAX_MATRIX_CELLS:
+    chosen: dict[str, dict[str, int]] = {}
+    for field, known, directory in (
+        ("branches", branch_position, model.branches),
+        ("buses", model.bus_position, model.buses),
+    ):
+        asked = getattr(options, field)
+        chosen[field] = dict(known) if asked is None else {}
+        for name in asked or ():
+            try:
+                own = name if field == "branches" and name in known else directory.ids[directory.find(name)]
+                chosen[field][name] = known[own]
+            except Unresolved as error:
+                faults.add("options", field, str(error))
+            except KeyError:
+                faults.add("options", field, f"the grid has no {name!r} in service")
+        if len(chosen[field]) * max(model.size, len(branch_position)) > MAX_MATRIX_CELLS:
             faults.add("options", field, f"over the limit of {MAX_MATRIX_CELLS:,} cells in a matrix; name fewer")
     faults.raise_any()
-    return model, {name: branch_position[name] for name in branches}, buses
+    return model, chosen["branches"], chosen["buses"]
 
 
 def sensitivities(grid: Grid, options: SensitivityOptions | None = None) -> SensitivityResult:
     """PTDF and LODF of the DC model, and voltage sensitivities at the grid file's own dispatch."""
-    model, chosen, buses = monitored(grid, options or SensitivityOptions())
-    units, branches, rows = model.units, list(chosen), list(chosen.values())
-    unlimited = replace(units, q_min=np.full(len(units.ids), -1e9), q_max=np.full(len(units.ids), 1e9))
-    state = PowerFlow(replace(model, units=unlimited), Dispatch(units.p, units.q, units.vm), slack_only=True).normal
+    options = options or SensitivityOptions()
+    model, chosen, buses = monitored(grid, options)
+    branches, rows = list(chosen), list(chosen.values())
+    state = PowerFlow(model, given_dispatch(model, []), slack_only=True, unlimited=model.units.regulates).normal
     if state is None:
         raise refusal("grid", "", "no AC solution was found for the grid's own dispatch")
     dc, ac = DcFactors(model), AcFactors(model, state)
-    responses, columns = [ac.voltage(model.bus_position[bus]) for bus in buses], list(model.bus_position.values())
+    responses, columns = [ac.voltage(at) for at in buses.values()], list(model.bus_position.values())
 
     def by_bus(rows: list[str], values: Floats) -> Matrix:
         return Matrix(
@@ -163,7 +198,8 @@ def sensitivities(grid: Grid, options: SensitivityOptions | None = None) -> Sens
             columns=model.branch_ids,
             values=[[None if v != v else v for v in row] for row in lodf.tolist()],
         ),
-        voltage_per_mw=by_bus(buses, np.array([each.by_p for each in responses]) / model.base_mva),
-        voltage_per_mvar=by_bus(buses, np.array([each.by_q for each in responses]) / model.base_mva),
+        voltage_per_mw=by_bus(list(buses), np.array([each.by_p for each in responses]) / model.base_mva),
+        voltage_per_mvar=by_bus(list(buses), np.array([each.by_q for each in responses]) / model.base_mva),
+        gaps=reviewed([each for each in model.gaps if each.code not in (REACTIVE_COSTS, "unrated")], options.accept),
         notes=list(model.notes),
     )

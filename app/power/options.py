@@ -5,21 +5,32 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field
 
 from app.power.events import Mode
-from app.power.grid import BranchLimit
+from app.power.grid import BranchLimit, Rating
 from app.power.secure import EngineChoice
 from gasgrid_base.documents import Flag, Name, Number, Record
+from gasgrid_base.gaps import Accepting
 
 
 def _hyphenated(value: Any) -> Any:
     return value.replace("_", "-") if isinstance(value, str) else value
 
 
-class Criteria(Record):
+def _lower_case(value: Any) -> Any:
+    return value.lower() if isinstance(value, str) else value
+
+
+class Criteria(Accepting):
     branch_limit: Annotated[BranchLimit, BeforeValidator(_hyphenated)] | None = Field(
         None, description="Default: by the grid's format"
     )
+    emergency_rating: Annotated[Rating, BeforeValidator(_lower_case)] = Field(
+        "a", description="Which of the file's ratings applies after an event; a missing one falls back to a"
+    )
     emergency_factor: Annotated[Number, Field(ge=0.1, le=100, description="Times its rating, after an event")] = 1.0
     emergency_voltage_margin: Annotated[Number, Field(ge=0, le=0.5, description="In pu, after an event")] = 0.0
+    max_consequential_load_mw: Annotated[Number, Field(ge=0, le=1e9)] | None = Field(
+        None, description="The most load that an outage may leave dark. Default: no limit"
+    )
     time_limit: Annotated[Number, Field(gt=0, le=1e6, description="In seconds")] = 300.0
 
 
@@ -52,6 +63,6 @@ class ScreenOptions(SecurityOptions, CascadeOptions):
     )
 
 
-class SensitivityOptions(Record):
+class SensitivityOptions(Accepting):
     branches: list[Name] | None = Field(None, description="The monitored branches. Default: all")
     buses: list[Name] | None = Field(None, description="The monitored buses. Default: all")

@@ -15,7 +15,8 @@ def profile(flow: PowerFlow, event: Event, emergency: Emergency) -> EventProfile
     model, state, allowed = flow.model, flow.after(event), emergency.during(event)
     loading = 100 * loadings(model, state)
     low, high = model.vm_min - allowed.voltage_margin, model.vm_max + allowed.voltage_margin
-    rated = np.isfinite(model.network.rating.min(axis=1))
+    rated = np.isfinite(state.situation.rating.min(axis=1))
+    dark = set(state.damage.dark.tolist())
     return EventProfile(
         event=event.id,
         solved=state.solved,
@@ -23,7 +24,9 @@ def profile(flow: PowerFlow, event: Event, emergency: Emergency) -> EventProfile
         buses=[
             BusVoltage(id=name, vm_pu=state.now.vm[at], min_vm_pu=low[at], max_vm_pu=high[at])
             for name, at in model.bus_position.items()
+            if at not in dark
         ],
+        dark_buses=[name for name, at in model.bus_position.items() if at in dark],
         branches=[
             BranchLoading(id=name, loading_percent=loading[b] if rated[b] else None)
             for b, name in enumerate(model.branch_ids)

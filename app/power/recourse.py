@@ -64,6 +64,8 @@ def _severity(outcomes: Sequence[Outcome]) -> float:
 
 def _least_move(model: Model, rows: Sequence[Row], at: Floats, low: Floats, high: Floats) -> Floats | None:
     """A linear program in each unit's rise and fall and each row's excess."""
+    if not rows:
+        return None
     units = np.flatnonzero(high > low)
     slopes, balance = np.array([row.slope[units] for row in rows]), _islands(model, units)
     upper = slopes @ at[units] - [row.excess for row in rows] - TOLERANCE

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from app.power.coupling import FuelCurve
-from app.power.events import NORMAL
+from app.power.events import NORMAL, splits
+from app.power.findings import control_gaps, dark_load, stored_solution, with_dark_load, with_slack_limits
 from app.power.model import Model
 from app.power.powerflow import PowerFlow
 from app.power.results import (
@@ -16,34 +17,25 @@ from app.power.results import (
     CorrectiveAction,
     DispatchResult,
     EventResult,
+    Judged,
     Move,
     Reserve,
     UnitResult,
-    Verdict,
     Violation,
 )
 from app.power.rows import branch_power
-from app.power.screening import MOST_PER_EVENT, VOLTAGE_WEIGHT, Outcome, Quantity, loadings
+from app.power.screening import ANGLE_WEIGHT, MOST_PER_EVENT, VOLTAGE_WEIGHT, Outcome, Quantity, loadings
 from app.power.secure import Candidate
 from app.power.shedding import load_to_shed
 from app.power.study import Study
 from gasgrid_base.arrays import Floats
+from gasgrid_base.gaps import reviewed, verdict_of
 
 _MOST_SHED_STUDIES = 200
 
 
-def verdict_of(study: Study, outcomes: Sequence[Outcome]) -> Verdict:
-    """Secure only if normal operation and every event were each solved in AC, within limits."""
-    if any(outcome.count for outcome in outcomes):
-        return "insecure"
-    cleared = {outcome.event.id for outcome in outcomes if outcome.solved}
-    return (
-        "secure" if cleared >= {NORMAL.id, *(event.id for event in study.events)} and not study.expired else "unknown"
-    )
-
-
 def element_name(model: Model, quantity: Quantity, index: int) -> str:
-    if quantity == "loading_percent":
+    if quantity in ("loading_percent", "angle_degree"):
         return f"branch:{model.branch_ids[index]}"
     if quantity in ("headroom_mw", "footroom_mw", "imbalance_mw"):
         return f"island:{model.bus_ids[model.network.reference[index]]}"
@@ -53,17 +45,30 @@ def element_name(model: Model, quantity: Quantity, index: int) -> str:
 
 
 def _scale(model: Model, quantity: Quantity) -> float:
-    return 100.0 if quantity == "loading_percent" else model.base_mva if quantity.endswith(("_mw", "_mvar")) else 1.0
+    """From the solvers' units to those that the quantity's name ends in."""
+    if quantity.endswith(("_mw", "_mvar")):
+        return model.base_mva
+    return {"loading_percent": 100.0, "angle_degree": 180 / np.pi}.get(quantity, 1.0)
+
+
+def judged(model: Model, events: int, coupled_plants: int) -> Judged:
+    rated = int(np.isfinite(model.network.rating).any(axis=1).sum())
+    return Judged(events=events, branches=len(model.branch_ids), rated_branches=rated, coupled_plants=coupled_plants)
 
 
 def empty_result(study: Study, engine: str | None, *notes: str) -> DispatchResult:
+    """Of a study in which nothing has been judged yet."""
+    gaps = reviewed(study.gaps, study.options.accept)
     return DispatchResult(
-        verdict="unknown",
+        verdict=verdict_of(violated=False, complete=False, gaps=gaps),
         mode=study.mode,
         engine=engine,
-        branch_limit="current" if study.model.network.limits_current else "apparent-power",
+        branch_limit=study.model.branch_limit,
+        gaps=gaps,
+        judged=judged(study.model, 0, 0),
+        stored_solution=stored_solution(study.file_model),
         events=[EventResult(id=name, status="unchecked") for event in study.events for name in event.ids],
-        islanding_outages=study.islanding,
+        islanding_outages=[event.id for event in study.events if splits(study.model, event)],
         notes=[*study.notes, *notes],
     )
 
@@ -90,45 +95,60 @@ def _actions(study: Study, outcomes: Sequence[Outcome]) -> list[CorrectiveAction
         moves = [Move(unit=ids[u], change_mw=moved[u]) for u in np.flatnonzero(moved)]
         minutes = event.recourse.minutes if event.recourse else None
         actions += [
-            CorrectiveAction(event=name, minutes_available=minutes, moves=moves, switch_fuel=study.switched[name])
+            CorrectiveAction(event=name, minutes_available=minutes, moves=moves, switch_fuel=study.gas.switched[name])
             for name in event.ids
-            if name in study.switched and (moves or study.switched[name])
+            if name in study.gas.switched and (moves or study.gas.switched[name])
         ]
     return actions
+
+
+def _event_result(flow: PowerFlow, outcome: Outcome, name: str, shed: float | None) -> EventResult:
+    base = flow.model.base_mva
+    result = EventResult(
+        id=name,
+        status="collapsed" if not outcome.solved else "violated" if outcome.count else "secure",
+        violations=outcome.count,
+        load_shed_mw=None if shed is None else base * shed,
+        consequential_load_mw=base * dark_load(flow, outcome.event),
+    )
+    if outcome.solved:
+        result.worst_loading_percent = 100 * outcome.worst_loading
+        result.min_vm_pu, result.max_vm_pu = (vm if vm == vm else None for vm in outcome.vm_range)
+    return result
+
+
+def _load_to_shed(study: Study, flow: PowerFlow, ranked: Sequence[Outcome]) -> dict[str, float]:
+    """By event, with what normal operation sheds already. No shedding mends load that has gone dark."""
+    violated = [o.event for o in ranked if o.count and all(b.quantity != "consequential_load_mw" for b in o.breaches)]
+    in_normal = float((study.model.load - flow.model.load).real.sum())
+    found = load_to_shed(flow, violated[:_MOST_SHED_STUDIES], study.emergency, study.deadline)
+    return {event: in_normal + shed for event, shed in found.items()}
 
 
 def describe(
     study: Study, flow: PowerFlow, outcomes: Sequence[Outcome], engine: str | None, prices: Floats | None = None
 ) -> DispatchResult:
     model, base, result = flow.model, flow.model.base_mva, empty_result(study, engine)
-    ranked = sorted(outcomes, key=lambda outcome: (-outcome.severity, -outcome.worst_loading))
-    remaining = [outcome.event for outcome in ranked if outcome.count]
-    shed = load_to_shed(flow, remaining[:_MOST_SHED_STUDIES], study.emergency, study.deadline)
-    shed_in_normal = float((study.model.load - model.load).real.sum())
+    outcomes = [with_dark_load(flow, outcome, study.options.max_consequential_load_mw) for outcome in outcomes]
+    ranked = with_slack_limits(flow, sorted(outcomes, key=lambda outcome: (-outcome.severity, -outcome.worst_loading)))
+    violated, shed = sum(outcome.count > 0 for outcome in ranked), _load_to_shed(study, flow, ranked)
     checked = [
-        EventResult(
-            id=name,
-            status="collapsed" if not outcome.solved else "violated" if outcome.count else "secure",
-            violations=outcome.count,
-            worst_loading_percent=100 * outcome.worst_loading if outcome.solved else None,
-            min_vm_pu=outcome.vm_range[0] if outcome.solved else None,
-            max_vm_pu=outcome.vm_range[1] if outcome.solved else None,
-            load_shed_mw=0.0
-            if not outcome.count
-            else base * (shed_in_normal + shed[outcome.event.id])
-            if outcome.event.id in shed
-            else None,
-        )
+        _event_result(flow, outcome, name, shed.get(outcome.event.id) if outcome.count else 0.0)
         for outcome in ranked
         for name in outcome.event.ids
     ]
     done = {event.id for event in checked}
-    result.events = [event for event in result.events if event.id not in done] + checked
+    unchecked = [event for event in result.events if event.id not in done]
+    result.events, result.judged = unchecked + checked, judged(model, len(done - {NORMAL.id}), study.gas.plants)
+    result.gaps = reviewed([*study.gaps, *control_gaps(flow)], study.options.accept)
+    result.verdict = verdict_of(violated=violated > 0, complete=NORMAL.id in done and not unchecked, gaps=result.gaps)
     result.violations, result.corrective_actions = violations_of(model, ranked), _actions(study, ranked)
-    result.verdict, result.cost_per_hour = verdict_of(study, outcomes), model.units.cost_per_hour(flow.dispatch.p)
-    if shed or shed_in_normal or not remaining:
-        result.load_shed_mw = base * (shed_in_normal + max(shed.values(), default=0.0))
-    if uncleared := len(remaining) - len(shed):
+    result.cost_per_hour = model.units.cost_per_hour(flow.dispatch.p)
+    result.consequential_load_mw = max(event.consequential_load_mw for event in checked)
+    shed_in_normal = float((study.model.load - model.load).real.sum())
+    if shed or shed_in_normal or not violated:
+        result.load_shed_mw = base * max(shed.values(), default=shed_in_normal)
+    if uncleared := violated - len(shed):
         result.notes.append(f"For {uncleared} of the events that remain, no load shedding was found that clears them.")
     if any(outcome.count > MOST_PER_EVENT for outcome in outcomes):
         result.notes.append(f"Only an event's worst {MOST_PER_EVENT} violations are listed; `events` counts them all.")
@@ -185,7 +205,8 @@ def _reserve(study: Study, flow: PowerFlow) -> Reserve | None:
     p, base = flow.dispatch.p, flow.model.base_mva
     needs = [
         (
-            sum(share * p[u] for u, share in event.lost.items()) + sum(load.real for load in event.extra_load.values()),
+            sum(share * p[u] for u, share in flow.damage(event).lost.items())
+            + sum(load.real for load in event.extra_load.values()),
             name,
             event,
         )
@@ -230,6 +251,7 @@ def binding_constraints(found: Candidate) -> list[BindingConstraint]:
             continue
         quantity = "min_vm_pu" if row.watch.quantity == "voltage_collapse" else row.watch.quantity
         weight = VOLTAGE_WEIGHT if quantity.endswith("_pu") else 0.01
+        weight = np.radians(ANGLE_WEIGHT) if quantity == "angle_degree" else weight
         prices.setdefault((row.watch.event, quantity, row.watch.element), [row.limit, 0.0])[1] += price * weight
     for b in np.flatnonzero(optimum.loading_price > 0):
         prices[NORMAL.id, "loading_percent", int(b)] = [1.0, optimum.loading_price[b] / 100]

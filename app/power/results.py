@@ -7,8 +7,7 @@ from pydantic import BaseModel, Field
 from app.power.events import Mode
 from app.power.grid import BranchLimit
 from app.power.screening import Quantity
-
-Verdict = Literal["secure", "insecure", "unknown"]
+from gasgrid_base.gaps import Gap, Verdict
 
 
 class UnitResult(BaseModel):
@@ -59,6 +58,25 @@ class EventResult(BaseModel):
     min_vm_pu: float | None = None
     max_vm_pu: float | None = None
     load_shed_mw: float | None = Field(None, description="What would clear it; null where none was found that does")
+    consequential_load_mw: float = Field(0.0, description="The load that the outage itself leaves dark")
+
+
+class Judged(BaseModel):
+    """What a verdict rests on."""
+
+    events: int = Field(description="Besides normal operation")
+    branches: int
+    rated_branches: int
+    coupled_plants: int = Field(description="Those whose loss of fuel was judged")
+
+
+class StoredSolution(BaseModel):
+    """Our power flow at the file's own dispatch, against the solution that the file holds."""
+
+    largest_difference_pu: float
+    bus: str
+    stored_vm_pu: float
+    vm_pu: float
 
 
 class Reserve(BaseModel):
@@ -87,6 +105,7 @@ class EventProfile(BaseModel):
     max_loading_percent: float
     buses: list[BusVoltage]
     branches: list[BranchLoading]
+    dark_buses: list[str] = Field([], description="Cut off by the event, and so not among `buses`")
 
 
 class Move(BaseModel):
@@ -117,6 +136,10 @@ class DispatchResult(BaseModel):
     opf_cost_per_hour: float | None = Field(None, description="The cost with no event considered")
     security_cost_per_hour: float | None = None
     load_shed_mw: float | None = Field(None, description="The most that normal operation and any one event call for")
+    consequential_load_mw: float | None = Field(None, description="The most that any one outage leaves dark")
+    gaps: list[Gap] = Field([], description="What could change the answer, and was not modelled or not judged")
+    judged: Judged | None = None
+    stored_solution: StoredSolution | None = None
     profile: EventProfile | None = Field(None, description="For the event that `detail` names, or else the worst")
     opf_profile: EventProfile | None = Field(None, description="The plain optimum after that same event")
     opf_units: list[UnitResult] = Field([], description="The plain optimum's set points")
@@ -127,7 +150,9 @@ class DispatchResult(BaseModel):
     violations: list[Violation] = []
     binding_constraints: list[BindingConstraint] = []
     events: list[EventResult] = Field([], description="The worst first")
-    islanding_outages: list[str] = Field([], description="Branch outages that split the grid. They are not screened")
+    islanding_outages: list[str] = Field(
+        [], description="Branch outages that split the grid. They are judged like any other"
+    )
     corrective_actions: list[CorrectiveAction] = []
     preventive_verdict: Verdict | None = Field(None, description="Of a dispatch that counts on no action")
     preventive_cost_per_hour: float | None = None
@@ -151,4 +176,5 @@ class SensitivityResult(BaseModel):
     lodf: Matrix = Field(description="The share of a lost branch's flow that moves to a branch; null if it splits")
     voltage_per_mw: Matrix = Field(description="pu at a bus for each MW injected at a bus")
     voltage_per_mvar: Matrix
+    gaps: list[Gap] = []
     notes: list[str] = []

@@ -11,8 +11,8 @@ import numpy as np
 
 from app.power.events import Event
 from app.power.model import Model
-from app.power.powerflow import AcState, PowerFlow
-from app.power.screening import VOLTAGE_WEIGHT, Emergency, Quantity
+from app.power.powerflow import AcState, PowerFlow, angle_holders
+from app.power.screening import ANGLE_WEIGHT, VOLTAGE_WEIGHT, Emergency, Quantity, angle_differences
 from app.power.sensitivities import AcFactors, DcFactors, Response
 from gasgrid_base.arrays import Complexes, Floats
 
@@ -54,7 +54,7 @@ class _Linearisation:
         self._flow, self._model, self._state, self._controls = flow, flow.model, state, controls
         self._allowed, self._factors = emergency.during(state.event), AcFactors(flow.model, state)
         self._lost = np.zeros(len(flow.dispatch.p))
-        self._lost[list(state.event.lost)] = list(state.event.lost.values())
+        self._lost[list(state.damage.lost)] = list(state.damage.lost.values())
 
     def _row(self, watch: Watch, value: float, limit: float, weight: float, response: Response, kept: Floats) -> Row:
         units, at = self._model.units, self._model.network.unit_bus
@@ -72,10 +72,18 @@ class _Linearisation:
         stopped = (state.situation.share > 0) & (
             (state.now.following == 0) | (state.now.shortfall != 0)[model.network.island[model.network.unit_bus]]
         )
-        kept = (1 - self._lost * state.reached) * ~stopped
+        kept = (1 - self._lost * state.reached) * ~stopped * ~angle_holders(model, state)
         if watch.quantity == "loading_percent":
             value, response = self._factors.loading(k)
             return self._row(watch, value, self._allowed.factor, 1.0, response, kept)
+        if watch.quantity == "angle_degree":
+            across, (low, high) = angle_differences(model, state)[k], model.angle_limits[k]
+            limit, way = (high, 1) if high - across < across - low else (low, -1)
+            return self._row(watch, across, limit, way * ANGLE_WEIGHT, self._factors.angle(k), kept)
+        if watch.quantity in ("max_p_mw", "min_p_mw"):
+            limit, way = (model.units.p_max[k], 1) if watch.quantity == "max_p_mw" else (model.units.p_min[k], -1)
+            response = self._factors.slack_output(model.network.unit_bus[k])
+            return self._row(watch, state.now.p[k], limit, way * model.base_mva / 100, response, kept)
         vm, margin = float(state.now.vm[k]), self._allowed.voltage_margin
         if watch.quantity == "max_vm_pu":
             return self._row(watch, vm, model.vm_max[k] + margin, VOLTAGE_WEIGHT, self._factors.voltage(k), kept)
@@ -88,10 +96,13 @@ class _Linearisation:
         """What the responding units must make together, against the sum of their limits."""
         model, state = self._model, self._state
         inside = 1.0 * (model.network.island == watch.element)
-        here, responds = inside[model.network.unit_bus], state.situation.share > 0
+        here, responds = inside[model.network.unit_bus], (state.situation.share > 0) & (self._lost == 0)
+        going_dark = model.load.real[state.damage.dark] @ inside[state.damage.dark]
+        inside[state.damage.dark] = 0
         still_to_come = (1 - state.reached) * (
             (self._lost * here) @ self._flow.dispatch.p
             + sum(s.real * inside[bus] for bus, s in state.event.extra_load.items())
+            - going_dark
         )
         needed = float((state.situation.output * responds) @ here + state.now.pick_up[watch.element] + still_to_come)
         way, limits = (1, model.units.p_max) if watch.quantity == "headroom_mw" else (-1, model.units.p_min)
@@ -104,7 +115,7 @@ class _Linearisation:
         """PTDF and LODF rows, for an event with no AC solution: the branches asked for, and the worst others."""
         flows, moved = self._dc_flows(factors)
         net = self._model.network
-        rating = net.rating.min(axis=1)
+        rating = self._model.emergency_rating.min(axis=1)
         loading = np.abs(flows) / rating
         worst = [b for b in np.argsort(-loading)[:_DC_ROWS].tolist() if loading[b] > self._allowed.factor]
         lost_branches = list(self._state.event.branch_kept)
@@ -131,6 +142,7 @@ class _Linearisation:
         change = model.by_bus(moved - self._lost * self._flow.dispatch.p)
         for bus, extra in event.extra_load.items():
             change[bus] -= extra.real
+        change[self._state.damage.dark] += model.load.real[self._state.damage.dark]
         change -= model.by_bus(self._pick_up_shares()) * np.bincount(island, change)[island]
         flows = branch_power(model, normal).real + factors.flows(change)
         lodf = np.nan_to_num(factors.lodf(list(event.branch_kept))) * [1 - kept for kept in event.branch_kept.values()]
@@ -139,7 +151,7 @@ class _Linearisation:
 
 def branch_power(model: Model, state: AcState) -> Complexes:
     """Into each branch at its from bus."""
-    net, v = model.network, state.now.vm * np.exp(1j * state.now.va)
+    net, v = model.network, state.voltage
     current = net.admittance[:, 0] * v[net.tail] + net.admittance[:, 1] * v[net.head]
     return np.asarray(state.situation.branch_kept * v[net.tail] * np.conj(current))
 
@@ -147,11 +159,14 @@ def branch_power(model: Model, state: AcState) -> Complexes:
 def make_rows(
     flow: PowerFlow, state: AcState, emergency: Emergency, watches: Sequence[Watch], controls: Floats, dc: DcFactors
 ) -> list[Row]:
+    if state.damage.blackout is not None:  # no dispatch can help
+        return []
     at = _Linearisation(flow, state, emergency, controls)
     if state.solved:
         return [at.row(watch) for watch in watches]
     event: Event = state.event
-    islands = {int(flow.model.network.island[flow.model.network.unit_bus[unit]]) for unit in event.lost}
+    islands = {int(flow.model.network.island[flow.model.network.unit_bus[unit]]) for unit in state.damage.lost}
+    islands -= set(np.flatnonzero(state.situation.holds_angle[state.situation.reference]).tolist())
     others = [w for w in watches if w.quantity != "loading_percent"] + [
         Watch(event.id, "headroom_mw", i) for i in islands
     ]

@@ -8,18 +8,20 @@ import numpy as np
 from app.power.events import NORMAL, Event
 from app.power.model import Model
 from app.power.newton import end_loadings
-from app.power.powerflow import AcState
+from app.power.powerflow import AcState, angle_holders
 from gasgrid_base.arrays import Floats
 
 Quantity = Literal[
     "loading_percent", "min_vm_pu", "max_vm_pu", "headroom_mw", "footroom_mw", "voltage_collapse",
-    "min_p_mw", "max_p_mw", "min_q_mvar", "max_q_mvar", "imbalance_mw", "load_shed_mw",
+    "min_p_mw", "max_p_mw", "min_q_mvar", "max_q_mvar", "imbalance_mw", "load_shed_mw", "angle_degree",
+    "consequential_load_mw",
 ]  # fmt: skip
 
 TOLERANCE = 2e-4
 """The largest excess that is not a violation: 0.02% of a rating, 0.00004 pu of voltage, or 0.02 MW on 100 MVA."""
 
 VOLTAGE_WEIGHT = 5.0
+ANGLE_WEIGHT = 2.0  # per radian
 MOST_PER_EVENT = 50
 
 
@@ -60,23 +62,52 @@ class Outcome:
 
 def loadings(model: Model, state: AcState) -> Floats:
     """Per branch, at its heavier end."""
-    ends = end_loadings(model.network, state.situation.branch_kept, state.now.vm, state.now.va)
+    ends = end_loadings(model.network, state.situation, state.now.vm, state.now.va)
     loading = np.maximum(ends[:, 0], ends[:, 1])
     if not state.solved:  # a branch that is on its way out carries less than its voltages suggest
         loading[list(state.event.branch_kept)] = 0
     return loading
 
 
+def angle_differences(model: Model, state: AcState) -> Floats:
+    """Per branch, in radians; NaN for one that is out."""
+    net, va = model.network, state.now.va
+    across = np.where(
+        state.situation.branch_kept > 0, (va[net.tail] - va[net.head] + np.pi) % (2 * np.pi) - np.pi, np.nan
+    )
+    if not state.solved:
+        across[list(state.event.branch_kept)] = np.nan
+    return across
+
+
+def live_voltages(state: AcState) -> Floats:
+    """Per bus; NaN for one that is dark."""
+    vm = state.now.vm.copy()
+    vm[state.damage.dark] = np.nan
+    return vm
+
+
 def judge(model: Model, state: AcState, emergency: Emergency) -> Outcome:
-    now, allowed, loading = state.now, emergency.during(state.event), loadings(model, state)
+    now, allowed, loading, vm = state.now, emergency.during(state.event), loadings(model, state), live_voltages(state)
     low, high = model.vm_min - allowed.voltage_margin, model.vm_max + allowed.voltage_margin
+    power_weight = model.base_mva / 100
     checks: list[tuple[Quantity, np.ndarray, np.ndarray, float]] = [
         ("loading_percent", loading, np.broadcast_to(allowed.factor, len(loading)), 1.0),
-        ("min_vm_pu", now.vm, low, -VOLTAGE_WEIGHT),
-        ("max_vm_pu", now.vm, high, VOLTAGE_WEIGHT),
-        ("headroom_mw", -now.shortfall, 0 * now.shortfall, -model.base_mva / 100),
-        ("footroom_mw", now.shortfall, 0 * now.shortfall, -model.base_mva / 100),
+        ("min_vm_pu", vm, low, -VOLTAGE_WEIGHT),
+        ("max_vm_pu", vm, high, VOLTAGE_WEIGHT),
+        ("headroom_mw", -now.shortfall, 0 * now.shortfall, -power_weight),
+        ("footroom_mw", now.shortfall, 0 * now.shortfall, -power_weight),
     ]
+    # No branch can pass its limits while every angle lies within the narrowest of them.
+    if np.ptp(now.va) > model.narrowest_angle:
+        across = angle_differences(model, state)
+        checks += [
+            ("angle_degree", across, model.angle_limits[:, 0], -ANGLE_WEIGHT),
+            ("angle_degree", across, model.angle_limits[:, 1], ANGLE_WEIGHT),
+        ]
+    if state.event.id != NORMAL.id and model.holds_angle.any():
+        p = np.where(angle_holders(model, state), now.p, np.nan)
+        checks += [("max_p_mw", p, model.units.p_max, power_weight), ("min_p_mw", p, model.units.p_min, -power_weight)]
     breaches, count, severity = [], 0, 0.0
     for quantity, value, limit, weight in checks:
         excess = weight * (value - limit)
@@ -86,10 +117,10 @@ def judge(model: Model, state: AcState, emergency: Emergency) -> Outcome:
             breaches += [Breach(quantity, k, float(value[k]), float(limit[k]), float(excess[k])) for k in worst]
     breaches.sort(key=lambda breach: -breach.excess)
     if not state.solved:
-        weakest = int(np.argmin(now.vm / np.maximum(model.vm_min, 0.5)))
+        weakest = int(np.argmin(np.nan_to_num(vm, nan=np.inf) / np.maximum(model.vm_min, 0.5)))
         breaches.insert(0, Breach("voltage_collapse", weakest, state.reached, 1.0, 3 - 2 * state.reached))
         count, severity = count + 1, severity + breaches[0].excess
-    vm_range = float(now.vm.min()), float(now.vm.max())
+    vm_range = float(np.fmin.reduce(vm)), float(np.fmax.reduce(vm))
     return Outcome(
         state.event, state.solved, breaches[:MOST_PER_EVENT], count, severity, float(loading.max(initial=0)), vm_range
     )

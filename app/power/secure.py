@@ -11,7 +11,7 @@ from scipy import sparse
 
 from app.power.engines import Engine, Optimum, Security
 from app.power.engines.ipopt import IpoptEngine
-from app.power.engines.pandapower import PandapowerEngine
+from app.power.engines.pandapower import PandapowerEngine, beyond_pandapower
 from app.power.events import NORMAL, Event
 from app.power.model import Model
 from app.power.powerflow import PowerFlow
@@ -74,16 +74,19 @@ class Search:
         deadline: float,
         workers: Workers,
         progress: Progress,
+        floors: Floats | None = None,
     ) -> None:
         self._model, self._events, self._emergency = model, {event.id: event for event in events}, emergency
         self._choice, self._deadline, self._workers, self._progress = engine, deadline, workers, progress
         rating = model.network.rating
-        serves = not any(event.recourse for event in events)
-        serves &= model.size <= _SMALL_GRID and model.network.limits_current and np.allclose(rating[:, 0], rating[:, 1])
+        serves = not any(event.recourse for event in events) and not beyond_pandapower(model)
+        serves &= model.size <= _SMALL_GRID and np.allclose(rating[:, 0], rating[:, 1])
         self._engine: Engine = (
             PandapowerEngine(model) if engine == "pandapower" or (engine == "auto" and serves) else IpoptEngine(model)
         )
         self._low, self._high = control_limits(model)
+        if floors is not None:
+            self._low[: len(floors)] = floors
         units = model.units
         regulated = model.by_bus(units.regulates) > 0
         span = np.minimum(self._high - self._low, np.abs(model.load).sum())

@@ -63,14 +63,14 @@ class AcFactors:
     """Slopes at an AC solution, from its Jacobian. They include the pick-up and the reactive limits in force there."""
 
     def __init__(self, model: Model, state: AcState) -> None:
-        self._model, self._now, net = model, state.now, model.network
+        self._model, self._now, self._situation, net = model, state.now, state.situation, model.network
         self._holding = state.situation.regulated & (state.now.at_limit == 0)
         self._factors = np.empty((model.pattern.slots, 4))
         newton.linearise(net, model.pattern, state.situation, state.now, self._factors, True)
         factorise_blocks(model.pattern, self._factors)
-        self._pick_up = newton.pick_up_column(net, state.now)[:, 0]
+        self._pick_up = newton.pick_up_column(net, state.situation, state.now)[:, 0]
         self._reference = np.zeros((model.size, 2))
-        self._reference[net.reference, 0] = 1
+        self._reference[state.situation.reference, 0] = 1
         substitute_blocks(model.pattern, self._factors, self._reference)
 
     def _response(self, gradient: Floats) -> Response:
@@ -80,6 +80,7 @@ class AcFactors:
             island, self._reference[:, 0] * self._pick_up
         )
         by_p, second = (gradient - absorbed[island, None] * self._reference).T
+        by_p = by_p * ~self._situation.holds_angle
         return Response(by_p, second * ~self._holding, second * self._holding / self._now.vm)
 
     def voltage(self, bus: int) -> Response:
@@ -87,16 +88,37 @@ class AcFactors:
         gradient[bus, 1] = self._now.vm[bus]
         return self._response(gradient)
 
+    def angle(self, branch: int) -> Response:
+        """Of the angle across the branch."""
+        net, gradient = self._model.network, np.zeros((self._model.size, 2))
+        gradient[[net.tail[branch], net.head[branch]], 0] = 1, -1
+        return self._response(gradient)
+
+    def slack_output(self, bus: int) -> Response:
+        """Of the active power that a bus needs in order to keep its angle."""
+        net, gradient = self._model.network, np.zeros((self._model.size, 2))
+        v, kept = self._now.vm * np.exp(1j * self._now.va), self._situation.branch_kept
+        for near, far, own, mutual in ((net.tail, net.head, 0, 1), (net.head, net.tail, 3, 2)):
+            at = np.flatnonzero(near == bus)
+            across = kept[at] * v[bus] * np.conj(net.admittance[at, mutual] * v[far[at]])
+            np.add.at(gradient, far[at], np.column_stack([across.imag, across.real]))
+            gradient[bus, 1] += (across + 2 * kept[at] * abs(v[bus]) ** 2 * net.admittance[at, own]).real.sum()
+        response = self._response(gradient)
+        response.by_p[bus] = -1
+        return response
+
     def loading(self, branch: int) -> tuple[float, Response]:
         """The loading at the branch's heavier end, and its slopes."""
         net, now = self._model.network, self._now
         ends = np.array([net.tail[branch], net.head[branch]])
         parts = net.admittance[branch].reshape(2, 2) * (now.vm[ends] * np.exp(1j * now.va[ends]))
         current = parts.sum(axis=1)
-        loadings = np.abs(current) * (1 if net.limits_current else now.vm[ends]) / net.rating[branch]
+        loadings = (
+            np.abs(current) * (1 if net.limits_current[branch] else now.vm[ends]) / self._situation.rating[branch]
+        )
         end = int(np.argmax(loadings))
         relative = loadings[end] * parts[end] / (current[end] or 1)
         gradient = np.zeros((self._model.size, 2))
         np.add.at(gradient, ends, np.column_stack([-relative.imag, relative.real]))
-        gradient[ends[end], 1] += 0 if net.limits_current else loadings[end]
+        gradient[ends[end], 1] += 0 if net.limits_current[branch] else loadings[end]
         return float(loadings[end]), self._response(gradient)

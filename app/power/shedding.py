@@ -42,7 +42,8 @@ def _shed(flow: PowerFlow, event: Event, emergency: Emergency, dc: DcFactors) ->
             slopes.append(-(row.by_load[buses] * load.conj()).real)
             bounds.append(float(slopes[-1] @ share) - row.excess - 2 * TOLERANCE)
         if (
-            not np.isfinite(bounds).all()
+            not bounds
+            or not np.isfinite(bounds).all()
             or not (answer := linprog(load.real, np.array(slopes), bounds, bounds=(0, 1))).success
         ):
             return None

@@ -1,86 +1,140 @@
 """What a dispatch or a screening is about: the grid with its stations' load, and the events of the mode."""
 
 import time
-from dataclasses import dataclass, replace
-from datetime import datetime
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
 
 from app.exchange.impact import Impact
 from app.power.corrective import corrective_events, corrective_faults, counts_on_action
+from app.power.costs import REACTIVE_COSTS
 from app.power.coupling import Coupling
 from app.power.events import Event, Mode, Ties, gas_events, merged, outage_events, station_loads, tie
 from app.power.grid import Grid
 from app.power.model import Model, build_model
-from app.power.options import SecurityOptions
+from app.power.options import DispatchOptions, SecurityOptions
 from app.power.screening import Emergency
-from gasgrid_base.faults import Faults, few
+from gasgrid_base.faults import Faults
+from gasgrid_base.gaps import Gap, gap
+
+
+@dataclass(frozen=True)
+class GasEvents:
+    """An impact document's scenarios as events on the grid."""
+
+    events: list[Event] = field(default_factory=list)
+    sudden: list[Event] | None = None  # where `events` count on the operator: the same without that
+    switched: dict[str, list[str]] = field(default_factory=dict)  # by event: the plants that change fuel
+    plants: int = 0
+    notes: list[str] = field(default_factory=list)
+    gaps: list[Gap] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
 class Study:
     model: Model
+    file_model: Model  # without the stations' load
     mode: Mode
-    emergency: Emergency
+    options: SecurityOptions
     events: list[Event]
-    islanding: list[str]
+    preventive_events: list[Event] | None  # where `events` count on the operator: the same without that
+    gas: GasEvents
     ties: Ties | None
     deadline: float
-    expired: bool
     notes: list[str]
-    preventive_events: list[Event] | None  # where `events` count on the operator: the same without that
-    switched: dict[str, list[str]]  # by event: the plants that change fuel
+    gaps: list[Gap]
+
+    @property
+    def emergency(self) -> Emergency:
+        return Emergency(self.options.emergency_factor, self.options.emergency_voltage_margin)
 
 
 def prepare(
     grid: Grid, impact: Impact | None, coupling: Coupling | None, options: SecurityOptions, at: datetime | None = None
 ) -> Study:
     """The impact document must be valid `at` that time, which is now unless given."""
-    deadline, faults = time.time() + options.time_limit, Faults()
+    deadline = time.time() + options.time_limit
     mode: Mode = options.mode or ("scopf+gas" if impact else "scopf")
-    with_gas = mode.endswith("+gas")
-    if with_gas and impact is None:
+    faults = _missing_inputs(mode, impact, coupling)
+    file_model = faults.attempt(build_model, grid, options.branch_limit, options.emergency_rating)
+    ties = faults.attempt(tie, file_model, coupling, impact) if file_model and coupling else None
+    faults.raise_any()
+    assert file_model is not None
+
+    model, gas = file_model, GasEvents()
+    if ties and impact:
+        model = _with_stations(file_model, grid, ties, impact)
+    if ties and impact and mode.endswith("+gas"):
+        gas = _gas_events(ties, impact, options.preventive, at or datetime.now(UTC))
+    elif ties:
+        gas = GasEvents(
+            notes=[f"The mode {mode} does not consider the gas scenarios, and the verdict does not cover them."]
+        )
+    outages = outage_events(model) if mode.startswith("scopf") else []
+    optimising = isinstance(options, DispatchOptions)
+    return Study(
+        model=model,
+        file_model=file_model,
+        mode=mode,
+        options=options,
+        events=merged(outages + gas.events),
+        preventive_events=None if gas.sudden is None else merged(outages + gas.sudden),
+        gas=gas,
+        ties=ties,
+        deadline=deadline,
+        notes=[*model.notes, *gas.notes],
+        gaps=[each for each in (*gas.gaps, *model.gaps) if optimising or each.code != REACTIVE_COSTS],
+    )
+
+
+def _missing_inputs(mode: Mode, impact: Impact | None, coupling: Coupling | None) -> Faults:
+    faults = Faults()
+    if mode.endswith("+gas") and impact is None:
         faults.add("options", "impact", f"the mode {mode} needs an impact document")
-    if with_gas and impact and impact.answers:
+    if mode.endswith("+gas") and impact and impact.answers:
         faults.add(
             "impact", "answers", "it answers a supply-loss document, and holds none of the gas side's own events"
         )
     if impact and coupling is None:
         faults.add("options", "coupling", "an impact document needs a coupling, to place its plants and stations")
-    model = faults.attempt(build_model, grid, options.branch_limit)
-    ties = faults.attempt(tie, model, coupling, impact) if model and coupling else None
-    faults.raise_any()
-    assert model is not None
-    notes = list(model.notes)
-    events, islanding = outage_events(model) if mode.startswith("scopf") else ([], [])
-    preventive, switched = None, dict[str, list[str]]()
-    if ties and impact:
-        load = model.load.copy()
-        for bus, extra in station_loads(grid, ties, impact).values():
-            load[bus] += extra
-        model = replace(model, load=load)
-        if with_gas and not options.preventive and not (missing := corrective_faults(ties.coupling, impact)):
-            preventive = merged(events + gas_events(ties, impact))
-            steps, switched = corrective_events(ties, impact)
-            events += steps
-        elif with_gas:
-            events += gas_events(ties, impact)
-            if not options.preventive and counts_on_action(ties.coupling):
-                notes.append(f"Every loss is taken as sudden. {missing[0]}.")
-        else:
-            notes.append(f"The mode {mode} does not consider the gas scenarios, and the verdict does not cover them.")
-        if with_gas and (silent := [plant.id for plant in ties.coupling.plants if plant.id not in impact.plants]):
-            notes.append(
-                f"The impact document says nothing of these plants, so no loss of theirs is judged: {few(silent)}."
-            )
-        if with_gas and impact.unsolved:
-            notes.append(f"{len(impact.unsolved)} gas scenarios are the gas side's worst case, not a solution.")
-    if with_gas and impact and impact.forecast and at is None:
-        notes.append(f"The impact document is a forecast for the hour from {impact.valid_from}.")
-    if islanding:
-        notes.append(f"The verdict does not cover the {len(islanding)} branch outages that split the grid.")
-    if expired := with_gas and impact is not None and impact.expired(at):
-        notes.append("The impact document has expired, so no verdict of secure can rest on it.")
-    emergency = Emergency(options.emergency_factor, options.emergency_voltage_margin)
-    splitting = [event.id for event in islanding]
-    return Study(
-        model, mode, emergency, merged(events), splitting, ties, deadline, expired, notes, preventive, switched
-    )
+    return faults
+
+
+def _with_stations(model: Model, grid: Grid, ties: Ties, impact: Impact) -> Model:
+    load = model.load.copy()
+    for bus, extra in station_loads(grid, ties, impact).values():
+        load[bus] += extra
+    return replace(model, load=load)
+
+
+def _gas_events(ties: Ties, impact: Impact, preventive: bool, at: datetime) -> GasEvents:
+    notes, gaps = [], validity_gaps(impact, at) + unnamed_gaps(ties.coupling, impact)
+    if not impact.scenarios:
+        gaps.append(gap("impact-empty", "impact", "It has no scenarios, so no loss of fuel was judged."))
+    if impact.unsolved:
+        notes.append(f"{len(impact.unsolved)} gas scenarios are the gas side's worst case, not a solution.")
+    sudden = GasEvents(gas_events(ties, impact), plants=len(impact.plants), notes=notes, gaps=gaps)
+    if preventive or not counts_on_action(ties.coupling):
+        return sudden
+    if missing := corrective_faults(ties.coupling, impact):
+        return replace(sudden, notes=[f"Every loss is taken as sudden. {missing[0]}.", *notes])
+    steps, switched = corrective_events(ties, impact)
+    return replace(sudden, events=steps, sudden=sudden.events, switched=switched)
+
+
+def validity_gaps(impact: Impact, at: datetime) -> list[Gap]:
+    if impact.expired(at):
+        return [gap("impact-expired", "impact", f"It expired at {impact.valid_until}.")]
+    if impact.valid_from and impact.valid_from > at:
+        return [gap("impact-not-yet-valid", "impact", f"It is valid only from {impact.valid_from}.")]
+    return []
+
+
+def unnamed_gaps(coupling: Coupling, impact: Impact) -> list[Gap]:
+    """What the coupling places on the grid, and the impact document says nothing of."""
+    plants = sorted({plant.id for plant in coupling.plants} - set(impact.plants))
+    stations = sorted({station.id for station in coupling.stations} - set(impact.stations))
+    silent = "The impact document does not name it, so"
+    return [
+        *(gap("plant-not-in-impact", f"plant {name}", f"{silent} no loss of its fuel was judged.") for name in plants),
+        *(gap("station-not-in-impact", f"station {name}", f"{silent} its load is not known.") for name in stations),
+    ]

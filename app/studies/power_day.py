@@ -12,15 +12,16 @@ from pydantic import BaseModel, Field
 from app.exchange.impact import Impact
 from app.exchange.risk import PlantRisk, plant_risks
 from app.power import Coupling, DispatchOptions
-from app.power.grid import Grid, identify
+from app.power.grid import Grid, column
+from app.power.identity import Directory, Unresolved
 from app.power.operations import check_engine, dispatch_study
-from app.power.results import UnitResult, Verdict, Violation
+from app.power.results import Judged, UnitResult, Violation
 from app.power.study import prepare
-from app.power.units import column
 from app.studies.power import grid_of
 from app.studies.profiles import HOUR, Profile
 from app.studies.tasks import Run, Study, Task
 from gasgrid_base.faults import Faults, refusal
+from gasgrid_base.gaps import Gap, Verdict, gap, reviewed, verdict_of, verdict_of_all
 from gasgrid_base.workers import Progress, Workers, no_progress
 
 _MOST_VIOLATIONS = 20
@@ -34,6 +35,7 @@ class PowerHour(BaseModel):
     cost_per_hour: float | None = None
     security_cost_per_hour: float | None = None
     load_shed_mw: float | None = None
+    judged: Judged | None = None
     units: list[UnitResult] = []
     violations: list[Violation] = Field([], description=f"The worst {_MOST_VIOLATIONS}")
 
@@ -42,21 +44,25 @@ class PowerDayResult(BaseModel):
     verdict: Verdict = Field(description="The worst of the hours")
     hours: list[PowerHour]
     risk: list[PlantRisk]
+    gaps: list[Gap] = Field([], description="Of all the hours")
     notes: list[str] = []
 
 
 def grid_at(grid: Grid, profile: Profile, hour: int) -> Grid:
     """`power_demand` scales every fixed load. A bus with a column of its own takes that many MW at its power factor."""
     net, faults = copy.deepcopy(grid.net), Faults()
-    index = {name: bus for (_, bus), name in identify(net, ["bus"]).items()}
+    buses = Directory(net, ["bus"], "bus")
     scaling, bus_of = column(net.load, "scaling", 1.0), net.load["bus"].to_numpy()
     fixed = ~column(net.load, "controllable", False) & column(net.load, "in_service", True)
     mw, added = net.load["p_mw"].to_numpy() * scaling * fixed, []
     factor = np.where(fixed, profile.factor("power_demand", hour), 1.0)
     for series in (each for each in profile.series if each.kind == "load"):
-        if (bus := index.get(series.element)) is None:
-            faults.add(f"series {series.id}", "id", "the grid has no such bus")
-        elif normal := mw[bus_of == bus].sum():
+        try:
+            bus = buses.find(series.element)[1]
+        except Unresolved as error:
+            faults.add(f"series {series.id}", "id", str(error))
+            continue
+        if normal := mw[bus_of == bus].sum():
             factor[fixed & (bus_of == bus)] = series.values[hour] / normal
         else:
             added.append((bus, series.values[hour]))
@@ -89,8 +95,8 @@ def _day_ahead(task: Task, options: DispatchOptions) -> Run:
         for hour, start in enumerate(starts):
             progress("hours", hour, len(starts))
             if (impact := _covering(impacts, start)) is None and with_gas:
-                day.hours.append(PowerHour(start=start, verdict="unknown"))
-                day.notes.append(f"No impact document is valid for the hour from {start.isoformat()}.")
+                day.gaps.append(gap("no-impact", f"hour {start.isoformat()}", "No impact document is valid for it."))
+                day.hours.append(PowerHour(start=start, verdict=verdict_of(violated=False, complete=False, gaps=())))
                 continue
             study = prepare(grid_at(grid, profile, hour), impact, coupling, options, at=start)
             result = dispatch_study(study, options, workers, no_progress)
@@ -110,7 +116,9 @@ def _day_ahead(task: Task, options: DispatchOptions) -> Run:
                     )
                 day.risk.append(risk)
             day.notes += [note for note in result.notes if note not in day.notes]
-        day.verdict = min((hour.verdict for hour in day.hours), key=("insecure", "unknown", "secure").index)
+            day.gaps += result.gaps
+        day.gaps = reviewed(day.gaps, options.accept)
+        day.verdict = verdict_of_all([hour.verdict for hour in day.hours], day.gaps)
         return day
 
     return run

@@ -33,14 +33,16 @@ def running_cost(frame: Frame, power: PowerSide, on: Linear, output: Linear) -> 
     milp, units, base = frame.milp, power.model.units, power.model.base_mva
     curved = np.array([facts.cost_per_mwh is None for facts in power.facts])
     curved[[u for its, _ in power.plants.values() for u in its]] = False
-    constant, linear, quadratic = frame.hours * curved * units.polynomial.T
+    constant, linear, quadratic = frame.hours * curved * units.costs.polynomial.T
     linear += [frame.hours * base * (facts.cost_per_mwh or 0) for facts in power.facts]
     bent = np.flatnonzero(quadratic > 0)
     squares = frame.quadratic(output[bent], power.p_min[bent], power.p_max[bent], on[bent])
-    stepped, which = np.unique(units.segment_unit, return_inverse=True)
+    stepped, which = np.unique(units.costs.segment_unit, return_inverse=True)
     steps = milp.variables(np.full(len(stepped), -np.inf), np.inf)
     milp.require(
-        steps[which] >= on[units.segment_unit] * units.segment[:, 0] + output[units.segment_unit] * units.segment[:, 1]
+        steps[which]
+        >= on[units.costs.segment_unit] * units.costs.segment[:, 0]
+        + output[units.costs.segment_unit] * units.costs.segment[:, 1]
     )
     for cost in (on * constant + output * linear, squares * quadratic[bent], steps * (frame.hours * curved[stepped])):
         milp.pay("generation", cost)

@@ -12,7 +12,7 @@ from scipy import sparse
 from app.power.engines import Optimum, Security
 from app.power.engines.elements import constant, summed_terms
 from app.power.model import Model
-from app.power.powerflow import Dispatch, dc_angles
+from app.power.powerflow import Dispatch, dc_angles, held_angles
 from gasgrid_base.arrays import Floats, Ints
 
 _OPTIONS = {
@@ -51,16 +51,26 @@ class IpoptEngine:
 
     def __init__(self, model: Model, *, soft: bool = False) -> None:
         self._model, units, net = model, model.units, model.network
-        self._piecewise, self._segment_of = np.unique(units.segment_unit, return_inverse=True)
+        self._piecewise, self._segment_of = np.unique(units.costs.segment_unit, return_inverse=True)
         self._rated = np.flatnonzero(np.isfinite(net.rating).ravel())
         self._angled = np.flatnonzero(np.isfinite(model.angle_limits).any(axis=1))
+        self._tied = np.flatnonzero(units.keeps_power_factor & units.running)
         n, count = model.size, len(units.ids)
         self._x = _blocks(
             p=count, q=count, vm=n, va=n, piecewise_cost=len(self._piecewise),
             shed=n * soft, spill=3 * n * soft, overload=len(self._rated) * soft,
         )  # fmt: skip
-        self._g = _blocks(p=n, q=n, rating=len(self._rated), angle=len(self._angled), segment=len(units.segment))
-        marginal = np.r_[units.polynomial[:, 1] + units.polynomial[:, 2] * units.p_max, units.segment[:, 1]]
+        self._g = _blocks(
+            p=n,
+            q=n,
+            rating=len(self._rated),
+            angle=len(self._angled),
+            segment=len(units.costs.segment),
+            power_factor=len(self._tied),
+        )
+        marginal = np.r_[
+            units.costs.polynomial[:, 1] + units.costs.polynomial[:, 2] * units.p_max, units.costs.segment[:, 1]
+        ]
         self._price = float(np.median(marginal[marginal > 0])) if (marginal > 0).any() else 1.0
         self._functions = self._differentiate()
         self._last: dict[str, Floats] | None = None
@@ -75,7 +85,9 @@ class IpoptEngine:
         g, b, inverse_rating = c[0:4], c[4:8], c[8:10]
         p = [g[0] * vm_from**2 + g[1] * cos + b[1] * sin, g[3] * vm_to**2 + g[2] * cos - b[2] * sin]
         q = [-b[0] * vm_from**2 - b[1] * cos + g[1] * sin, -b[3] * vm_to**2 - b[2] * cos - g[2] * sin]
-        over = (vm_from**2, vm_to**2) if self._model.network.limits_current else (1, 1)
+        limits_current = self._model.network.limits_current
+        by_current = c[10] if limits_current.any() and not limits_current.all() else int(limits_current.any())
+        over = [by_current * vm**2 + (1 - by_current) for vm in (vm_from, vm_to)]
         return [*p, *q, *((p[end] ** 2 + q[end] ** 2) / over[end] * inverse_rating[end] ** 2 for end in (0, 1))]
 
     def _linear_part(self) -> Any:
@@ -85,8 +97,10 @@ class IpoptEngine:
             (g["q"][net.unit_bus], x["q"], -1),
             (g["angle"], x["va"][net.tail[self._angled]], 1),
             (g["angle"], x["va"][net.head[self._angled]], -1),
-            (g["segment"], x["p"][model.units.segment_unit], model.units.segment[:, 1] / self._price),
+            (g["segment"], x["p"][model.units.costs.segment_unit], model.units.costs.segment[:, 1] / self._price),
             (g["segment"], x["piecewise_cost"][self._segment_of], -1),
+            (g["power_factor"], x["q"][self._tied], 1),
+            (g["power_factor"], x["p"][self._tied], -model.units.q_per_p[self._tied]),
         ]
         if len(x["shed"]):
             entries += [(g["p"], x["shed"], -model.load.real), (g["q"], x["shed"], -model.load.imag)]
@@ -109,22 +123,23 @@ class IpoptEngine:
         branches = summed_terms(
             self._branch_term,
             np.hstack([place["va"][ends], place["vm"][ends]]),
-            np.hstack([net.admittance.real, net.admittance.imag, 1 / net.rating]),
+            np.hstack([net.admittance.real, net.admittance.imag, 1 / net.rating, net.limits_current[:, None]]),
             np.hstack([row["p"][ends], row["q"][ends], rating_row.reshape(-1, 2)]),
             x,
             multipliers,
         )
-        at = np.flatnonzero(net.shunt)
+        by_square, by_size = net.shunt.conj() + net.admittance_load, net.current_load
+        at = np.flatnonzero((by_square != 0) | (by_size != 0))
         shunts = summed_terms(
-            lambda z, c: [c[0] * z[0] ** 2, -c[1] * z[0] ** 2],
+            lambda z, c: [c[0] * z[0] ** 2 + c[2] * z[0], c[1] * z[0] ** 2 + c[3] * z[0]],
             place["vm"][at, None],
-            np.column_stack([net.shunt.real, net.shunt.imag])[at],
+            np.column_stack([by_square.real, by_square.imag, by_size.real, by_size.imag])[at],
             np.column_stack([row["p"], row["q"]])[at],
             x,
             multipliers,
         )
         linear, price, curvature = constant(self._linear_part()), np.zeros(x.numel()), np.zeros(x.numel())
-        price[place["p"]], curvature[place["p"]] = model.units.polynomial[:, 1:].T / self._price
+        price[place["p"]], curvature[place["p"]] = model.units.costs.polynomial[:, 1:].T / self._price
         price[place["piecewise_cost"]], price[place["spill"]], price[place["overload"]] = (
             1,
             _SPILL_PRICE,
@@ -168,13 +183,16 @@ class IpoptEngine:
         low, high = np.zeros(_total(x)), np.full(_total(x), np.inf)
         low[: len(security.low)], high[: len(security.high)] = security.low, security.high
         low[x["va"]] = low[x["piecewise_cost"]] = -np.inf
-        low[x["va"][model.network.reference]] = high[x["va"][model.network.reference]] = 0
+        buses, angles = held_angles(model)
+        low[x["va"][buses]] = high[x["va"][buses]] = angles
         high[x["shed"]] = (model.load.real > 0)[: len(x["shed"])]
         least, most = np.full(_total(g), -np.inf), np.ones(_total(g))
-        least[g["p"]] = most[g["p"]] = -model.load.real
-        least[g["q"]] = most[g["q"]] = -model.load.imag
+        constant_load = model.load - model.network.current_load - model.network.admittance_load
+        least[g["p"]] = most[g["p"]] = -constant_load.real
+        least[g["q"]] = most[g["q"]] = -constant_load.imag
+        least[g["power_factor"]] = most[g["power_factor"]] = 0
         least[g["angle"]], most[g["angle"]] = model.angle_limits[self._angled].T
-        most[g["segment"]] = -model.units.segment[:, 0] / self._price
+        most[g["segment"]] = -model.units.costs.segment[:, 0] / self._price
         return {
             "lbx": np.r_[low, 0 * security.extra_price],
             "ubx": np.r_[high, security.extra_high],

@@ -11,6 +11,18 @@ from gasgrid_base.arrays import Floats
 _PINNED = 1e-9  # its solver cannot start from a range of no width
 
 
+def beyond_pandapower(model: Model) -> str | None:
+    """What this grid has that pandapower's solver cannot take."""
+    net = model.network
+    if not net.limits_current.all():
+        return "limits only current: set branch_limit so, or use ipopt"
+    if net.current_load.any() or net.admittance_load.any():
+        return "takes no loads that vary with voltage: use ipopt"
+    if model.units.keeps_power_factor.any() or model.holds_angle.any():
+        return "takes neither fixed power factors nor several slacks in an island: use ipopt"
+    return None
+
+
 class PandapowerEngine:
     name = "pandapower"
     takes_extras = False
@@ -60,13 +72,13 @@ class PandapowerEngine:
     def _costs(self) -> Floats:
         """MATPOWER's cost table. Constant terms do not move the optimum, and are left out."""
         units, base = self._model.units, self._model.base_mva
-        rows = [[2, 0, 0, 3, quadratic / base**2, linear / base, 0] for _, linear, quadratic in units.polynomial]
-        for u in np.unique(units.segment_unit):
-            intercept, slope = units.segment[units.segment_unit == u].T
+        rows = [[2, 0, 0, 3, quadratic / base**2, linear / base, 0] for _, linear, quadratic in units.costs.polynomial]
+        for u in np.unique(units.costs.segment_unit):
+            intercept, slope = units.costs.segment[units.costs.segment_unit == u].T
             bends = np.diff(slope) > 1e-9
             corners = -np.diff(intercept)[bends] / np.diff(slope)[bends]
             p = np.unique(np.r_[units.p_min[u] - 1e-3, corners, units.p_max[u] + 1e-3])
-            cost = (intercept + np.outer(p, slope)).max(axis=1) + units.polynomial[u, 1] * p
+            cost = (intercept + np.outer(p, slope)).max(axis=1) + units.costs.polynomial[u, 1] * p
             rows[u] = [1, 0, 0, len(p), *np.column_stack([p * base, cost]).ravel()]
         width = max(map(len, rows))
         return np.array([row + [0] * (width - len(row)) for row in rows], float)

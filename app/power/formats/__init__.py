@@ -25,11 +25,9 @@ def read_grid(sources: Source | Iterable[Source]) -> Grid:
     grids = [each for each in found if isinstance(each, Grid)]
     if len(grids) != 1:
         raise refusal(files[0].name, "format", f"{len(grids)} grids were given; give one, as {_FORMATS}")
-    for sheet in found:
-        if isinstance(sheet, Sheet):
-            apply_costs(grids[0], sheet)
+    gaps = [gap for sheet in found if isinstance(sheet, Sheet) for gap in apply_costs(grids[0], sheet)]
     guessed = [note for file in files if not is_mat(file) for note in file.notes]
-    return replace(grids[0], notes=(*grids[0].notes, *guessed))
+    return replace(grids[0], notes=(*grids[0].notes, *guessed), gaps=(*grids[0].gaps, *gaps))
 
 
 def is_grid(file: File) -> bool:

@@ -56,6 +56,7 @@ class Branch:
     y_from: complex = 0j
     y_to: complex = 0j
     ratings: tuple[float, float, float] = (0.0, 0.0, 0.0)  # A, B and C, in MVA; 0 where there is none
+    rated_by_current: bool = False  # its ratings are currents, expressed as MVA at 1 pu
     tap: float = 1.0
     shift_degree: float = 0.0
     min_angle_degree: float = math.nan
@@ -79,7 +80,6 @@ class Cost:
 
     polynomial: list[float] = field(default_factory=list)
     points: list[tuple[float, float]] = field(default_factory=list)
-    reactive: list[float] = field(default_factory=list)  # a polynomial in Mvar
 
 
 @dataclass

@@ -1,0 +1,58 @@
+"""Every field of a MATPOWER case, after its `caseformat` and `idx_` files, and what becomes of it."""
+
+from gasgrid_base.fields import MODELLED, Fields, NoEffect, Unmodelled, fields
+
+_GROUPING = NoEffect("it only groups buses for reports")
+_RESULT = NoEffect("a result of an earlier run")
+_BRANCH = "fbus tbus r x b rateA rateB rateC ratio angle status angmin angmax"
+
+COLUMNS: dict[str, Fields] = {
+    "bus": fields(
+        ("bus_i type Pd Qd Gs Bs", MODELLED),
+        ("area", _GROUPING),
+        ("Vm Va baseKV", MODELLED),
+        ("zone", _GROUPING),
+        ("Vmax Vmin", MODELLED),
+        ("lam_P lam_Q mu_Vmax mu_Vmin", _RESULT),
+    ),
+    "gen": fields(
+        ("bus Pg Qg Qmax Qmin Vg", MODELLED),
+        ("mBase", NoEffect("every power of the row is in MW or Mvar already")),
+        ("status Pmax Pmin", MODELLED),
+        ("Pc1 Pc2 Qc1min Qc1max Qc2min Qc2max", MODELLED),  # a gap where the curve cuts into the unit's limits
+        ("ramp_agc ramp_10 ramp_30 ramp_q apf", NoEffect("MATPOWER's own power flow and OPF do not use it")),
+        ("mu_Pmax mu_Pmin mu_Qmax mu_Qmin", _RESULT),
+    ),
+    "branch": fields((_BRANCH, MODELLED), ("Pf Qf Pt Qt mu_Sf mu_St mu_angmin mu_angmax", _RESULT)),
+    "ne_branch": fields((f"{_BRANCH} construction_cost", MODELLED)),
+    "gencost": fields(
+        ("model", MODELLED),
+        ("startup shutdown", NoEffect("no unit is started or stopped")),
+        ("n", MODELLED),
+    ),
+    "dcline": fields(
+        ("fbus tbus status Pf", MODELLED),
+        ("Pt", _RESULT),
+        ("Qf Qt", MODELLED),
+        ("Vf Vt Pmin Pmax QminF QmaxF QminT QmaxT", NoEffect("the link's own gap covers its controls")),
+        ("loss0 loss1", MODELLED),
+        ("mu_Pmin mu_Pmax mu_QminF mu_QmaxF mu_QminT mu_QmaxT", _RESULT),
+    ),
+}
+
+LEAST_COLUMNS = {"bus": 13, "gen": 10, "branch": 11, "ne_branch": 14, "gencost": 4, "dcline": 3}
+
+ENTRIES = fields(
+    (f"baseMVA {' '.join(COLUMNS)}", MODELLED),
+    ("version", NoEffect("version 1 only lacks the later columns")),
+    ("areas", NoEffect("it names a price reference for each area")),
+    ("name casename bus_name gen_name branch_name gentype genfuel bus_coords bus_geo", NoEffect("it only describes")),
+    ("dclinecost", NoEffect("the link's own gap covers it")),
+    ("order et success iterations f x mu om var nle nli nln lin qdc nlc cost raw g dg df d2f", _RESULT),
+    ("if", Unmodelled("interface-limits", "limits on interfaces are not judged", ())),
+    ("reserves", Unmodelled("reserves", "reserve requirements are not enforced", ())),
+    ("A l u N fparm H Cw z0 zl zu userfcn user_constraints", Unmodelled("user-constraints", "not enforced", ())),
+    ("softlims", NoEffect("limits stay hard, which is stricter")),
+    ("busdc convdc branchdc dcbus dcconv dcbranch", Unmodelled("dc-link", "DC grids are left out", ())),
+)
+"""The case's own entries. One with parts, such as `if.map`, goes by its first."""
