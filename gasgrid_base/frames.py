@@ -60,3 +60,15 @@ def _rows(name: str, entry: Mapping[str, Any]) -> Rows:
             raise refusal(f"{name} {key}", "index", "duplicate id")
         rows[key] = {str(column): cell for column, cell in zip(columns, row, strict=True) if cell is not None}
     return rows
+
+
+def column_names(name: str, entry: Mapping[str, Any]) -> list[str]:
+    """A table's header. Its rows do not show a column whose cells are all empty."""
+    frame = unwrap(entry, name)
+    header = frame.get("columns") if isinstance(frame, Mapping) else None
+    return [str(column) for column in header] if isinstance(header, list) else []
+
+
+def result_rows(name: str, entry: Any) -> Rows:
+    """A table of results, which `split_net` leaves among the entries."""
+    return _rows(name, entry) if class_of(entry) == "DataFrame" else {}

@@ -45,6 +45,7 @@ def internal_case(net: Any) -> Case:
         check_connectivity=True,
         voltage_depend_loads=False,
         numba=False,
+        passed_parameters={},  # so that the net's own options, such as its transformer model, overrule these
     )
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")

@@ -7,6 +7,7 @@ import pandas as pd
 
 _SWITCHED_ON = {"in_service": True, "scaling": 1.0}
 _TAPS = {"tap_dependency_table": False}
+_PHASES = {name: 0.0 for phase in "abc" for name in (f"p_{phase}_mw", f"q_{phase}_mvar")}
 DEFAULTS: dict[str, dict[str, Any]] = {
     "bus": {"in_service": True, "type": "b"},
     "load": _SWITCHED_ON | {"q_mvar": 0.0} | {f"const_{a}_{b}_percent": 0.0 for a in "zi" for b in "pq"},
@@ -16,6 +17,9 @@ DEFAULTS: dict[str, dict[str, Any]] = {
     "ext_grid": {"in_service": True, "va_degree": 0.0, "slack_weight": 1.0},
     "shunt": {"in_service": True, "p_mw": 0.0, "step": 1, "max_step": 1, "step_dependency_table": False},
     "ward": {"in_service": True},
+    "xward": {"in_service": True, "slack_weight": 0.0},
+    "asymmetric_load": _SWITCHED_ON | _PHASES,
+    "asymmetric_sgen": _SWITCHED_ON | _PHASES,
     "motor": _SWITCHED_ON | {"loading_percent": 100.0, "efficiency_percent": 100.0},
     "line": {"in_service": True, "g_us_per_km": 0.0, "df": 1.0, "parallel": 1},
     "trafo": _TAPS | {"in_service": True, "df": 1.0, "parallel": 1, "shift_degree": 0.0},
