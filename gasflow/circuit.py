@@ -13,6 +13,7 @@ import numpy as np
 
 from gasflow import physics
 from gasflow.network import Compressor, Demand, GasNetwork, Link, Node, Pipe, Plant, Regulator, Resistor, Supply, Valve
+from gasflow.stations import with_station_piping
 from gasflow.validation import LINK_TABLES
 from gasgrid_base.arrays import Bools, Floats, Ints
 from gasgrid_base.documents import singular
@@ -49,6 +50,15 @@ class Edges(NamedTuple):
     gas_z_slope: float
 
 
+class StationLimits(NamedTuple):
+    """One entry per edge: the junctions outside a station's piping, and the squared pressures allowed there."""
+
+    inlet: Ints
+    outlet: Ints
+    min_inlet: Floats
+    max_outlet: Floats
+
+
 @dataclass(frozen=True)
 class Circuit:
     network: GasNetwork
@@ -68,6 +78,7 @@ class Circuit:
     is_compressor: Bools
     is_regulator: Bools
     is_switch: Bools
+    station_limits: StationLimits
     supplies: list[Supply]
     supply_at: Ints
     min_supply: Floats
@@ -132,6 +143,7 @@ def supply_range(supply: Supply, horizon_hours: float) -> tuple[float, float]:
 
 
 def build_circuit(network: GasNetwork) -> Circuit:
+    given, network = network, with_station_piping(network)
     nodes, supplies, plants = _working(network.nodes), _working(network.supplies), _working(network.plants)
     offtakes: list[Demand] = [*plants, *_working(network.demands)]
     throughput = sum(each.flow_m3_per_day for each in offtakes)
@@ -163,7 +175,7 @@ def build_circuit(network: GasNetwork) -> Circuit:
         nodes[position[p.node]].min_pressure_kpa if p.min_pressure_kpa is None else p.min_pressure_kpa for p in plants
     ]
     return Circuit(
-        network=network,
+        network=given,
         pressure_unit=pressure_unit,
         flow_unit=flow_unit,
         nodes=nodes,
@@ -180,6 +192,7 @@ def build_circuit(network: GasNetwork) -> Circuit:
         is_compressor=np.array([isinstance(link, Compressor) for link in links.values()], bool),
         is_regulator=np.array([isinstance(link, Regulator) for link in links.values()], bool),
         is_switch=np.array([_is_switch(link) for link in links.values()], bool),
+        station_limits=_station_limits(given, links, junction, pressure_unit),
         supplies=supplies,
         supply_at=np.array([junction[s.node] for s in supplies], np.int64),
         min_supply=ranges[:, 0],
@@ -189,6 +202,22 @@ def build_circuit(network: GasNetwork) -> Circuit:
         offtake=np.array([each.flow_m3_per_day for each in offtakes], float) / flow_unit,
         curtailment_price=_curtailment_prices(offtakes, supplies),
         trip_pressure=(np.array(trips, float) / pressure_unit) ** 2,
+    )
+
+
+def _station_limits(
+    network: GasNetwork, links: dict[str, Link], junction: dict[str, int], pressure_unit: float
+) -> StationLimits:
+    stations: dict[str, Link] = {f"compressor:{each.id}": each for each in network.compressors}
+    stations |= {f"regulator:{each.id}": each for each in network.regulators}
+    outer = [stations.get(name, link) for name, link in links.items()]
+    lowest = [getattr(link, "min_inlet_pressure_kpa", None) or 0.0 for link in outer]
+    highest = [getattr(link, "max_outlet_pressure_kpa", None) or np.inf for link in outer]
+    return StationLimits(
+        inlet=np.array([junction[link.from_node] for link in outer], np.int64),
+        outlet=np.array([junction[link.to_node] for link in outer], np.int64),
+        min_inlet=(np.array(lowest, float) / pressure_unit) ** 2,
+        max_outlet=(np.array(highest, float) / pressure_unit) ** 2,
     )
 
 

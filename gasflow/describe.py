@@ -8,7 +8,7 @@ from scipy.sparse.linalg import spsolve
 
 from gasflow.circuit import Circuit, flow_limits
 from gasflow.network import Link
-from gasflow.operation import NORMAL, Contingency, State
+from gasflow.operation import NORMAL, Contingency, State, beyond_station_limits
 from gasflow.optimum import PRESSURE_TOLERANCE, erosion_share
 from gasflow.results import (
     CompressorResult,
@@ -83,7 +83,11 @@ def describe(
         supplies=[FlowThrough(id=s.id, flow_m3_per_day=supplied.get(s.id, 0.0)) for s in network.supplies],
         demands=[demands[each.id] for each in network.demands if each.in_service],
         plants=[plants[each.id] for each in network.plants if each.in_service],
-        violations=[*_pressure_violations(circuit, state), *_flow_violations(circuit, state, contingency)],
+        violations=[
+            *_pressure_violations(circuit, state),
+            *_station_violations(circuit, state),
+            *_flow_violations(circuit, state, contingency),
+        ],
     )
 
 
@@ -110,7 +114,7 @@ def _merged_flows(circuit: Circuit, state: State) -> dict[str, float]:
 def _pressure_violations(circuit: Circuit, state: State) -> Iterator[Violation]:
     kpa = _finite(circuit.kpa(state.pressure))
     wanted = circuit.by_junction(circuit.offtake_at, circuit.offtake) > 0
-    for node in circuit.nodes:
+    for node in sorted(circuit.network.nodes, key=lambda each: each.id):
         at, element = circuit.junction[node.id], f"node:{node.id}"
         if (value := kpa[at]) is None:
             if state.pressure[at] <= 0 or wanted[at]:
@@ -123,6 +127,18 @@ def _pressure_violations(circuit: Circuit, state: State) -> Iterator[Violation]:
     for p in np.flatnonzero(tripped_plants(circuit, state)):
         value, limit = kpa[circuit.plant_at[p]], np.sqrt(circuit.trip_pressure[p]) * circuit.pressure_unit
         yield Violation(element=f"plant:{circuit.plants[p].id}", quantity="min_pressure_kpa", value=value, limit=limit)
+
+
+def _station_violations(circuit: Circuit, state: State) -> Iterator[Violation]:
+    limits, names, kpa = circuit.station_limits, list(circuit.links), _finite(circuit.kpa(state.pressure))
+    starved, excessive = beyond_station_limits(circuit, state)
+    for quantity, beyond, at, squared in (
+        ("min_inlet_pressure_kpa", starved, limits.inlet, limits.min_inlet),
+        ("max_outlet_pressure_kpa", excessive, limits.outlet, limits.max_outlet),
+    ):
+        for e in np.flatnonzero(beyond):
+            limit = np.sqrt(squared[e]) * circuit.pressure_unit
+            yield Violation(element=names[e], quantity=quantity, value=kpa[at[e]], limit=limit)
 
 
 def _flow_violations(circuit: Circuit, state: State, contingency: Contingency) -> Iterator[Violation]:

@@ -3,11 +3,13 @@
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, ValidationInfo, field_validator
 
+from gasflow.gaps import gaps_in_notes
 from gasflow.validation import network_faults
 from gasgrid_base.documents import Document, Flag, Name, Number, Record, Share, Title, Version
 from gasgrid_base.faults import Fault
+from gasgrid_base.gaps import Gap
 
 ATMOSPHERE_KPA = 101.325
 
@@ -22,6 +24,7 @@ Efficiency = Annotated[Number, Field(ge=0.01, le=1)]
 Ratio = Annotated[Number, Field(ge=1, le=100)]
 Temperature = Annotated[Number, Field(ge=150, le=500)]
 Diameter = Annotated[Number, Field(ge=1, le=1e4)]
+DragFactor = Annotated[Number, Field(ge=0, le=1e12)]
 
 
 class Gas(Record):
@@ -79,12 +82,25 @@ class ShortPipe(Link):
 class Resistor(Link):
     """A local loss: a drag factor with its diameter, or a fixed drop."""
 
-    drag_factor: Annotated[Number, Field(ge=0, le=1e12)] | None = None
+    drag_factor: DragFactor | None = None
     diameter_mm: Diameter | None = None
     pressure_loss_kpa: Pressure | None = None
 
 
-class Regulator(Link):
+class Station(Link):
+    """A compressor or regulator. Its pressure limits hold at its nodes while it works, and not while it is bypassed."""
+
+    min_inlet_pressure_kpa: Pressure | None = None
+    max_outlet_pressure_kpa: HeldPressure | None = None
+    inlet_loss_kpa: Pressure | None = None
+    outlet_loss_kpa: Pressure | None = None
+    inlet_drag_factor: DragFactor | None = None
+    outlet_drag_factor: DragFactor | None = None
+    inlet_diameter_mm: Diameter | None = None
+    outlet_diameter_mm: Diameter | None = None
+
+
+class Regulator(Station):
     """Delivers the lower of `outlet_pressure_kpa` and `ratio` times its inlet pressure."""
 
     outlet_pressure_kpa: HeldPressure | None = None
@@ -92,7 +108,7 @@ class Regulator(Link):
     bypass: Flag = Field(False, description="Passes reverse flow, where otherwise it closes")
 
 
-class Compressor(Link):
+class Compressor(Station):
     ratio: Ratio = 1.0
     min_ratio: Ratio = 1.0
     max_ratio: Ratio | None = Field(None, description="Default: its set ratio")
@@ -169,7 +185,16 @@ class GasNetwork(Document):
     demands: list[Demand] = []
     plants: list[Plant] = []
     events: list[Event] = []
-    notes: list[Annotated[str, Field(max_length=2000)]] = Field([], description="What its reader assumed or left out")
+    notes: list[Annotated[str, Field(max_length=2000)]] = Field([], description="What cannot change an answer")
+    gaps: list[Gap] = Field([], validate_default=True, description="What could, and is not modelled. Omitted if empty")
+
+    @field_validator("gaps")
+    @classmethod
+    def _with_those_in_notes(cls, gaps: list[Gap], info: ValidationInfo) -> list[Gap]:
+        return list(dict.fromkeys([*gaps, *gaps_in_notes(info.data.get("notes", ()))]))
+
+    def to_data(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", exclude_none=True, exclude=None if self.gaps else {"gaps"})
 
     @classmethod
     def cross_faults(cls, data: Mapping[str, Any]) -> Iterator[Fault]:

@@ -12,6 +12,9 @@ from gasgrid_base.faults import Faults
 
 FORWARD, SHUT, REVERSE = 1, 0, -1
 
+_NEARLY = 1e-4
+_IDLE_FLOW = 1e-6
+
 KINDS = {
     "pipes": "pipe",
     "compressors": "compressor",
@@ -78,6 +81,16 @@ def given_set_points(circuit: Circuit) -> SetPoints:
         supply_flow=np.array([s.flow_m3_per_day or 0.0 for s in circuit.supplies], float) / circuit.flow_unit,
         served=circuit.offtake,
     )
+
+
+def beyond_station_limits(circuit: Circuit, state: State) -> tuple[Bools, Bools]:
+    """Per edge: a working station whose inlet is below its minimum, and one whose outlet is above its maximum."""
+    edges, limits, pressure = circuit.edges, circuit.station_limits, state.pressure
+    throttling = circuit.is_regulator & (pressure[edges.tail] > pressure[edges.head] * (1 + _NEARLY))
+    boosting = circuit.is_compressor & (state.ratio > 1 + _NEARLY)
+    working = (state.flow > _IDLE_FLOW) & (boosting | throttling | ~edges.bypass)
+    starved = (limits.min_inlet > 0) & (pressure[limits.inlet] < limits.min_inlet * (1 - _NEARLY))
+    return working & starved, working & (pressure[limits.outlet] > limits.max_outlet * (1 + _NEARLY))
 
 
 def list_contingencies(circuit: Circuit, wanted: Iterable[str]) -> list[Contingency]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from gasflow.circuit import Circuit
 from gasflow.firstguess import first_guess
-from gasflow.operation import FORWARD, NORMAL, REVERSE, SHUT, Contingency, SetPoints, State
+from gasflow.operation import FORWARD, NORMAL, REVERSE, SHUT, Contingency, SetPoints, State, beyond_station_limits
 from gasflow.problem import EITHER, Configuration, Instance, Problem
 from gasflow.program import Point, Program
 from gasgrid_base.arrays import Floats, Ints
@@ -52,7 +52,7 @@ class Optimiser:
 
     def solve(self, contingency: Contingency = NORMAL) -> Optimum:
         if self._normal is None or not self._normal.state.solved:
-            return self._settle_plants(contingency, self._from_scratch(contingency))
+            return self._settle(contingency, self._from_scratch(contingency))
         choice, start = self._normal.choice, self._normal.point
         start = replace(start, values=start.values | {"sag": np.zeros(0)})  # its minima have been eased to fit it
         choice = replace(choice, direction=self._problem.opened(contingency, choice.direction))
@@ -66,7 +66,7 @@ class Optimiser:
             best = self._attempt(contingency, choice, self._normal.point, True, False)
         if not best.state.solved:
             best = self._from_scratch(contingency)
-        return self._settle_plants(contingency, best)
+        return self._settle(contingency, best)
 
     def _from_scratch(self, contingency: Contingency) -> Optimum:
         choice, start = first_guess(self._problem, contingency)
@@ -186,6 +186,33 @@ class Optimiser:
                 return None
         choice = replace(choice, direction=self._problem.opened(contingency, self._problem.nearest_directions(point)))
         return self._pivot(contingency, self._fixed(contingency, choice, point, warm))
+
+    def _settle(self, contingency: Contingency, best: Optimum) -> Optimum:
+        """Few station limits ever bind, so each is imposed only once a solution breaks it."""
+        while True:
+            best = self._settle_plants(contingency, best)
+            beyond = np.logical_or(*beyond_station_limits(self._circuit, best.state))
+            if not best.state.solved or not beyond.any():
+                return best
+            best = self._within_limits(contingency, best, frozenset(np.flatnonzero(beyond).tolist()))
+
+    def _within_limits(self, contingency: Contingency, found: Optimum, stations: frozenset[int]) -> Optimum:
+        """Hold these stations to their limits, or stop them: whichever costs less. One held in vain is stopped."""
+        choice, circuit = found.choice, self._circuit
+        in_vain = stations & choice.limited
+        held = None
+        if not in_vain:
+            held = self._fixed(contingency, replace(choice, limited=choice.limited | stations), found.point, True)
+            if held.merit <= found.merit + _WORTHWHILE:
+                return held
+        stopping = in_vain or stations
+        bypassed = {e for e in stopping - choice.bypassed if circuit.is_compressor[e] and circuit.edges.bypass[e]}
+        direction = choice.direction.copy()
+        direction[list(stopping - bypassed)] = SHUT
+        choice = replace(choice, direction=direction, bypassed=choice.bypassed | bypassed)
+        stopped = self._fixed(contingency, choice, found.point, True)
+        best = _better(held, stopped) if held else stopped
+        return best if best.state.solved else self._attempt(contingency, best.choice, found.point, True, False)
 
     def _settle_plants(self, contingency: Contingency, best: Optimum) -> Optimum:
         """A plant below its minimum pressure is off, and so is one whose minimum costs more than its fuel is worth."""

@@ -8,6 +8,7 @@ from pydantic import Field
 from gasflow.network import TABLES, GasNetwork, PipeLaw
 from gasgrid_base.documents import Document, Number, Title, Version, duplicate_ids, elements, name_in, singular
 from gasgrid_base.faults import Fault, Faults
+from gasgrid_base.gaps import Gap
 
 Changes = Annotated[list[dict[str, Any]], Field(description="Each has an id and the fields to set; null clears one")]
 
@@ -34,6 +35,7 @@ class Overlay(Document):
     plants: Changes = Field([], description="A plant with `replaces` takes over that demand's node and flow")
     events: Changes = []
     notes: list[Annotated[str, Field(max_length=2000)]] = []
+    gaps: list[Gap] = Field([], description="Added to the network's, which no overlay can remove")
 
     def to_data(self) -> dict[str, Any]:
         return {"format": self.format, "version": self.version} | self.model_dump(mode="json", exclude_defaults=True)
@@ -58,6 +60,7 @@ def apply_overlay(network: GasNetwork, overlay: Overlay) -> GasNetwork:
     data |= overlay.model_dump(include={"pipe_law", "erosional_constant", "horizon_hours"}, exclude_none=True)
     data["gas"] = _stated(data["gas"] | overlay.gas)
     data["notes"] += overlay.notes
+    data["gaps"] = [*network.gaps, *overlay.gaps]
     tables = {table: {row["id"]: row for row in data[table]} for table in TABLES}
     used_nodes = {
         name_in(change, end)

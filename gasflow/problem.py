@@ -31,6 +31,8 @@ class Configuration:
     direction: Ints  # per edge
     plant_off: Bools
     slack: float = 0.0  # how far an edge of free direction may go against its nature
+    limited: frozenset[int] = frozenset()  # the stations that are held within their pressure limits
+    bypassed: frozenset[int] = frozenset()  # the compressors that are held at ratio 1, where those do not apply
 
 
 @dataclass(frozen=True)
@@ -117,6 +119,13 @@ class Problem:
         floor = np.where(self._normal_pressure < floor * (1 - 1e-4), self._normal_pressure * (1 - 1e-4), floor)
         return np.clip(floor, _LEAST_PRESSURE, self.ceiling)
 
+    def _pressure_range(self, choice: Configuration, ahead: Bools) -> tuple[Floats, Floats]:
+        limits, floor, ceiling = self.circuit.station_limits, self.floor(choice.plant_off), self.ceiling.copy()
+        held = [e for e in choice.limited - choice.bypassed if ahead[e]]
+        np.maximum.at(floor, limits.inlet[held], limits.min_inlet[held])
+        np.minimum.at(ceiling, limits.outlet[held], limits.max_outlet[held])
+        return np.minimum(floor, ceiling), ceiling
+
     def instance(self, contingency: Contingency, choice: Configuration, eroding: Ints, relaxed: bool) -> Instance:
         circuit, edges, machines = self.circuit, self.circuit.edges, self.machines
         live = self.reached(contingency, choice.direction)
@@ -136,12 +145,16 @@ class Problem:
         most_log = np.where(ahead[machines], self._max_log, 0.0)
         most_log -= self._min_log * (back & ~ahead & ~edges.bypass)[machines]
 
-        floor = np.where(live, self.floor(choice.plant_off), 0.0)
+        bypassed = np.isin(machines, list(choice.bypassed))
+        least_log, most_log = np.where(bypassed, 0.0, least_log), np.where(bypassed, 0.0, most_log)
+
+        floor, ceiling = self._pressure_range(choice, ahead)
+        floor = np.where(live, floor, 0.0)
         low, high = (limit * live[circuit.supply_at] for limit in np.minimum(self.supply_range(contingency), 1e19))
         lost = ~live[circuit.offtake_at]
         lost[: len(choice.plant_off)] |= choice.plant_off
         bounds = {
-            "pressure": (np.where(live, _LEAST_PRESSURE if relaxed else floor, 1.0), np.where(live, self.ceiling, 1.0)),
+            "pressure": (np.where(live, _LEAST_PRESSURE if relaxed else floor, 1.0), np.where(live, ceiling, 1.0)),
             "flow": (np.where(back, -circuit.max_reverse_flow, 0.0), np.where(ahead, circuit.max_flow, 0.0)),
             "log_ratio": (least_log, most_log),
             "supply": (low, high),

@@ -4,6 +4,8 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
+from gasgrid_base.gaps import Gap
+
 FlowStatus = Literal["solved", "collapsed", "unsolved"]
 OptimumStatus = Literal["optimal", "unsolved"]
 
@@ -50,12 +52,26 @@ class NetworkState(BaseModel):
     violations: list[Violation] = []
 
 
-class FlowResult(NetworkState):
+class Judged(BaseModel):
+    """How much a result covers. Elements that are out of service do not count."""
+
+    nodes: int = 0
+    links: int = 0
+    plants: int = 0
+    events: int = Field(0, description="Contingencies")
+
+
+class Covered(BaseModel):
+    gaps: list[Gap] = Field([], description="With one that is not accepted, nothing is published")
+    judged: Judged = Judged()
+
+
+class FlowResult(Covered, NetworkState):
     status: FlowStatus
     notes: list[str] = []
 
 
-class OptimumResult(NetworkState):
+class OptimumResult(Covered, NetworkState):
     status: OptimumStatus
     cost_per_hour: float | None
     curtailed_m3_per_day: float | None
@@ -73,6 +89,7 @@ class Stage(BaseModel):
 class PreStage(Stage):
     status: FlowStatus
     minutes_to_trip: dict[str, float] | None = Field(None, description="Per tripped plant, and at most the horizon")
+    beyond_limits: list[str] = Field([], description="Equipment that could not do what a surviving plant may rely on")
 
 
 class PostStage(Stage):
@@ -88,7 +105,7 @@ class ContingencyResult(BaseModel):
     post: PostStage | None
 
 
-class WhatIfResult(BaseModel):
+class WhatIfResult(Covered):
     normal: OptimumResult
     plants: list[str]
     station_power_mw: dict[str, float] = Field(description="e0: each electric station's normal load")

@@ -70,7 +70,9 @@ def _anchor(circuit: Circuit, held: Ints, in_use: Bools, optional: Bools, thrott
         elif blocked.any():
             holding[np.argmax(blocked)] = False
         elif spare.any():
-            e = np.argmax(spare)
+            # An edge that can feed the place sets its pressure; one that only drains it merely bounds it.
+            feeding = spare & anchored[tail]
+            e = np.argmax(feeding if feeding.any() else spare)
             in_use[e], holding[e] = True, throttling[e] and anchored[tail[e]]
         else:
             return in_use, holding

@@ -61,6 +61,10 @@ def _choices(data: Mapping[str, Any]) -> Iterator[Fault]:
             yield Fault(element, "drag_factor", "a resistor needs either this or pressure_loss_kpa")
         elif resistor.get("drag_factor") is not None and resistor.get("diameter_mm") is None:
             yield Fault(element, "diameter_mm", "is required beside drag_factor")
+    for element, station in (*elements(data, "compressors"), *elements(data, "regulators")):
+        for side in ("inlet", "outlet"):
+            if station.get(f"{side}_drag_factor") and station.get(f"{side}_diameter_mm") is None:
+                yield Fault(element, f"{side}_diameter_mm", f"is required beside {side}_drag_factor")
     for element, compressor in elements(data, "compressors"):
         if compressor.get("direction") == "reverse" and not compressor.get("two_way"):
             yield Fault(element, "direction", "only a two_way compressor can be set to reverse")

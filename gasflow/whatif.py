@@ -1,7 +1,7 @@
 """The what-if sweep: every contingency before and after re-dispatch."""
 
 import secrets
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
@@ -9,6 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from gasflow.circuit import Circuit, build_circuit
+from gasflow.coverage import beyond_limits, coverage, limit_gaps
 from gasflow.describe import describe, flow_status, tripped_plants
 from gasflow.flow import FlowSolver, check_pressure_sources
 from gasflow.network import Compressor, GasNetwork
@@ -19,6 +20,7 @@ from gasflow.setpoints import set_points_of
 from gasflow.steady import curtailed_m3_per_day, optimum_result
 from gasflow.transient.course import Transient, TransientOptions
 from gasgrid_base.arrays import Floats
+from gasgrid_base.gaps import Gap, gap
 from gasgrid_base.opaque import opaque_id
 from gasgrid_base.workers import LocalWorkers, Progress, Workers, batches, no_progress
 
@@ -66,6 +68,12 @@ class Sweep:
     def normal_state(self) -> State:
         return self.normal.state if self.normal and self.normal.state.solved else self.flow.normal
 
+    def start_gaps(self) -> list[Gap]:
+        if flow_status(self.normal_state()) == "solved":
+            return []
+        message = "Events have no state to start from: no optimum was found, and no steady flow at the set points."
+        return [gap("no-normal-state", "network", message)]
+
     def effect(self, contingency: Contingency, state: State, *, redispatched: bool) -> dict[str, Any]:
         """The fields that both stages share."""
         circuit, plants = self.circuit, self.circuit.plants
@@ -99,7 +107,14 @@ class Sweep:
 
 def _before(sweep: Sweep, batch: Sequence[Contingency]) -> list[PreStage]:
     states = [(contingency, sweep.flow.solve(contingency)) for contingency in batch]
-    return [PreStage(status=flow_status(state), **sweep.effect(c, state, redispatched=False)) for c, state in states]
+    return [
+        PreStage(
+            status=flow_status(state),
+            beyond_limits=beyond_limits(sweep.circuit, state),
+            **sweep.effect(c, state, redispatched=False),
+        )
+        for c, state in states
+    ]
 
 
 _latest_optimiser: dict[str, Optimiser] = {}
@@ -210,17 +225,18 @@ def what_if(
     secret: bytes | None = None,
     workers: Workers | None = None,
     progress: Progress = no_progress,
+    accept: Collection[str] = (),
 ) -> WhatIfResult:
     """Run the contingencies, given as kinds (`pipes`) or ids (`pipe:1-2`).
 
     Scenario ids are keyed hashes of the contingencies' ids. The key is new each time unless `secret` gives it.
-    With `transient` None, no minutes to trip are worked out.
+    With `transient` None, no minutes to trip are worked out. `accept` holds the codes of the gaps that you take on.
     """
     chosen = list_contingencies(circuit := build_circuit(network), contingencies)
     progress("normal operation", 0, 1)
     sweep = prepare_sweep(circuit, detail=detail)
     return run_sweep(
-        sweep, chosen, stage, transient, secret or secrets.token_bytes(32), workers or LocalWorkers(), progress
+        sweep, chosen, stage, transient, secret or secrets.token_bytes(32), workers or LocalWorkers(), progress, accept
     )
 
 
@@ -232,6 +248,7 @@ def run_sweep(
     secret: bytes,
     workers: Workers,
     progress: Progress,
+    accept: Collection[str] = (),
 ) -> WhatIfResult:
     circuit = sweep.circuit
     assert sweep.normal is not None
@@ -250,7 +267,8 @@ def run_sweep(
     if not circuit.plants:
         notes.append("The network names no power plants, so D is empty. An overlay can name them.")
     return WhatIfResult(
-        normal=optimum_result(circuit, sweep.normal),
+        **coverage(circuit.network, accept, len(chosen), [*sweep.start_gaps(), *limit_gaps(results)]),
+        normal=optimum_result(circuit, sweep.normal, accept),
         plants=[plant.id for plant in circuit.plants],
         station_power_mw=sweep.station_power(np.nan_to_num(sweep.normal_state().power)),
         contingencies=sorted(results, key=_severity),

@@ -16,6 +16,7 @@ from app.exchanging import ANSWER, CURRENT, hour_stream, publish, published, rec
 from app.studies import tasks
 from app.studies.gas import GasOptions, HistoryOptions, StageOptions, SweepOptions, WhatIfOptions
 from app.studies.profiles import Profile
+from app.studies.publishing import impacts_of_day
 from app.watch.base import options_in
 from app.watch.gas import GasWatch, current_overlays, impact_of_job
 from gasflow import GasNetwork, Overlay, read_network
@@ -23,6 +24,7 @@ from gasflow.formats.matgas import candidates_in
 from gasflow.network import TABLES
 from gasgrid_base.documents import Name
 from gasgrid_base.files import File, gather
+from gasgrid_base.gaps import Gap, reviewed
 
 router = new_router("/gas", "gas")
 DOCUMENTS = (GasNetwork, Overlay, Impact, SupplyLoss, Profile)
@@ -49,12 +51,17 @@ class GasDayRequest(GasRequest, SweepOptions):
     profile_id: Name
 
 
+def _listed(gaps: list[Gap]) -> list[dict[str, Any]]:
+    return [each.model_dump() for each in reviewed(gaps, ())]
+
+
 @router.post("/networks", **CREATED)
 def add_network(call: Call, file: Uploads) -> Any:
     """In any format that gasgrid reads. It is kept as a gasgrid.gas-network document."""
     files, store = gather(uploaded(file)), call.service.store
     network, candidates = read_network(files), candidates_in(files)
-    summary = {table: len(getattr(network, table)) for table in TABLES} | {"notes": network.notes}
+    summary: dict[str, Any] = {table: len(getattr(network, table)) for table in TABLES} | {"notes": network.notes}
+    summary["gaps"] = _listed(network.gaps)
     with store.database.writing():
         item = store.items.add(call.actor, "network", tasks.canonical(network), network.name or files[0].name, summary)
         if candidates:
@@ -72,7 +79,8 @@ def add_overlay(call: Call, body: RawBody, network_id: IdQuery = None) -> Any:
         stack = {name: store.items.content(item) for name, item in current_overlays(store, network_id).items()}
         overlays = [("overlay", each) for each in (stack | {overlay.name: content}).values()]
         tasks.check(tasks.Task("optimization", [("network", network), *overlays]))
-    summary = {table: len(getattr(overlay, table)) for table in TABLES if getattr(overlay, table)}
+    summary: dict[str, Any] = {table: len(getattr(overlay, table)) for table in TABLES if getattr(overlay, table)}
+    summary |= {"gaps": _listed(overlay.gaps)} if overlay.gaps else {}
     return store.items.add(call.actor, "overlay", content, overlay.name, summary, parent_id=network_id)
 
 
@@ -115,11 +123,11 @@ def start_gas_day(call: Call, request: GasDayRequest, response: Response, key: I
 
 @router.post("/day-aheads/{id}/impacts", status_code=201, response_model=list[Item])
 def publish_gas_day(call: Call, id: Id) -> Any:
-    """Publish every hour's document."""
+    """Publish every hour's document. With a gap that is not accepted, none is published: 409."""
     store = call.service.store
-    hours = json.loads(store.jobs.result(store.jobs.get(id, ["gas-day-ahead"])))["hours"]
+    impacts = impacts_of_day(json.loads(store.jobs.result(store.jobs.get(id, ["gas-day-ahead"]))))
     with store.database.writing():
-        return [publish(store, call.actor, "impact", Impact.parse(hour["impact"])) for hour in hours]
+        return [publish(store, call.actor, "impact", impact) for impact in impacts]
 
 
 def _stream(
@@ -138,6 +146,7 @@ def preview_impact(call: Call, id: Id) -> Any:
 
 @router.post("/impacts", **CREATED)
 def publish_impact(call: Call, request: PublishRequest) -> Any:
+    """A study with a gap that is not accepted is refused with 409."""
     store, validity = call.service.store, request.valid_for_seconds or call.service.settings.validity_seconds
     return publish(
         store, call.actor, "impact", impact_of_job(store, store.jobs.get(request.job_id, call.service.kinds), validity)

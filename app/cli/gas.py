@@ -1,5 +1,7 @@
 """`gasgrid gas`."""
 
+import sys
+from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,6 +10,7 @@ import typer
 
 from app.cli import tables, timing
 from app.cli.running import (
+    Accept,
     AsJson,
     Files,
     Inputs,
@@ -17,6 +20,7 @@ from app.cli.running import (
     WorkerCount,
     check_writable,
     exchanged_data,
+    has_open_gaps,
     profile_input,
     run_task,
     show,
@@ -42,9 +46,10 @@ ValveMinutes = Annotated[float | None, typer.Option(help="Until a rupture is shu
 Horizon = Annotated[float | None, typer.Option(help="How long to simulate. Default: 720.")]
 Timed = Annotated[bool, typer.Option(help="Simulate each contingency that trips a plant.")]
 
+
 _OPTIONS = (
     "pipe_law", "stage", "contingencies", "contingency", "detail", "failure", "valve_minutes", "horizon_minutes",
-    "minutes_to_trip",
+    "minutes_to_trip", "accept",
 )  # fmt: skip
 
 
@@ -74,27 +79,41 @@ def _run(kind: str, given: dict[str, Any], faults: Faults, more: Inputs | None =
     )
 
 
+def _show(
+    result: dict[str, Any], as_json: bool, as_text: Callable[[dict[str, Any]], None], *, solved: bool = True
+) -> None:
+    show(result, as_json, as_text, good=solved and not has_open_gaps(result))
+
+
 def _steady(kind: str, given: dict[str, Any]) -> None:
     result = _run(kind, given, Faults())
-    show(result, given["as_json"], tables.gas_state, good=result["status"] != "unsolved")
+    _show(result, given["as_json"], tables.gas_state, solved=result["status"] != "unsolved")
 
 
 def _sweep(kind: str, given: dict[str, Any], faults: Faults, more: Inputs | None = None) -> None:
     from app.studies.convert import pretty
-    from app.studies.publishing import impact_of
+    from app.studies.publishing import Unpublishable, impact_of
     from gasflow.results import WhatIfResult
 
     check_writable(given["impact"], faults)
     result, seconds = _run(kind, given, faults, more), given["valid_for_seconds"]
     if given["impact"]:
         until = datetime.now(UTC) + timedelta(seconds=seconds) if seconds else None
-        write(given["impact"], pretty(impact_of(WhatIfResult.model_validate(result), valid_until=until).to_data()))
-    show(result, given["as_json"], tables.what_if)
+        try:
+            write(given["impact"], pretty(impact_of(WhatIfResult.model_validate(result), valid_until=until).to_data()))
+        except Unpublishable as refusal:
+            print(f"{given['impact']} was not written. {refusal}", file=sys.stderr)
+    _show(result, given["as_json"], tables.what_if)
 
 
 @commands.command()
 def flow(
-    files: Files, overlay: Overlays = None, pipe_law: PipeLaw = None, report: Report = None, as_json: AsJson = False
+    files: Files,
+    overlay: Overlays = None,
+    pipe_law: PipeLaw = None,
+    accept: Accept = None,
+    report: Report = None,
+    as_json: AsJson = False,
 ) -> None:
     """Steady flow at the network's set points."""
     _steady("flow", locals())
@@ -102,7 +121,12 @@ def flow(
 
 @commands.command()
 def optimize(
-    files: Files, overlay: Overlays = None, pipe_law: PipeLaw = None, report: Report = None, as_json: AsJson = False
+    files: Files,
+    overlay: Overlays = None,
+    pipe_law: PipeLaw = None,
+    accept: Accept = None,
+    report: Report = None,
+    as_json: AsJson = False,
 ) -> None:
     """The cheapest operation within the network's limits."""
     _steady("optimization", locals())
@@ -123,6 +147,7 @@ def what_if(
     horizon_minutes: Horizon = None,
     detail: Annotated[bool, typer.Option("--detail", help="With --json, each stage's pressures and flows.")] = False,
     workers: WorkerCount = None,
+    accept: Accept = None,
     report: Report = None,
     as_json: AsJson = False,
 ) -> None:
@@ -139,12 +164,13 @@ def transient(
     failure: Failure = "isolation",
     valve_minutes: ValveMinutes = None,
     horizon_minutes: Horizon = None,
+    accept: Accept = None,
     report: Report = None,
     as_json: AsJson = False,
 ) -> None:
     """Pressure against time after one contingency."""
     result = _run("transient", locals(), Faults())
-    show(result, as_json, timing.transient, good=result["status"] == "solved")
+    _show(result, as_json, timing.transient, solved=result["status"] == "solved")
 
 
 @commands.command()
@@ -159,6 +185,7 @@ def answer(
     minutes_to_trip: Timed = True,
     horizon_minutes: Horizon = None,
     workers: WorkerCount = None,
+    accept: Accept = None,
     report: Report = None,
     as_json: AsJson = False,
 ) -> None:
@@ -186,16 +213,22 @@ def day_ahead(
     valve_minutes: ValveMinutes = None,
     horizon_minutes: Horizon = None,
     workers: WorkerCount = None,
+    accept: Accept = None,
     report: Report = None,
     as_json: AsJson = False,
 ) -> None:
     """A what-if and an impact document for each hour of a profile."""
     from app.studies.convert import pretty
+    from app.studies.publishing import Unpublishable, impacts_of_day
 
     faults = Faults()
     check_writable(impacts and impacts / "impact.json", faults)
     result = _run("gas-day-ahead", locals(), faults, profile_input(profile, time_zone, "gas", faults))
-    for hour in result["hours"] if impacts else ():
-        start = datetime.fromisoformat(hour["start"]).astimezone(UTC)
-        write(Path(impacts or "", f"impact-{start:%Y%m%dT%H%M}Z.json"), pretty(hour["impact"]))
-    show(result, as_json, timing.gas_day)
+    try:
+        for impact in impacts_of_day(result) if impacts else ():
+            assert impact.valid_from is not None
+            start = impact.valid_from.astimezone(UTC)
+            write(Path(impacts or "", f"impact-{start:%Y%m%dT%H%M}Z.json"), pretty(impact.to_data()))
+    except Unpublishable as refusal:
+        print(f"Nothing was written to {impacts}. {refusal}", file=sys.stderr)
+    _show(result, as_json, timing.gas_day)

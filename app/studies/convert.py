@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from gasflow import Overlay, apply_overlay, read_network
@@ -11,6 +11,7 @@ from gasflow.formats.tables import write_tables
 from gasgrid_base.faults import refusal
 from gasgrid_base.files import File
 from gasgrid_base.frames import class_of
+from gasgrid_base.gaps import Gap, reviewed
 from gasgrid_base.matlab import has_table
 
 
@@ -20,6 +21,7 @@ class Converted:
 
     files: dict[str, bytes]
     notes: list[str]
+    gaps: list[Gap] = field(default_factory=list)
 
 
 def pretty(data: Any) -> bytes:
@@ -40,19 +42,22 @@ def convert(files: list[File], suffix: str, overlays: Sequence[Overlay] = ()) ->
         overlay, coupling = convert_link(link, gas, read_grid(grid_file))
         documents = {"network.json": network, "overlay.json": overlay, "coupling.json": coupling}
         return Converted(
-            {name: pretty(each.to_data()) for name, each in documents.items()}, network.notes + overlay.notes
+            {name: pretty(each.to_data()) for name, each in documents.items()},
+            network.notes + overlay.notes,
+            [*network.gaps, *overlay.gaps],
         )
     if any(map(is_grid, files)):
         if suffix != ".json":
             raise refusal("options", "to", "a grid is written as pandapower JSON, so the name must end in .json")
         grid = read_grid(files)
-        return Converted({"": grid_json(grid).encode()}, list(grid.notes))
+        return Converted({"": grid_json(grid).encode()}, list(grid.notes), list(grid.gaps))
     if suffix not in (".json", ".xlsx"):
         raise refusal("options", "to", "the name must end in .json or .xlsx")
     network = read_network(files)
     for each in overlays:
         network = apply_overlay(network, each)
-    return Converted({"": pretty(network.to_data()) if suffix == ".json" else write_tables(network)}, network.notes)
+    content = pretty(network.to_data()) if suffix == ".json" else write_tables(network)
+    return Converted({"": content}, network.notes, reviewed(network.gaps, ()))
 
 
 def split_coupled(files: list[File]) -> tuple[File, File, Any] | None:

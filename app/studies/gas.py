@@ -18,8 +18,9 @@ from gasflow.operation import list_contingencies
 from gasflow.results import FlowResult, NodeResult, OptimumResult, WhatIfResult
 from gasflow.transient.history import TransientResult, history, one_contingency
 from gasflow.whatif import DEFAULT_CONTINGENCIES, Stages, Sweep, prepare_sweep, run_sweep
-from gasgrid_base.documents import Flag, Record, Title, as_list
+from gasgrid_base.documents import Flag, Title, as_list
 from gasgrid_base.faults import Fault, Faults, InputError
+from gasgrid_base.gaps import Accepting
 from gasgrid_base.workers import LocalWorkers, Progress, Workers, no_progress
 
 
@@ -27,7 +28,7 @@ def _law_name(value: Any) -> Any:
     return value.lower().replace("-", "_") if isinstance(value, str) else value
 
 
-class GasOptions(Record):
+class GasOptions(Accepting):
     overlay: dict[str, Any] | None = Field(None, description="A gasgrid.gas-overlay, applied after any stored one")
     pipe_law: Annotated[PipeLaw, BeforeValidator(_law_name)] | None = None
 
@@ -83,12 +84,12 @@ def check_sweep(network: GasNetwork, options: SweepOptions) -> None:
 def _flow(task: Task, options: GasOptions) -> Run:
     network = network_of(task, options)
     check_pressure_sources(build_circuit(network))
-    return lambda workers, progress: solve_flow(network)
+    return lambda workers, progress: solve_flow(network, accept=options.accept)
 
 
 def _optimization(task: Task, options: GasOptions) -> Run:
     network = network_of(task, options)
-    return lambda workers, progress: optimize(network)
+    return lambda workers, progress: optimize(network, accept=options.accept)
 
 
 def sweep(
@@ -97,7 +98,8 @@ def sweep(
     progress("normal operation", 0, 1)
     start = prepare_sweep(circuit := build_circuit(network), detail=getattr(options, "detail", False))
     chosen, transient = list_contingencies(circuit, options.contingencies), options if options.minutes_to_trip else None
-    result = run_sweep(start, chosen, options.stage, transient, secret or secrets.token_bytes(32), workers, progress)
+    secret = secret or secrets.token_bytes(32)
+    result = run_sweep(start, chosen, options.stage, transient, secret, workers, progress, options.accept)
     result.notes += revealing_names(network, result)
     return start, result
 
@@ -113,7 +115,11 @@ def _what_if(task: Task, options: WhatIfOptions) -> Run:
         worst = list_contingencies(start.circuit, [result.contingencies[0].id])
         again = run_sweep(replace(start, detail=True), worst, options.stage, None, b"", LocalWorkers(1), no_progress)
         stages = {name: getattr(again.contingencies[0], name) for name in ("pre", "post")}
-        course = history(start, worst[0], options) if options.minutes_to_trip and start.circuit.plants else None
+        course = (
+            history(start, worst[0], options, options.accept)
+            if options.minutes_to_trip and start.circuit.plants
+            else None
+        )
         pressures = {name: stage.state.nodes for name, stage in stages.items() if stage}
         timed = course and course.model_copy(update={"nodes": []})
         return WhatIfStudy(**vars(result), worst=CloseUp(id=worst[0].id, **pressures, transient=timed))
@@ -125,7 +131,7 @@ def _transient(task: Task, options: HistoryOptions) -> Run:
     network = network_of(task, options)
     check_pressure_sources(build_circuit(network))
     one_contingency(network, options.contingency)
-    return lambda workers, progress: simulate(network, options.contingency, options)
+    return lambda workers, progress: simulate(network, options.contingency, options, accept=options.accept)
 
 
 def _answer(task: Task, options: StageOptions) -> Run:

@@ -6,14 +6,16 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
-from app.exchange.risk import PlantRisk, plant_risks
+from app.exchange.risk import PlantRisk
 from app.studies.gas import SweepOptions, check_sweep, network_of, sweep
 from app.studies.profiles import HOUR, Profile
-from app.studies.publishing import impact_of
+from app.studies.publishing import impact_of, risks_of
 from app.studies.tasks import Run, Study, Task
 from gasflow import GasNetwork, Overlay, apply_overlay
 from gasflow.formats.units import spellings, squeeze
+from gasflow.results import Covered
 from gasgrid_base.faults import Faults
+from gasgrid_base.gaps import reviewed, unaccepted
 from gasgrid_base.workers import Progress, Workers, no_progress
 
 _FLOW_UNITS = spellings(["flow_m3_per_day"])
@@ -26,10 +28,10 @@ class GasHour(BaseModel):
     cost_per_hour: float | None
     curtailed_m3_per_day: float | None
     plants_lost: dict[str, list[str]] = Field(description="By contingency, for those that cost a plant fuel")
-    impact: dict[str, Any] = Field(description="The document to publish")
+    impact: dict[str, Any] | None = Field(description="The document to publish; null while a gap is not accepted")
 
 
-class GasDayResult(BaseModel):
+class GasDayResult(Covered):
     hours: list[GasHour]
     risk: list[PlantRisk]
     notes: list[str] = []
@@ -64,18 +66,20 @@ def _day_ahead(task: Task, options: SweepOptions) -> Run:
             progress("hours", hour, len(starts))
             now = network_at(network, profile, hour)
             result = sweep(now, options, task.secret + start.isoformat().encode(), workers, no_progress)[1]
-            impact = impact_of(result, valid_from=start, valid_until=start + HOUR, forecast=True)
+            period = {"valid_from": start, "valid_until": start + HOUR, "forecast": True}
             lost = {c.id: sorted({p for s in (c.pre, c.post) if s for p in s.lost_share}) for c in result.contingencies}
             day.hours.append(
                 GasHour(
                     start=start,
                     demand_m3_per_day=sum(e.flow_m3_per_day for e in (*now.demands, *now.plants) if e.in_service),
                     plants_lost={name: plants for name, plants in lost.items() if plants},
-                    impact=impact.to_data(),
+                    impact=None if unaccepted(result.gaps) else impact_of(result, **period).to_data(),
                     **result.normal.model_dump(include={"status", "cost_per_hour", "curtailed_m3_per_day"}),
                 )
             )
-            day.risk += plant_risks(impact, start)
+            day.risk += risks_of(result, start)
+            day.gaps = reviewed([*day.gaps, *result.gaps], options.accept)
+            day.judged = result.judged.model_copy(update={"events": day.judged.events + result.judged.events})
             day.notes += [note for note in result.notes if note not in day.notes]
         return day
 

@@ -11,6 +11,7 @@ from pydantic import Field
 
 from gasgrid_base.documents import Document, Number, Record, Title, Version, duplicate_ids, elements, listed, name_in
 from gasgrid_base.faults import Fault, Faults, refusal
+from gasgrid_base.fields import is_free_text, words
 from gasgrid_base.files import File
 from gasgrid_base.sheets import Sheet, read_sheets, with_decimal_mark
 
@@ -21,7 +22,8 @@ _SIDES = {"gas_demand": "gas", "demand": "gas", "plant": "gas", "power_demand": 
 _SERIES = re.compile(r"gas_demand|power_demand|(?:demand|plant|load):.+")
 _HEADER = re.compile(r"(.*?)\s*(?:[\[(]([^\[\]()]*)[\])])?")
 _DOTTED = re.compile(r"(\d\d?)\.(\d\d?)\.(\d{4})")
-_NUMERIC = re.compile(r"[\d\s.,%eE+-]+")  # a column with no such cell holds remarks
+_NUMERIC = re.compile(r"[\d\s.,%eE+-]+")
+_DAY_HEADERS = ("day", "weekday", "day_of_week")
 _TIME_HEADERS = ("time", "hour", "start", "timestamp", "datetime")
 
 
@@ -130,12 +132,19 @@ def read_profile(file: File, time_zone: str | None = None) -> Profile:
     if file.is_json:
         data = file.json()
         return Profile.parse({"time_zone": time_zone} | data if isinstance(data, dict) else data)
+    tables = []
     for sheet in read_sheets(file):
         for position, (_, row) in enumerate(sheet.rows[:10]):
             headers = [_header(cell) for cell in row]
             if len(row) > 1 and any(name in _TIME_HEADERS for name, _ in headers):
-                return _from_table(sheet, headers, sheet.rows[position + 1 :], time_zone)
-    raise refusal(file.name, "time", "no header row with a column `time` was found")
+                tables.append((sheet, headers, sheet.rows[position + 1 :]))
+                break
+    if not tables:
+        raise refusal(file.name, "time", "no header row with a column `time` was found")
+    for sheet, headers, _ in tables[1:]:
+        if any(_SERIES.fullmatch(name) for name, _ in headers):
+            raise refusal(sheet.where, "", "is a second profile; put every series on one sheet")
+    return _from_table(*tables[0], time_zone)
 
 
 def _header(cell: Any) -> tuple[str, str]:
@@ -143,7 +152,15 @@ def _header(cell: Any) -> tuple[str, str]:
     match = _HEADER.fullmatch(" ".join(str(cell or "")[:300].split()))
     assert match is not None
     kind, colon, element = match[1].partition(":")
-    return re.sub("[ -]", "_", kind.strip().lower()) + colon + element.strip(), (match[2] or "").strip()
+    return "_".join(words(kind)) + colon + element.strip(), (match[2] or "").strip()
+
+
+def _holds_remarks(name: str, cells: list[Any]) -> bool:
+    """Any other column must be a series, so that a misspelt one is refused and not dropped."""
+    stated = [cell for cell in cells if cell is not None]
+    if _SERIES.fullmatch(name) or any(_NUMERIC.fullmatch(str(cell)) for cell in stated):
+        return False
+    return name in _DAY_HEADERS or is_free_text(name, stated)
 
 
 def _from_table(
@@ -178,9 +195,7 @@ def _from_table(
     series = [
         {"id": name, "unit": unit, "values": [value(number, row, k) for number, row in rows]}
         for k, (name, unit) in enumerate(headers)
-        if k != at
-        and name
-        and (_SERIES.fullmatch(name) or any(_NUMERIC.fullmatch(str(cell(row, k))) for _, row in rows))
+        if k != at and name and not _holds_remarks(name, [cell(row, k) for _, row in rows])
     ]
     hours = [time(cell(row, at)) for _, row in rows]
     profile = faults.attempt(

@@ -2,19 +2,57 @@
 
 import math
 import re
+from collections.abc import Iterable, Mapping
+from datetime import datetime
 from typing import Any
 
 from app.exchange.common import new_identity
 from app.exchange.impact import STAGES, Impact
+from app.exchange.risk import PlantRisk, plant_risks
+from app.problems import Refused
 from app.studies.matrices import Matrices, impact_matrices
 from gasflow import GasNetwork
+from gasflow.gaps import gaps_in_notes
 from gasflow.results import WhatIfResult
 from gasgrid_base.faults import few
+from gasgrid_base.gaps import Gap, unaccepted
 
 _DECIMALS = 4
 
 
+class Unpublishable(Refused):
+    """The study has gaps that nobody has accepted. A document cannot say so without giving the network away."""
+
+    def __init__(self, gaps: Iterable[Gap]) -> None:
+        codes = ", ".join(sorted({each.code for each in gaps}))
+        advice = "Mend the input, or run the study again and accept these codes."
+        super().__init__(409, "open-gaps", f"The study has gaps that are not accepted: {codes}. {advice}")
+
+
+def _check_gaps(gaps: Iterable[Gap] | None, notes: Iterable[str]) -> None:
+    """A result that was stored before there were gaps has only its notes to show them."""
+    if still_open := unaccepted(gaps_in_notes(notes) if gaps is None else gaps):
+        raise Unpublishable(still_open)
+
+
 def impact_of(result: WhatIfResult, **period: Any) -> Impact:
+    """The document for the power side. Raises `Unpublishable` while a gap is not accepted."""
+    _check_gaps(result.gaps if "gaps" in result.model_fields_set else None, result.notes)
+    return _impact(result, **period)
+
+
+def impacts_of_day(day: Mapping[str, Any]) -> list[Impact]:
+    """Every hour's document, from a day-ahead's result as JSON data; or `Unpublishable`."""
+    _check_gaps(map(Gap.model_validate, day["gaps"]) if "gaps" in day else None, day["notes"])
+    return [Impact.parse(hour["impact"]) for hour in day["hours"]]
+
+
+def risks_of(result: WhatIfResult, start: datetime) -> list[PlantRisk]:
+    """For the gas side's own use, whatever the gaps."""
+    return plant_risks(_impact(result), start)
+
+
+def _impact(result: WhatIfResult, **period: Any) -> Impact:
     """Built from nothing, field by field, so that only what is named here can leave.
 
     Columns are sorted by their opaque ids, which hides the ranking. Shares are rounded up, and minutes down.
@@ -51,7 +89,7 @@ def what_if_matrices(result_json: bytes) -> Matrices:
     """For the gas side's own use: the columns have the contingencies' real names."""
     result = WhatIfResult.model_validate_json(result_json)
     real = {each.scenario: each.id for each in result.contingencies}
-    matrices = impact_matrices(impact_of(result))
+    matrices = impact_matrices(_impact(result))
     return {name: {**each, "columns": [real[c] for c in each["columns"]]} for name, each in matrices.items()}
 
 

@@ -12,7 +12,7 @@ from app.settings import Settings
 from app.store import Store
 from app.store.database import Row
 from app.studies.gas import StageOptions, SweepOptions
-from app.studies.publishing import impact_of
+from app.studies.publishing import Unpublishable, impact_of
 from app.watch.base import RETRY_SECONDS, State, Turn, why_failed
 from gasflow.results import WhatIfResult
 from gasgrid_base.documents import Name, Number
@@ -39,15 +39,29 @@ def current_overlays(store: Store, network_id: str) -> dict[str, str]:
     return {item["name"]: item["id"] for item in reversed(store.items.children("overlay", network_id))}
 
 
+def _publish(turn: Turn, job: Row, validity: float) -> None:
+    state = turn.state
+    state["result_job_id"] = job["id"]
+    try:
+        document = impact_of_job(turn.store, job, validity)
+    except Unpublishable as refusal:
+        reason = f"Nothing was published. {refusal}"
+        # A watch that has already failed does not change its state, and the new cause must still be heard.
+        if state.get("state") == "failed" and state.get("reason") != reason:
+            turn.alert("state-changed", reason, previous_state="failed", job_id=job["id"])
+        turn.become("failed", reason, job_id=job["id"])
+        return
+    turn.later(lambda: state.update(impact_id=publish(turn.store, turn.actor, "impact", document)["id"]))
+    state["fresh_until"] = job["finished_at"] + validity
+    turn.become("published", "The what-if has been published.", job_id=job["id"])
+
+
 def step(turn: Turn) -> None:
     config, state, now = turn.config, turn.state, time.time()
     validity = config.get("valid_for_seconds") or turn.settings.validity_seconds
     if job := turn.finished("job_id"):
         if job["status"] == "succeeded":
-            document = impact_of_job(turn.store, job, validity)
-            turn.later(lambda: state.update(impact_id=publish(turn.store, turn.actor, "impact", document)["id"]))
-            state |= {"result_job_id": job["id"], "fresh_until": job["finished_at"] + validity}
-            turn.become("published", "The what-if has been published.", job_id=job["id"])
+            _publish(turn, job, validity)
         else:
             state["due_at"] = min(state["due_at"], now + RETRY_SECONDS)
             turn.become("failed", f"Nothing was published. {why_failed(job)}", job_id=job["id"])

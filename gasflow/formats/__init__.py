@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable
 
-from gasflow.formats.gaslib import is_xml, read_gaslib
+from gasflow.formats.gaslib import read_gaslib
+from gasflow.formats.gaslib_xml import is_xml
 from gasflow.formats.matgas import read_matgas
 from gasflow.formats.pandapipes import read_pandapipes
 from gasflow.formats.tables import read_tables

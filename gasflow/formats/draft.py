@@ -1,6 +1,5 @@
 """What the readers share: a network document under construction, and the defaults that public files need."""
 
-from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from gasflow.network import TABLES, GasNetwork
 from gasflow.validation import LINK_TABLES
 from gasgrid_base.faults import Faults, few
+from gasgrid_base.gaps import Gap, gap
 from gasgrid_base.graphs import connected_parts
 
 Row = dict[str, Any]
@@ -19,21 +19,21 @@ class Draft:
         self.tables: dict[str, list[Row]] = {table: [] for table in TABLES}
         self.notes: list[str] = []
         self.faults = Faults()
-        self._left_out: Counter[str] = Counter()
+        self.gaps: list[Gap] = []
 
     def add(self, table: str, **fields: Any) -> Row:
         row = {field: value for field, value in fields.items() if value is not None}
         self.tables[table].append(row)
         return row
 
-    def leave_out(self, what: str, count: int = 1) -> None:
-        self._left_out[what] += count
+    def gap(self, code: str, element: str, message: str) -> None:
+        self.gaps.append(gap(code, element, message))
 
     def choose_pressure_sources(self, capacity: dict[str, float | None]) -> None:
         """In each connected part that has none, the largest supply holds its node's highest pressure."""
         if self.faults:
             return
-        nodes = {node["id"]: node for node in self.tables["nodes"]}
+        nodes = {node["id"]: node for node in self.tables["nodes"] if "id" in node}
         place = {name: index for index, name in enumerate(nodes)}
         ends = [
             (place[link["from_node"]], place[link["to_node"]])
@@ -58,8 +58,7 @@ class Draft:
             self.notes.append(f"No source holds a pressure, so these hold their node's maximum: {few(chosen)}.")
 
     def finish(self) -> GasNetwork:
-        left_out = [f"Not modelled: {what[:300]} ({count})." for what, count in sorted(self._left_out.items()) if count]
-        data = {**self.settings, **self.tables, "notes": [note[:2000] for note in self.notes + left_out]}
+        data = {**self.settings, **self.tables, "notes": [note[:2000] for note in self.notes], "gaps": self.gaps}
         unreadable = {fault.element for fault in self.faults}
         found = Faults()
         network = found.attempt(GasNetwork.parse, data)

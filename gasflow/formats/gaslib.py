@@ -1,30 +1,15 @@
-"""GasLib XML: the network (.net), a nomination (.scn) and, if given, the stations' drives (.cs)."""
+"""GasLib XML: the network (.net) and a nomination (.scn), with the stations (.cs) and decisions (.cdf) if given."""
 
-import math
-import re
-from xml.etree.ElementTree import Element, ParseError
+from xml.etree.ElementTree import Element
 
-from defusedxml import DefusedXmlException, ElementTree
-
-from gasflow.formats.draft import Draft, Row
+from gasflow.formats.draft import Row
+from gasflow.formats.gaslib_stations import read_decisions, read_machines
+from gasflow.formats.gaslib_xml import XmlDraft, finite, parse_xml
 from gasflow.network import ATMOSPHERE_KPA, GasNetwork
 from gasflow.physics import AIR_KG_PER_MOL
-from gasgrid_base.faults import Faults, few, refusal
+from gasgrid_base.faults import Faults, few
 from gasgrid_base.files import File
-from gasgrid_base.limits import MAX_ELEMENTS
 
-# quantity -> its units, the schema's default first, each as (factor, offset) to ours
-_UNITS: dict[str, dict[str, tuple[float, float]]] = {
-    "pressure": {"barg": (100, ATMOSPHERE_KPA), "bar": (100, 0), "Pa": (1e-3, 0)},
-    "difference": {"bar": (100, 0), "barg": (100, 0), "Pa": (1e-3, 0)},
-    "flow": {"1000m_cube_per_hour": (24e3, 0), "m_cube_per_hour": (24, 0), "m_cube_per_s": (86_400, 0)},
-    "length": {"m": (1, 0), "meter": (1, 0), "km": (1e3, 0), "cm": (1e-2, 0), "mm": (1e-3, 0)},
-    "temperature": {"K": (1, 0), "Celsius": (1, 273.15), "Fahrenheit": (5 / 9, 459.67 * 5 / 9)},
-    "density": {"kg_per_m_cube": (1, 0)},
-    "molar mass": {"kg_per_kmol": (1e-3, 0)},
-    "heating value": {"MJ_per_m_cube": (1, 0)},
-    "number": {"": (1, 0)},
-}
 _LINKS = {
     "pipe": "pipes",
     "shortPipe": "short_pipes",
@@ -34,114 +19,159 @@ _LINKS = {
     "compressorStation": "compressors",
 }
 _MAX_RATIO = 2.0
+_UNLIKE_GAS = 0.2  # in molar mass. Natural gases differ by less; hydrogen by far more
+_ROOTS = ("network", "boundaryValue", "compressorStations", "combinedDecisions")
+_WITHOUT_DATA = (".svg", ".xsd", ".pdf", ".png", ".md")
+_READ_ME = ("readme", "licence", "license")
+
+Range = tuple[float, float]
 
 
-def is_xml(file: File) -> bool:
-    return not file.is_zip and file.text.lstrip().startswith("<")
-
-
-def _parse(file: File) -> Element:
-    if file.text.count("<") > 15 * MAX_ELEMENTS:
-        raise refusal(file.name, "size", f"more than the limit of {15 * MAX_ELEMENTS:,} XML tags")
-    try:
-        root = ElementTree.fromstring(
-            re.sub(r"^\s*(<\?xml[^>]*>)?", "", file.text), forbid_dtd=file.text.count("<!ENTITY") > 0
-        )
-    except DefusedXmlException:
-        raise refusal(file.name, "entity", "XML entities are not allowed") from None
-    except ParseError as error:
-        raise refusal(file.name, "", f"not well-formed XML: {error}") from None
-    for element in root.iter():
-        element.tag = element.tag.rpartition("}")[2]
-    return root
-
-
-class _Reader(Draft):
+class _Reader(XmlDraft):
     def __init__(self) -> None:
         super().__init__()
-        self._read: set[Element] = set()
+        self.nodes: dict[str | None, Row] = {}
 
-    def value(self, parent: Element, tag: str, quantity: str, *, required: bool = False) -> float | None:
-        if (child := parent.find(tag)) is not None:
-            return self.convert(parent, child, quantity)
-        if required:
-            self.faults.add(f"{parent.tag} {parent.get('id')}", tag, "is required")
-        return None
-
-    def convert(self, parent: Element, child: Element, quantity: str) -> float | None:
-        self._read.add(child)
-        units, where = _UNITS[quantity], f"{parent.tag} {parent.get('id')}"
-        unit = child.get("unit", next(iter(units))).strip()
-        if unit not in units:
-            self.faults.add(where, child.tag, f"unknown unit {unit!r}; use one of {', '.join(units)}")
-            return None
-        if (number := _number(child.get("value"))) is None:
-            self.faults.add(where, child.tag, f"{child.get('value')!r} is not a finite number")
-            return None
-        return number * units[unit][0] + units[unit][1]
-
-    def list_unread(self, parent: Element) -> None:
-        for child in parent:
-            if child not in self._read and _number(child.get("value")) != 0:
-                self.leave_out(f"{parent.tag} {child.tag}")
-
-    def node(self, element: Element) -> Row:
-        return self.add(
+    def node(self, element: Element) -> None:
+        self.nodes[element.get("id")] = self.add(
             "nodes",
             id=element.get("id"),
             min_pressure_kpa=self.value(element, "pressureMin", "pressure"),
             max_pressure_kpa=self.value(element, "pressureMax", "pressure"),
             elevation_m=self.value(element, "height", "length"),
-            x=_number(element.get("x")),
-            y=_number(element.get("y")),
+            x=finite(element.get("x")),
+            y=finite(element.get("y")),
         )
 
-    def link(self, element: Element, nodes: dict[str | None, Row], electric: set[str | None]) -> None:
+    def _length(self, element: Element, tag: str, per_metre: float) -> float | None:
+        metres = self.value(element, tag, "length")
+        return None if metres is None else metres * per_metre
+
+    def link(self, element: Element) -> None:
         ends, name = [element.get("from"), element.get("to")], element.get("id")
         low, high = self.value(element, "flowMin", "flow"), self.value(element, "flowMax", "flow")
-        if (
-            high is not None
-            and low is not None
-            and low < high <= 0
-            and element.tag not in ("controlValve", "compressorStation")
-        ):
-            ends, low, high = ends[::-1], -high, -low
-            self.notes.append(f"{element.tag} {name} only allows reverse flow, so its ends are exchanged.")
-        if low is not None and low > 0:
-            self.leave_out(f"{element.tag} flowMin above zero")
-        reverse = None if low is None else max(-low, 0.0)
-        fields: Row = {}
-        if element.tag == "pipe":
-            for field, tag, factor in (
-                ("length_km", "length", 1e-3),
-                ("diameter_mm", "diameter", 1e3),
-                ("roughness_mm", "roughness", 1e3),
-            ):
-                metres = self.value(element, tag, "length")
-                fields[field] = None if metres is None else metres * factor
-            for end in ends:
-                _tighten(nodes.get(end, {}), None, self.value(element, "pressureMax", "pressure"))
-        elif element.tag == "valve":
-            fields["switchable"] = True
-        elif element.tag == "resistor":
-            diameter = self.value(element, "diameter", "length")
-            fields["drag_factor"] = self.value(element, "dragFactor", "number")
-            fields["diameter_mm"] = None if diameter is None else diameter * 1e3
-            fields["pressure_loss_kpa"] = self.value(element, "pressureLoss", "difference")
-        elif element.tag in ("controlValve", "compressorStation"):
-            fields["bypass"] = element.get("internalBypassRequired", "1") in ("1", "true") and reverse != 0
-            if element.tag == "controlValve":
-                fields["outlet_pressure_kpa"] = self.value(element, "pressureSet", "pressure")
+        is_station = element.tag in ("controlValve", "compressorStation")
+        if high is not None and low is not None and low < high <= 0:
+            if is_station:
+                message = "It may only carry gas backwards; before re-dispatch it does both."
+                self.gap("reverse-only", f"{element.tag} {name}", message)
             else:
-                fields |= {"max_ratio": _MAX_RATIO, "drive": "electric" if name in electric else "gas"}
+                ends, low, high = ends[::-1], -high, -low
+                self.notes.append(f"{element.tag} {name} only allows reverse flow, so its ends are exchanged.")
+        if low is not None and low > 0:
+            self.gap("minimum-flow", f"{element.tag} {name}", "flowMin is above zero, and here it may carry less.")
+        reverse = None if low is None else max(-low, 0.0)
+        fields: Row = {"in_service": not reverse == high == 0}
+        if is_station:
+            fields |= self._station(element, reversible=reverse != 0)
+        elif element.tag == "pipe":
+            fields["length_km"] = self._length(element, "length", 1e-3)
+            fields["diameter_mm"] = self._length(element, "diameter", 1e3)
+            fields["roughness_mm"] = self._length(element, "roughness", 1e3)
+        elif element.tag == "valve":
+            # Open, it has no difference of pressure, so one that could not stand being shut stays open.
+            fields["switchable"] = not (self._may_exceed(element, *ends) or self._may_exceed(element, *ends[::-1]))
+        elif element.tag == "resistor":
+            fields["drag_factor"] = self.value(element, "dragFactor", "number")
+            fields["diameter_mm"] = self._length(element, "diameter", 1e3)
+            fields["pressure_loss_kpa"] = self.value(element, "pressureLoss", "difference")
         limits = {"max_flow_m3_per_day": high, "max_reverse_flow_m3_per_day": None if reverse == high else reverse}
         self.add(_LINKS[element.tag], id=name, from_node=ends[0], to_node=ends[1], **limits, **fields)
 
+    def _may_exceed(self, element: Element, upstream: str | None, downstream: str | None) -> bool:
+        """Whether the nodes' limits leave room for more than the element's greatest difference of pressure."""
+        if (most := self.value(element, "pressureDifferentialMax", "difference")) is None:
+            return False
+        highest = self.nodes.get(upstream, {}).get("max_pressure_kpa", float("inf"))
+        lowest = self.nodes.get(downstream, {}).get("min_pressure_kpa", ATMOSPHERE_KPA)
+        return bool(highest - lowest > most * (1 + 1e-9))
+
+    def _station(self, element: Element, *, reversible: bool) -> Row:
+        label, ends = f"{element.tag} {element.get('id')}", (element.get("from"), element.get("to"))
+        fields: Row = {
+            "bypass": reversible and element.get("internalBypassRequired", "1").strip() in ("1", "true"),
+            "min_inlet_pressure_kpa": self.value(element, "pressureInMin", "pressure"),
+            "max_outlet_pressure_kpa": self.value(element, "pressureOutMax", "pressure"),
+        }
+        for side, suffix in (("inlet", "In"), ("outlet", "Out")):
+            fields[f"{side}_loss_kpa"] = self.value(element, f"pressureLoss{suffix}", "difference") or None
+            if drag := self.value(element, f"dragFactor{suffix}", "number"):
+                fields[f"{side}_drag_factor"] = drag
+                fields[f"{side}_diameter_mm"] = self._length(element, f"diameter{suffix}", 1e3)
+        if element.tag == "compressorStation":
+            if element.get("fuelGasVertex", ends[0]) not in ends:
+                self.gap("fuel-node", label, "Its fuel is drawn at its inlet, and not at its fuelGasVertex.")
+            return fields | {"max_ratio": _MAX_RATIO, "drive": "gas"}
+        if self._may_exceed(element, *ends):
+            self.gap("pressure-differential", label, "It may throttle by more than its pressureDifferentialMax.")
+        # Fixed losses in series add up. Ahead of the valve, they leave it holding the pressure of its own outlet.
+        least_drop = self.value(element, "pressureDifferentialMin", "difference")
+        losses = (fields["inlet_loss_kpa"], fields.pop("outlet_loss_kpa"), least_drop)
+        fields["inlet_loss_kpa"] = sum(filter(None, losses)) or None
+        if (held := self.value(element, "pressureSet", "pressure")) is not None:
+            fields["outlet_pressure_kpa"] = held
+            fields["max_outlet_pressure_kpa"] = min(held, fields["max_outlet_pressure_kpa"] or held)
+        return fields
+
     def bounds(self, node: Element, tag: str) -> tuple[float | None, float | None]:
-        found = {child.get("bound", "both"): self.convert(node, child, tag) for child in node.findall(tag)}
-        if unknown := found.keys() - {"lower", "upper", "both"}:
-            self.faults.add(f"node {node.get('id')}", tag, f"unknown bound {few(sorted(unknown))}")
-        return found.get("lower", found.get("both")), found.get("upper", found.get("both"))
+        found: dict[str, float | None] = {}
+        for child in node.findall(tag):
+            bound = child.get("bound", "both")
+            if bound not in ("lower", "upper", "both"):
+                self.faults.add(f"node {node.get('id')}", tag, f"unknown bound {bound}")
+            value = self.convert(node, child, tag)
+            for side in ("lower", "upper") if bound == "both" else (bound,):
+                if found.setdefault(side, value) != value:
+                    self.faults.add(f"node {node.get('id')}", tag, f"has two {side} bounds")
+        return found.get("lower"), found.get("upper")
+
+    def nomination(self, scenario: Element, places: dict[str | None, Element]) -> dict[str | None, Range]:
+        """Each node's flow. Its pressure limits and its role go to the node itself."""
+        nominated: dict[str | None, Range] = {}
+        for element in scenario.findall("node"):
+            name = element.get("id")
+            if name not in self.nodes:
+                self.faults.add(f"scenario node {name}", "id", "the network has no such node")
+                continue
+            if name in nominated:
+                self.faults.add(f"scenario node {name}", "id", "duplicate id: it is nominated twice")
+            _tighten(self.nodes[name], *self.bounds(element, "pressure"))
+            contract = (self.value(element, f"contractPressure{end}", "pressure") for end in ("Min", "Max"))
+            _tighten(self.nodes[name], *contract)
+            low, high = self.bounds(element, "flow")
+            places[name].tag = {"entry": "source", "exit": "sink"}.get(element.get("type", ""), places[name].tag)
+            if low is None and high is None:
+                continue
+            nominated[name] = (low or 0.0, (low or 0.0) if high is None else high)
+            if any(nominated[name]) and places[name].tag not in ("source", "sink"):
+                self.faults.add(f"scenario node {name}", "type", "must be entry or exit, since it has a flow")
+        return nominated
+
+    def connect(self, places: dict[str | None, Element], nominated: dict[str | None, Range]) -> None:
+        capacity: dict[str, float | None] = {}
+        turned: list[str] = []
+        for name, element in places.items():
+            (low, high), role = nominated.get(name, (0.0, 0.0)), element.tag
+            most = self.value(element, "flowMax", "flow")
+            if most is not None and high > most * (1 + 1e-6):
+                self.gap("nomination-range", f"{role} {name}", "It is nominated above its flowMax, and taken so.")
+            if high < 0:
+                low, high, role = -high, -low, {"source": "sink", "sink": "source"}.get(role, role)
+                turned.append(str(name))
+            if role == "source":
+                limits = {"min_flow_m3_per_day": max(low, 0.0), "max_flow_m3_per_day": high}
+                self.add("supplies", id=name, node=name, flow_m3_per_day=high, **limits)
+                if element.tag == "source":
+                    capacity[str(name)] = most
+            elif role == "sink":
+                self.add("demands", id=name, node=name, flow_m3_per_day=high)
+        sources = [element for element in places.values() if element.tag == "source"]
+        self.mix(sources, {name: high for name, (_, high) in nominated.items()})
+        self.choose_pressure_sources(capacity)
+        if turned:
+            self.notes.append(f"A negative nomination makes an exit a supply, and an entry a demand: {few(turned)}.")
+        if silent := [str(name) for name, each in places.items() if each.tag != "innode" and name not in nominated]:
+            self.gap("no-nomination", "scenario", f"No .scn file gives these a flow, so they have none: {few(silent)}.")
 
     def mix(self, sources: list[Element], weights: dict[str | None, float]) -> None:
         """One gas: the mean of the sources' properties, weighted by their nominations."""
@@ -152,6 +182,10 @@ class _Reader(Draft):
             return sum(v * w for v, w in known) / sum(w for _, w in known) if known else None
 
         molar_mass, temperature = mean("molarMass", "molar mass"), mean("gasTemperature", "temperature")
+        for source in (each for each in sources if weights.get(each.get("id"), 0) > 0):
+            own = self.value(source, "molarMass", "molar mass")
+            if own and molar_mass and abs(own / molar_mass - 1) > _UNLIKE_GAS:
+                self.gap("gas-mixture", f"source {source.get('id')}", "Its gas is far from the mean, which is used.")
         critical_p = mean("pseudocriticalPressure", "pressure")
         critical_t = mean("pseudocriticalTemperature", "temperature")
         gas = {
@@ -168,14 +202,6 @@ class _Reader(Draft):
         self.notes.append("The gas is the nomination-weighted mean of the sources', with Z from the AGA formula.")
 
 
-def _number(text: str | None) -> float | None:
-    try:
-        number = float(text or "")
-    except ValueError:
-        return None
-    return number if math.isfinite(number) else None
-
-
 def _tighten(node: Row, low: float | None, high: float | None) -> None:
     if low is not None:
         node["min_pressure_kpa"] = max(low, node.get("min_pressure_kpa", low))
@@ -183,89 +209,57 @@ def _tighten(node: Row, low: float | None, high: float | None) -> None:
         node["max_pressure_kpa"] = min(high, node.get("max_pressure_kpa", high))
 
 
-def _roots(files: list[File], reader: _Reader) -> dict[str, Element]:
+def _roots(files: list[File], other_files: list[str], reader: _Reader) -> dict[str, Element]:
     roots: dict[str, Element] = {}
-    faults = Faults()
+    faults, unread = Faults(), list(other_files)
     for file in files:
-        if file.name.lower().endswith((".svg", ".xsd")):
-            reader.leave_out(f"the file {file.name}")
-        elif (root := faults.attempt(_parse, file)) is None:
+        if file.name.lower().endswith(_WITHOUT_DATA) or (root := faults.attempt(parse_xml, file)) is None:
             continue
-        elif root.tag not in ("network", "boundaryValue", "compressorStations"):
-            reader.leave_out(f"the file {file.name}, which holds {root.tag}")
+        if root.tag not in _ROOTS:
+            unread.append(file.name)
         elif roots.setdefault(root.tag, root) is not root:
             faults.add(file.name, "", f"a second GasLib {root.tag} file; give just one")
     if "network" not in roots and not faults:
         faults.add(files[0].name, "", "the GasLib network (.net) file is missing")
     faults.raise_any()
+    for name in unread:
+        if not name.lower().endswith(_WITHOUT_DATA) and not name.lower().startswith(_READ_ME):
+            reader.gap("unknown-file", name, "This is no GasLib file, so it was not read. An overlay is given apart.")
     return roots
 
 
 def read_gaslib(files: list[File], other_files: list[str]) -> GasNetwork:
     reader = _Reader()
-    for other in other_files:
-        reader.leave_out(f"the file {other}")
-    roots = _roots(files, reader)
-    network, nothing = roots["network"], Element("none")
+    roots = _roots(files, other_files, reader)
+    network, boundary = roots["network"], roots.get("boundaryValue", Element("boundaryValue"))
+    scenario, *others = boundary.findall("scenario") or [Element("scenario")]
+    if others:
+        reader.gap("several-scenarios", "scenario", f"The file has {len(others) + 1} scenarios, and the first is used.")
+    nodes, links = network.findall("nodes/*"), network.findall("connections/*")
+    reader.audit([network, boundary, scenario, *nodes, *links, *scenario.findall("node")])
     reader.settings["name"] = " ".join((network.findtext("information/title") or "").split())[:500]
-    places = {element.get("id"): element for element in network.findall("nodes/*")}
-    nodes = {element.get("id"): reader.node(element) for element in network.findall("nodes/*")}
-    stations = roots.get("compressorStations", nothing)
-    electric = {station.get("id") for station in stations if station.find("drives/electricMotor") is not None}
-    for element in network.findall("connections/*"):
+    for element in nodes:
+        reader.node(element)
+    for pipe in network.findall("connections/pipe"):
+        for end in ("from", "to"):
+            _tighten(reader.nodes.get(pipe.get(end), {}), None, reader.value(pipe, "pressureMax", "pressure"))
+    places = {element.get("id"): element for element in nodes}
+    nominated = reader.nomination(scenario, places)
+    for element in links:
         if element.tag in _LINKS:
-            reader.link(element, nodes, electric)
-            reader.list_unread(element)
+            reader.link(element)
         else:
             reader.faults.add(f"{element.tag} {element.get('id')}", "", "this kind of connection cannot be modelled")
-
-    scenarios = roots.get("boundaryValue", nothing).findall("scenario")
-    if len(scenarios) > 1:
-        reader.leave_out("scenarios after the first", len(scenarios) - 1)
-    nominated: dict[str | None, tuple[float, float]] = {}
-    for element in scenarios[0] if scenarios else ():
-        if element.tag != "node":
-            reader.leave_out(f"scenario {element.tag}")
-        elif (name := element.get("id")) not in nodes:
-            reader.faults.add(f"scenario node {name}", "id", "the network has no such node")
-        elif name in nominated:
-            reader.faults.add(f"scenario node {name}", "id", "duplicate id: it is nominated twice")
-        else:
-            _tighten(nodes[name], *reader.bounds(element, "pressure"))
-            low, high = reader.bounds(element, "flow")
-            nominated[name] = (low or 0.0, (low or 0.0) if high is None else high)
-            places[name].tag = {"entry": "source", "exit": "sink"}.get(element.get("type", ""), places[name].tag)
-            reader.list_unread(element)
-
-    capacity: dict[str, float | None] = {}
-    turned: list[str] = []
-    for name, element in places.items():
-        (low, high), role = nominated.get(name, (0.0, 0.0)), element.tag
-        if high < 0:
-            low, high, role = -high, -low, {"source": "sink", "sink": "source"}.get(role, role)
-            turned.append(str(name))
-        if role == "source":
-            limits = {"min_flow_m3_per_day": max(low, 0.0), "max_flow_m3_per_day": high}
-            reader.add("supplies", id=name, node=name, flow_m3_per_day=high, **limits)
-            if element.tag == "source":
-                capacity[str(name)] = reader.value(element, "flowMax", "flow")
-        elif role == "sink":
-            reader.add("demands", id=name, node=name, flow_m3_per_day=high)
-    sources = [element for element in places.values() if element.tag == "source"]
-    reader.mix(sources, {name: high for name, (_, high) in nominated.items()})
-    for element in places.values():
-        reader.list_unread(element)
-    reader.choose_pressure_sources(capacity)
-    if turned:
-        reader.notes.append(f"A negative nomination makes an exit a supply, and an entry a demand: {few(turned)}.")
-    if not scenarios:
-        reader.notes.append("No nomination (.scn) was given, so every flow is zero.")
+    read_decisions(reader, roots.get("combinedDecisions", Element("none")))
+    reader.connect(places, nominated)
+    ambient_k = reader.value(scenario, "ambientTemperature", "temperature")
+    read_machines(reader, roots.get("compressorStations", Element("none")), ambient_k)
     reader.notes.append(
         "GasLib states no prices, plants or set points: prices are the defaults; valves start open and may be switched."
     )
     if reader.tables["compressors"]:
         reader.notes.append(
-            f"Compressors are set to ratio 1 and may reach {_MAX_RATIO:g}, at efficiency 0.8 and with no power limit; "
-            "their maps are not modelled. They burn gas unless a .cs file gives them an electric motor."
+            "Compressors are set to ratio 1, at efficiency 0.8. A .cs file gives their drives, and their highest ratio "
+            f"and power at any flow; without one they burn gas and may reach {_MAX_RATIO:g} with no power limit."
         )
     return reader.finish()

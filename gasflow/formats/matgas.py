@@ -1,44 +1,21 @@
-"""matgas, the MATLAB-like format of GasModels.jl. Columns are read by position, because header comments vary."""
+"""matgas, the MATLAB-like format of GasModels.jl, as a network."""
 
 import json
 import math
-from collections.abc import Iterator
 from typing import Any
 
 from gasflow.formats.draft import Draft, Row
+from gasflow.formats.matgas_case import read_rows
 from gasflow.network import ATMOSPHERE_KPA, GasNetwork
 from gasflow.physics import AIR_KG_PER_MOL, DAY_SECONDS, specific_gas_constant
 from gasgrid_base.faults import few, refusal
 from gasgrid_base.files import File
-from gasgrid_base.matlab import Case, as_id, has_table, parse_case
+from gasgrid_base.matlab import Case, has_table, parse_case
 
-_ENDS = "id fr_junction to_junction"
-_PIPE = f"{_ENDS} diameter length friction_factor p_min p_max status"
-_PORTS = "inlet_p_min inlet_p_max outlet_p_min outlet_p_max"
-_MACHINE = f"{_ENDS} c_ratio_min c_ratio_max power_max flow_min flow_max {_PORTS} status"
-_EXCHANGE = "id junction_id low high nominal is_dispatchable status"
-# Columns after the bar may be absent.
-_COLUMNS = {
-    "junction": "id p_min p_max p_nominal junction_type status | pipeline_name edi_id lat lon",
-    "pipe": f"{_PIPE} | is_bidirectional",
-    "ne_pipe": f"{_PIPE} construction_cost |",
-    "compressor": f"{_MACHINE} | operating_cost directionality",
-    "ne_compressor": f"{_MACHINE} construction_cost | operating_cost directionality",
-    "short_pipe": f"{_ENDS} status | is_bidirectional",
-    "valve": f"{_ENDS} status |",
-    "resistor": f"{_ENDS} drag diameter status | is_bidirectional",
-    "loss_resistor": f"{_ENDS} p_loss status | is_bidirectional",
-    "regulator": f"{_ENDS} reduction_factor_min reduction_factor_max flow_min flow_max status |",
-    "receipt": f"{_EXCHANGE} | offer_price",
-    "delivery": f"{_EXCHANGE} | bid_price",
-    "transfer": f"{_EXCHANGE} | bid_price offer_price",
-    "storage": "id junction_id pressure_nominal flow_injection_rate_min flow_injection_rate_max "
-    "flow_withdrawal_rate_min flow_withdrawal_rate_max capacity status |",
-}
-_TEXT = {"id", "fr_junction", "to_junction", "junction_id", "pipeline_name", "edi_id"}
-_USED_EXTENSIONS = {"flow_direction", "flow_min", "flow_max", "is_bidirectional", "elevation"}
 _UNLIMITED = 1e13
 _BASE_TEMPERATURE_K = 288.15
+_GASMODELS_AIR_KG_PER_MOL = 0.02896
+_TOKEN_FLOW = 0.01  # kg/s: files give so small a minimum only to fix a direction
 
 
 class Matgas(Draft):
@@ -49,105 +26,102 @@ class Matgas(Draft):
         self.case: Case = parse_case(file)
         if str(self.case.scalars.get("units", "si")).lower() != "si":
             raise refusal(file.name, "units", "only matgas files in 'si' units are read")
-        self._read_gas()
-        per_unit = self.scalar("is_per_unit", 0) != 0
-        self._kpa = (self.scalar("base_pressure") if per_unit else 1) / 1e3
-        self._km = (self.scalar("base_length") if per_unit else 1) / 1e3
-        self.flow_base = self.scalar("base_flow") if per_unit else 1
+        bases = self._bases(self._read_gas())
+        self.flow_base = bases.get("flow", 1.0)
         self.faults.raise_any()
-        self._nodes = {row["id"]: self._node(row) for row in self.rows("junction")}
-        self._closed = {row["id"] for row in self.rows("junction") if not row["status"]}
+        self.rows = read_rows(self.case, bases, self)
+        self._nodes = {row["id"]: self._node(row) for row in self.rows["junction"]}
+        self._closed = {row["id"] for row in self.rows["junction"] if not row["status"]}
         self._read_links()
-        self._read_exchanges()
+        capacity = self._read_receipts()
+        self._read_withdrawals()
+        self._read_storage()
+        self._hold_slack_pressures(capacity)
+        self.choose_pressure_sources(capacity)
+        self.notes.append("matgas names no plants. Prices that it states are read per kg; the others are the defaults.")
         self.candidates: list[tuple[str, Row, float]] = [
-            (table, read(row), row["construction_cost"])
+            (table, read(row, f"ne_{table[:-1]}"), row["construction_cost"])
             for table, read in (("pipes", self._pipe), ("compressors", self._compressor))
-            for row in self.rows(f"ne_{table[:-1]}")
+            for row in self.rows[f"ne_{table[:-1]}"]
             if row["status"]
         ]
         if self.candidates:
             self.notes.append(f"{len(self.candidates)} expansion candidates are not built; `gasgrid plan` weighs them.")
-        for name, table in self.case.tables.items():
-            if name.removesuffix("_data") not in _COLUMNS:
-                self.leave_out(f"rows of the table {name}", len(table.rows))
-            elif name.endswith("_data"):
-                for column in set(table.columns) - _USED_EXTENSIONS:
-                    self.leave_out(f"{name} {column}", len(table.rows))
 
     def scalar(self, name: str, default: float | None = None) -> float:
         value = self.case.scalars.get(name, default)
-        if isinstance(value, str | None) or not math.isfinite(value) or (value <= 0 and default != 0):
+        if isinstance(value, str | None) or not (1e-30 < value < 1e30 or value == default == 0):
             self.faults.add("matgas", name, "is required, as a positive number")
             return 1.0
         return value
 
-    def rows(self, table: str) -> Iterator[Row]:
-        required, _, optional = (part.split() for part in _COLUMNS[table].partition("|"))
-        rows, extension = self.case.rows(table), self.case.tables.get(f"{table}_data")
-        if extension and len(extension.rows) != len(rows):
-            self.faults.add(f"{table}_data", "", f"has {len(extension.rows)} rows, but {table} has {len(rows)}")
-            extension = None
-        for position, cells in enumerate(rows):
-            row: Row = dict(zip(required + optional, cells, strict=False))
-            if extension:
-                extra = zip(extension.columns, extension.rows[position], strict=False)
-                row |= {column: cell for column, cell in extra if column in _USED_EXTENSIONS}
-            element, sound = f"{table} {as_id(cells[0])}", len(cells) >= len(required)
-            if not sound:
-                self.faults.add(element, required[len(cells)], f"the row has {len(cells)} of {len(required)} columns")
-            for column, cell in list(row.items()):
-                if column in _TEXT:
-                    row[column] = as_id(cell)
-                elif isinstance(cell, str) and column in optional:
-                    del row[column]
-                elif isinstance(cell, str) or math.isnan(cell):
-                    self.faults.add(element, column, f"{cell!r} is not a number")
-                    sound = False
-            if sound:
-                yield row
-
-    def flow(self, stated: float) -> float:
+    def flow(self, kg_per_s: float) -> float:
         """In m3/day."""
-        return stated * self.flow_base * DAY_SECONDS / self.density
+        return kg_per_s * DAY_SECONDS / self.density
 
-    def _limit(self, stated: float) -> float | None:
-        return max(flow, 0.0) if (flow := self.flow(stated)) < _UNLIMITED else None
+    def _limit(self, kg_per_s: float) -> float | None:
+        return max(flow, 0.0) if (flow := self.flow(kg_per_s)) < _UNLIMITED else None
 
-    def _read_gas(self) -> None:
+    def _bases(self, sound_speed: float) -> dict[str, float]:
+        if not self.scalar("is_per_unit", 0):
+            return {}
+        pressure, length = self.scalar("base_pressure"), self.scalar("base_length")
+        flow = self.scalar("base_flow", pressure / sound_speed)
+        mass = flow * length / sound_speed
+        return {"pressure": pressure, "length": length, "flow": flow, "price": 1 / flow, "mass": mass}
+
+    def _read_gas(self) -> float:
+        """Returns the speed of sound."""
         gravity, temperature = self.scalar("gas_specific_gravity", 0.6), self.scalar("temperature", 288.706)
-        gravity = self.scalar("gas_molar_mass", gravity * AIR_KG_PER_MOL) / AIR_KG_PER_MOL
-        ideal = specific_gas_constant(gravity) * temperature
-        # The pipe law knows the gas only through its sound speed, so Z is whatever gives the file's.
-        speed = self.scalar("sound_speed", math.sqrt(self.scalar("compressibility_factor", 1.0) * ideal))
-        ideal_density = 1e3 * ATMOSPHERE_KPA / (specific_gas_constant(gravity) * _BASE_TEMPERATURE_K)
-        self.density = self.scalar("standard_density", ideal_density)
+        per_mol = self.scalar("R", 8.314) * temperature
+        molar_mass = self.scalar("gas_molar_mass", gravity * _GASMODELS_AIR_KG_PER_MOL)
+        speed = self.scalar("sound_speed", math.sqrt(per_mol / molar_mass))
+        estimated_density = 1e3 * ATMOSPHERE_KPA * gravity * _GASMODELS_AIR_KG_PER_MOL / per_mol
+        if "gas_molar_mass" in self.case.scalars:
+            gravity = molar_mass / AIR_KG_PER_MOL
+        # A linked file's energy_factor gives volumes at GasModels' own estimate of the density.
+        if "energy_factor" not in self.case.scalars:
+            estimated_density = 1e3 * ATMOSPHERE_KPA / (specific_gas_constant(gravity) * _BASE_TEMPERATURE_K)
+        self.density = self.scalar("standard_density", estimated_density)
         self.settings["gas"] = {
             "specific_gravity": gravity,
             "temperature_k": temperature,
-            "compressibility": speed * speed / ideal,
+            # The pipe law knows the gas only through its sound speed, so Z is whatever gives the file's.
+            "compressibility": speed * speed / (specific_gas_constant(gravity) * temperature),
             "heat_capacity_ratio": self.scalar("specific_heat_capacity_ratio", 1.4),
             "base_density_kg_per_m3": self.density,
         }
         self.notes.append(f"Mass flows are converted at {self.density:.5g} kg per standard m3.")
+        return speed
 
     def _node(self, row: Row) -> Row:
-        limits = {"min_pressure_kpa": row["p_min"] * self._kpa, "max_pressure_kpa": row["p_max"] * self._kpa}
+        limits = {"min_pressure_kpa": row["p_min"] / 1e3, "max_pressure_kpa": row["p_max"] / 1e3}
         place = {"x": row.get("lon"), "y": row.get("lat")} if row.get("lon") or row.get("lat") else {}
         return self.add("nodes", id=row["id"], **limits, **place, elevation_m=row.get("elevation"))
 
-    def _link(self, row: Row, *limited: tuple[str, str]) -> Row:
-        """The fields of every link. The pressure limits named in `limited` go to the junction at that end."""
+    def _tighten(self, row: Row, end: str, prefix: str = "") -> None:
+        """GasModels applies a built link's pressure limits to the junction at its end."""
+        node = self._nodes.get(row[end])
+        if node and "construction_cost" not in row and row["status"]:
+            node["min_pressure_kpa"] = max(node["min_pressure_kpa"], row[f"{prefix}p_min"] / 1e3)
+            node["max_pressure_kpa"] = min(node["max_pressure_kpa"], row[f"{prefix}p_max"] / 1e3)
+
+    def _link(self, row: Row, table: str) -> Row:
         ends = [row["fr_junction"], row["to_junction"]]
-        for end, prefix in limited:
-            node = self._nodes.get(row[end])
-            if node and "construction_cost" not in row and row["status"]:
-                node["min_pressure_kpa"] = max(node["min_pressure_kpa"], row[f"{prefix}p_min"] * self._kpa)
-                node["max_pressure_kpa"] = min(node["max_pressure_kpa"], row[f"{prefix}p_max"] * self._kpa)
-        forward, reverse = self._limit(row.get("flow_max", math.inf)), self._limit(-row.get("flow_min", -math.inf))
-        if row.get("flow_direction") == -1 and "c_ratio_min" not in row and "reduction_factor_min" not in row:
-            ends, forward = ends[::-1], reverse
-        if row.get("flow_direction", 0) != 0 or row.get("is_bidirectional") == 0 or row.get("directionality") == 1:
+        element, working = f"{table} {row['id']}", bool(row["status"]) and not self._closed & set(ends)
+        low, high = row.get("flow_min", -math.inf), row.get("flow_max", math.inf)
+        if working and max(low, -high) > _TOKEN_FLOW:
+            self.gap("minimum-flow", element, "The file forces a flow through it, and here it may carry less.")
+        forward, reverse = self._limit(high), self._limit(-low)
+        if row.get("flow_direction") == 1 or row.get("is_bidirectional") == 0 or row.get("directionality") == 1:
             reverse = 0.0
+        if row.get("flow_direction") == -1:
+            forward = 0.0
+        if forward == 0 and reverse != 0:
+            if not table.endswith(("compressor", "regulator")):
+                ends, forward, reverse = ends[::-1], reverse, 0.0
+            elif working:
+                self.gap("reverse-only", element, "It may only carry gas backwards; before re-dispatch it does both.")
         if reverse is None and forward is not None:
             reverse = _UNLIMITED
         return {
@@ -156,19 +130,21 @@ class Matgas(Draft):
             "to_node": ends[1],
             "max_flow_m3_per_day": forward,
             "max_reverse_flow_m3_per_day": None if reverse == forward else reverse,
-            "in_service": bool(row["status"]) and not self._closed & set(ends),
+            "in_service": working and not forward == reverse == 0,
         }
 
-    def _pipe(self, row: Row) -> Row:
-        size = {"length_km": row["length"] * self._km, "diameter_mm": row["diameter"] * 1e3}
-        return (
-            self._link(row, ("fr_junction", ""), ("to_junction", ""))
-            | size
-            | {"friction_factor": row["friction_factor"]}
-        )
+    def _pipe(self, row: Row, table: str) -> Row:
+        self._tighten(row, "fr_junction")
+        self._tighten(row, "to_junction")
+        size = {"length_km": row["length"] / 1e3, "diameter_mm": row["diameter"] * 1e3}
+        return self._link(row, table) | size | {"friction_factor": row["friction_factor"]}
 
-    def _compressor(self, row: Row) -> Row:
-        link = self._link(row, ("fr_junction", "inlet_"), ("to_junction", "outlet_"))
+    def _compressor(self, row: Row, table: str) -> Row:
+        self._tighten(row, "fr_junction", "inlet_")
+        self._tighten(row, "to_junction", "outlet_")
+        link = self._link(row, table)
+        if link["in_service"] and row["c_ratio_min"] < 1:
+            self.gap("compressor-range", f"{table} {row['id']}", "c_ratio_min is below 1, and here it cannot throttle.")
         reversible = link["max_reverse_flow_m3_per_day"] != 0
         return link | {
             "ratio": max(row["c_ratio_min"], 1.0),
@@ -181,31 +157,26 @@ class Matgas(Draft):
         }
 
     def _read_links(self) -> None:
-        for row in self.rows("pipe"):
-            self.add("pipes", **self._pipe(row))
-        for row in self.rows("compressor"):
-            self.add("compressors", **self._compressor(row))
+        for row in self.rows["pipe"]:
+            self.add("pipes", **self._pipe(row, "pipe"))
+        for row in self.rows["compressor"]:
+            self.add("compressors", **self._compressor(row, "compressor"))
         for table in ("short_pipe", "valve"):
-            for row in self.rows(table):
-                self.add(f"{table}s", **self._link(row), switchable=table == "valve" or None)
-        for row in self.rows("resistor"):
-            self.add("resistors", **self._link(row), drag_factor=row["drag"], diameter_mm=row["diameter"] * 1e3)
-        for row in self.rows("loss_resistor"):
-            self.add(
-                "resistors",
-                **self._link(row) | {"id": f"loss-{row['id']}"},
-                pressure_loss_kpa=row["p_loss"] * self._kpa,
-            )
-        for row in self.rows("regulator"):
-            link = self._link(row)
+            for row in self.rows[table]:
+                self.add(f"{table}s", **self._link(row, table), switchable=table == "valve" or None)
+        for row in self.rows["resistor"]:
+            drag = {"drag_factor": row["drag"], "diameter_mm": row["diameter"] * 1e3}
+            self.add("resistors", **self._link(row, "resistor"), **drag)
+        for row in self.rows["loss_resistor"]:
+            link = self._link(row, "loss_resistor") | {"id": f"loss-{row['id']}"}
+            self.add("resistors", **link, pressure_loss_kpa=row["p_loss"] / 1e3)
+        for row in self.rows["regulator"]:
+            link = self._link(row, "regulator")
             self.add("regulators", **link, bypass=link["max_reverse_flow_m3_per_day"] != 0)
-            self.leave_out(
-                "regulators' reduction limits", row["reduction_factor_min"] > 0 or row["reduction_factor_max"] < 1
-            )
         if compressors := self.tables["compressors"]:
             self.notes.append(
                 "matgas states no drives, efficiencies or set points: compressors burn gas, have efficiency 0.8 and "
-                "are set to their lowest ratio. Their operating_cost is not used."
+                "are set to their lowest ratio."
             )
             if tiny := [each["id"] for each in compressors if each.get("max_power_mw", 1) < 0.01]:
                 self.notes.append(f"power_max is read in watts, which leaves under 10 kW for compressors {few(tiny)}.")
@@ -214,48 +185,83 @@ class Matgas(Draft):
         working = bool(row["status"]) and row["junction_id"] not in self._closed
         return self.add(table, id=name, node=row["junction_id"], in_service=working, **fields)
 
-    def _price(self, per_kg: float | None) -> float | None:
-        return per_kg * self.density if per_kg and per_kg > 0 else None
+    def _price(self, table: str, row: Row, column: str) -> float | None:
+        if (per_kg := row.get(column)) is None:
+            return None
+        if per_kg < 0 and row["status"]:
+            self.gap("negative-price", f"{table} {row['id']}", f"{column} is negative, and is taken as 0.")
+        return float(max(per_kg, 0.0) * self.density)
 
-    def _read_exchanges(self) -> None:
+    def _read_receipts(self) -> dict[str, float | None]:
+        """Returns the capacity of each that is dispatchable."""
         capacity: dict[str, float | None] = {}
-        for row in self.rows("receipt"):
-            low, high = (row["low"], row["high"]) if row["is_dispatchable"] else (row["nominal"],) * 2
-            fields = {"min_flow_m3_per_day": self.flow(low), "max_flow_m3_per_day": min(self.flow(high), _UNLIMITED)}
-            price = self._price(row.get("offer_price"))
-            self._exchange(
-                "supplies", row["id"], row, flow_m3_per_day=self.flow(row["nominal"]), price_per_m3=price, **fields
-            )
+        for row in self.rows["receipt"]:
+            low = high = nominal = row["injection_nominal"]
             if row["is_dispatchable"]:
-                capacity[row["id"]] = self._limit(row["high"])
+                low, high = row["injection_min"], row["injection_max"]
+                capacity[row["id"]] = self._limit(high)
+            limits = {"min_flow_m3_per_day": self.flow(low), "max_flow_m3_per_day": min(self.flow(high), _UNLIMITED)}
+            price = self._price("receipt", row, "offer_price")
+            self._exchange("supplies", row["id"], row, flow_m3_per_day=self.flow(nominal), price_per_m3=price, **limits)
+        return capacity
+
+    def _read_withdrawals(self) -> None:
+        """A negative withdrawal is a supply. One that is dispatchable across zero is both."""
         for table, prefix in (("delivery", ""), ("transfer", "transfer-")):
-            for row in self.rows(table):
-                flow, name = self.flow(row["nominal"]), prefix + row["id"]
-                if flow < 0:
-                    self._exchange(
-                        "supplies", name, row, flow_m3_per_day=-flow, price_per_m3=self._price(row.get("offer_price"))
-                    )
+            for row in self.rows[table]:
+                name, flexible = prefix + row["id"], bool(row["is_dispatchable"])
+                low = high = nominal = row["withdrawal_nominal"]
+                if flexible:
+                    low, high = row["withdrawal_min"], row["withdrawal_max"]
+                    nominal = min(max(nominal, low), high)
+                if low < 0:
+                    supply = {
+                        "flow_m3_per_day": self.flow(max(-nominal, 0.0)),
+                        "min_flow_m3_per_day": self.flow(max(-high, 0.0)),
+                        "max_flow_m3_per_day": min(self.flow(-low), _UNLIMITED),
+                        "price_per_m3": self._price(table, row, "offer_price"),
+                    }
+                    self._exchange("supplies", name if prefix else f"delivery-{name}", row, **supply)
+                if nominal < 0:
                     continue
-                flexible = bool(row["is_dispatchable"])
-                price = self._price(row.get("bid_price")) if flexible else None
-                self._exchange(
-                    "demands", name, row, flow_m3_per_day=flow, firm=not flexible, curtailment_price_per_m3=price
-                )
-                self.leave_out("room to take more than the nominal flow", flexible and row["high"] > row["nominal"])
-        for row in self.rows("storage"):
-            most = self._limit(row["flow_withdrawal_rate_max"])
-            self._exchange(
-                "supplies", f"storage-{row['id']}", row, kind="storage", flow_m3_per_day=0, max_flow_m3_per_day=most
-            )
-            self.leave_out("storage injection and capacity")
-        for row in self.rows("junction"):
-            if row["junction_type"] == 1:
-                here = [s for s in self.tables["supplies"] if s["node"] == row["id"] and s["in_service"]]
-                here.sort(key=lambda supply: supply["id"] not in capacity)
-                slack = here[0] if here else self.add("supplies", id=f"slack-{row['id']}", node=row["id"])
-                slack["pressure_kpa"] = row["p_nominal"] * self._kpa
-        self.choose_pressure_sources(capacity)
-        self.notes.append("matgas names no plants. Prices that it states are read per kg; the others are the defaults.")
+                firm = not flexible or low == nominal > 0
+                if 0 < low < nominal and row["status"]:
+                    self.gap("minimum-flow", f"{table} {row['id']}", "It may be curtailed below its withdrawal_min.")
+                # Files write a bid of 0 where they have none, and gas that is worth nothing would never be served.
+                price = None if firm else self._price(table, row, "bid_price") or None
+                demand = {"flow_m3_per_day": self.flow(nominal), "firm": firm, "curtailment_price_per_m3": price}
+                self._exchange("demands", name, row, **demand)
+
+    def _read_storage(self) -> None:
+        for row in self.rows["storage"]:
+            if "initial_field_capacity_percent" in row:
+                kg = row["total_field_capacity"] * row["initial_field_capacity_percent"] - row["base_gas_capacity"]
+                if not 0 <= row["initial_field_capacity_percent"] <= 1:
+                    self.faults.add(f"storage {row['id']}", "initial_field_capacity_percent", "is a share, from 0 to 1")
+            else:
+                kg = row.get("capacity", math.inf)
+            if row["status"] and max(row["flow_injection_rate_min"], row["flow_withdrawal_rate_min"]) > 0:
+                self.gap("minimum-flow", f"storage {row['id']}", "It has a least rate, and here it may stand idle.")
+            store = {
+                "kind": "storage",
+                "flow_m3_per_day": 0,
+                "max_flow_m3_per_day": min(self.flow(row["flow_withdrawal_rate_max"]), _UNLIMITED),
+                "inventory_m3": min(max(kg, 0.0) / self.density, _UNLIMITED),
+            }
+            self._exchange("supplies", f"storage-{row['id']}", row, **store)
+
+    def _hold_slack_pressures(self, capacity: dict[str, float | None]) -> None:
+        """A slack junction fixes a pressure, and gives no gas beyond that of its receipts."""
+        for row in self.rows["junction"]:
+            if row["junction_type"] != 1 or not row["status"]:
+                continue
+            node, held = self._nodes[row["id"]], row["p_nominal"] / 1e3
+            node |= {"min_pressure_kpa": min(node["min_pressure_kpa"], held), "max_pressure_kpa": held}
+            here = [s for s in self.tables["supplies"] if s["node"] == row["id"] and s["in_service"]]
+            if here:
+                min(here, key=lambda supply: supply["id"] not in capacity)["pressure_kpa"] = held
+            else:
+                self.add("supplies", id=f"slack-{row['id']}", node=row["id"], pressure_kpa=held, max_flow_m3_per_day=0)
 
 
 def read_matgas(file: File) -> GasNetwork:

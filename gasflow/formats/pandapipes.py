@@ -7,22 +7,23 @@ from typing import Any
 import numpy as np
 
 from gasflow.formats.draft import Draft, Row
+from gasflow.formats.pandapipes_fields import COLUMNS, ENTRIES, OPTIONS, REFUSED
 from gasflow.network import ATMOSPHERE_KPA, GasNetwork
 from gasflow.physics import DAY_SECONDS, specific_gas_constant
 from gasgrid_base.documents import is_number
 from gasgrid_base.faults import refusal
+from gasgrid_base.fields import audit
 from gasgrid_base.frames import split_net, unwrap
 
 _NORMAL_K = 273.15
-_READ = {"junction", "pipe", "valve", "compressor", "press_control", "ext_grid", "source", "sink", "mass_storage"}
-_REFUSED = {"pump", "flow_control", "heat_exchanger", "heat_consumer", "circ_pump_mass", "circ_pump_pressure"}
+_SAME_TEMPERATURE_K = 0.5
 
 
 class _Reader(Draft):
     def __init__(self, document: Any, file_name: str) -> None:
         super().__init__()
         self.source, self.entries = split_net(document, file_name)
-        self.ids = {table: self._ids(table) for table in _READ}
+        self.ids = {table: self._ids(table) for table in COLUMNS}
         self._element = ""
 
     def _ids(self, table: str) -> dict[Any, str]:
@@ -46,27 +47,66 @@ class _Reader(Draft):
             yield index, row
 
     def number(self, row: Row, column: str, default: float | None = None) -> float:
-        if is_number(value := row.get(column, default)) and math.isfinite(value):
+        if is_number(value := row.get(column, default)) and abs(value) < 1e30:
             return float(value)
         self.faults.add(self._element, column, "is required, as a finite number")
         return 1.0
+
+    def flag(self, row: Row, column: str) -> bool:
+        """A column that has lost its type holds 0 and 1."""
+        if (value := row.get(column, True)) not in (True, False):
+            self.faults.add(self._element, column, "must be true or false")
+        return bool(value)
+
+    def audit(self) -> None:
+        for table, rows in self.source.items():
+            names = self.ids.get(table, {})
+            working = [(f"{table} {names.get(k, k)}", row) for k, row in rows.items() if row.get("in_service") != 0]
+            if table in COLUMNS:
+                self.gaps += audit(COLUMNS[table], table, working)
+            elif table in REFUSED:
+                for element, _ in working:
+                    self.faults.add(element, "", "this kind of element cannot be modelled")
+            elif table == "controller":
+                for element, _ in working:
+                    self.gap("controller", element, "It is not run, so what it controls keeps the saved value.")
+            elif working and not table.endswith("_geodata"):
+                self.gap("unknown-table", table, "This table is not known, so its rows were not used.")
+        stated = {name: entry for name, entry in self.entries.items() if not name.startswith(("res_", "_"))}
+        self.gaps += audit(ENTRIES, "net", [("net", stated)])
+        if isinstance(options := unwrap(self.entries.get("user_pf_options"), "user_pf_options"), Mapping):
+            self.gaps += audit(OPTIONS, "user_pf_options", [("user_pf_options", options)])
+
+    def temperature(self) -> float:
+        """The mean over the junctions in service. An external grid sets that of its own."""
+        kelvin = {k: self.number(row, "tfluid_k") for k, row in self.rows("junction") if self.flag(row, "in_service")}
+        for _, row in self.rows("ext_grid"):
+            at = row.get("junction")
+            if row.get("type") in ("t", "pt") and self.flag(row, "in_service") and is_number(at) and at in kelvin:
+                kelvin[at] = self.number(row, "t_k", kelvin[at])
+        if not (found := list(kelvin.values())):
+            raise refusal("junction", "in_service", "the net has no junction in service")
+        if max(found) - min(found) > _SAME_TEMPERATURE_K:
+            message = f"Temperatures run from {min(found):g} to {max(found):g} K, and their mean is used throughout."
+            self.gap("temperature", "junction", message)
+        return float(np.mean(found))
 
     def diameter(self, row: Row) -> float:
         return self.number(row, "diameter_m") * 1e3 if "diameter_m" in row else self.number(row, "inner_diameter_mm")
 
     def placed(self, table: str, index: Any, row: Row, **columns: str) -> Row:
         """The id, the nodes named by `columns`, and whether it and those nodes are in service."""
-        fields: Row = {"id": self.ids[table][index], "in_service": row.get("in_service", True) is not False}
+        fields: Row = {"id": self.ids[table][index], "in_service": self.flag(row, "in_service")}
         for field, column in columns.items():
             at = row.get(column) if is_number(row.get(column)) else None
             fields[field] = self.ids["junction"].get(at, f"junction {at}")
-            fields["in_service"] &= self.source["junction"].get(at, {}).get("in_service", True) is not False
+            fields["in_service"] &= self.flag(self.source["junction"].get(at, {}), "in_service")
         return fields
 
     def absolute_kpa(self, junction: Any, gauge_bar: float) -> float:
         """pandapipes' gauge pressures are above the standard atmosphere at the junction's height."""
         height = self.number(self.source["junction"].get(junction if is_number(junction) else None, {}), "height_m", 0)
-        return 100 * gauge_bar + ATMOSPHERE_KPA * math.pow(max(1 - 0.0065 * height / 288.15, 0), 5.255)
+        return 100 * gauge_bar + ATMOSPHERE_KPA * math.pow(min(max(1 - 0.0065 * height / 288.15, 0), 2), 5.255)
 
     def read_fluid(self, temperature: float) -> float:
         """Returns the m3/day in one kg/s."""
@@ -84,11 +124,13 @@ class _Reader(Draft):
                 "compressibility_slope_per_kpa": (_property(found["compressibility"], 50) - z) / 5000,
                 "viscosity_pa_s": _property(found["viscosity"], temperature),
             }
+            if "x" in found["compressibility"]:
+                self.gap("compressibility", "fluid", "Its table is replaced by a straight line from 0 to 50 bar.")
             if "lhv" in found:
                 gas["heating_value_mj_per_m3"] = 3.6 * density * _property(found["lhv"], temperature)
             self.settings["gas"] = gas
             return DAY_SECONDS / density
-        except (KeyError, TypeError, ValueError, AttributeError, IndexError, ZeroDivisionError):
+        except (KeyError, TypeError, ValueError, AttributeError, IndexError, ArithmeticError):
             raise refusal("fluid", "all_properties", "needs a density, a viscosity and a compressibility") from None
 
     def read_links(self) -> None:
@@ -103,7 +145,8 @@ class _Reader(Draft):
                 diameter_mm=diameter,
                 roughness_mm=roughness,
             )
-            if loss := self.number(row, "loss_coefficient", 0):
+            # pandapipes applies the coefficient once in each section.
+            if loss := self.number(row, "loss_coefficient", 0) * self.number(row, "sections", 1):
                 self.add(
                     "resistors",
                     **self._split(pipes[index], "to_node", f"pipe-{index}"),
@@ -111,17 +154,16 @@ class _Reader(Draft):
                     diameter_mm=diameter,
                 )
         for index, row in self.rows("valve"):
-            opened, loss = row.get("opened", True) is not False, self.number(row, "loss_coefficient", 0)
+            opened, loss = self.flag(row, "opened"), self.number(row, "loss_coefficient", 0)
             if row.get("et") != "pi":
                 link = self.placed(
                     "valve", index, row, **({"from_node": "junction", "to_node": "element"} if "et" in row else ends)
                 )
             elif is_number(row.get("element")) and row["element"] in pipes:
-                end = (
-                    "from_node"
-                    if self.source["pipe"][row["element"]].get("from_junction") == row.get("junction")
-                    else "to_node"
-                )
+                pipe = self.source["pipe"][row["element"]]
+                end = "from_node" if pipe.get("from_junction") == row.get("junction") else "to_node"
+                if pipe.get(ends[end]) != row.get("junction"):
+                    self.faults.add(self._element, "junction", "is at neither end of its pipe")
                 link = self._split(pipes[row["element"]], end, f"valve-{index}") | {"id": self.ids["valve"][index]}
             else:
                 self.faults.add(self._element, "element", "there is no such pipe")
@@ -136,7 +178,7 @@ class _Reader(Draft):
             link = self.placed("compressor", index, row, **ends)
             self.add("compressors", **link, ratio=self.number(row, "pressure_ratio"), bypass=True)
         for index, row in self.rows("press_control"):
-            active = row.get("control_active", True) is not False
+            active = self.flag(row, "control_active")
             if active and row.get("controlled_junction") != row.get("to_junction"):
                 self.faults.add(self._element, "controlled_junction", "only control of the outlet can be modelled")
             held = self.absolute_kpa(row.get("to_junction"), self.number(row, "controlled_p_bar")) if active else None
@@ -146,7 +188,6 @@ class _Reader(Draft):
                 outlet_pressure_kpa=held,
                 bypass=not active,
             )
-            self.leave_out("press_control loss_coefficient", bool(row.get("loss_coefficient")))
 
     def _split(self, pipe: Row, end: str, name: str) -> Row:
         """Make room for a fitting at one end of a pipe; returns the fitting's id and ends."""
@@ -158,9 +199,9 @@ class _Reader(Draft):
 
     def read_connections(self, per_kg_s: float) -> None:
         for index, row in self.rows("ext_grid"):
-            if row.get("type") == "t":
-                self.leave_out("ext_grid that fixes only a temperature")
-            else:
+            if row.get("type") not in ("p", "t", "pt"):
+                self.faults.add(self._element, "type", "must be p, t or pt")
+            elif row["type"] != "t":
                 held = self.absolute_kpa(row.get("junction"), self.number(row, "p_bar"))
                 self.add("supplies", **self.placed("ext_grid", index, row, node="junction"), pressure_kpa=held)
         for table, sign in (("source", 1), ("sink", -1), ("mass_storage", -1)):
@@ -168,8 +209,11 @@ class _Reader(Draft):
                 place = self.placed(table, index, row, node="junction")
                 given = sign * self.number(row, "mdot_kg_per_s") * self.number(row, "scaling", 1) * per_kg_s
                 if table == "mass_storage":
-                    self.add("supplies", **place, kind="storage", flow_m3_per_day=given)
-                    self.leave_out("the content of mass_storage")
+                    # pandapipes writes 0 for a content that nobody has stated.
+                    content = self.number(row, "init_m_stored_kg", 0)
+                    usable = max(content - self.number(row, "min_m_stored_kg", 0), 0) * per_kg_s / DAY_SECONDS
+                    inventory = usable if content else None
+                    self.add("supplies", **place, kind="storage", flow_m3_per_day=given, inventory_m3=inventory)
                 elif given * sign < 0:
                     turned = place | {"id": f"{table}-{index}"}
                     self.add("supplies" if given > 0 else "demands", **turned, flow_m3_per_day=abs(given))
@@ -191,7 +235,6 @@ def read_pandapipes(document: Any, file_name: str) -> GasNetwork:
     reader = _Reader(document, file_name)
     if not reader.source.get("junction"):
         raise refusal(file_name, "junction", "the net has no junctions")
-    temperatures = []
     for index, row in reader.rows("junction"):
         place = {
             axis: value
@@ -199,19 +242,10 @@ def read_pandapipes(document: Any, file_name: str) -> GasNetwork:
             if axis in ("x", "y")
         }
         reader.add("nodes", id=reader.ids["junction"][index], elevation_m=reader.number(row, "height_m", 0), **place)
-        temperatures.append(reader.number(row, "tfluid_k"))
-    if max(temperatures) > min(temperatures):
-        reader.notes.append("The junctions' temperatures differ; their mean is used throughout.")
-    per_kg_s = reader.read_fluid(float(np.mean(temperatures)))
+    per_kg_s = reader.read_fluid(reader.temperature())
     reader.read_links()
     reader.read_connections(per_kg_s)
-    for table, rows in reader.source.items():
-        working = [index for index, row in rows.items() if row.get("in_service", True) is not False]
-        if table in _REFUSED:
-            for index in working:
-                reader.faults.add(f"{table} {index}", "", "this kind of element cannot be modelled")
-        elif table not in _READ and not table.endswith("_geodata"):
-            reader.leave_out(f"rows of the table {table}", len(working))
+    reader.audit()
     if isinstance(name := reader.entries.get("name"), str):
         reader.settings["name"] = " ".join(name.split())[:500]
     reader.notes.append(

@@ -1,14 +1,15 @@
 """Column headers such as `Max pressure [psig]`: which field they name, and how their unit converts to ours."""
 
-import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from gasflow.network import ATMOSPHERE_KPA, Gas
 from gasflow.physics import base_density
+from gasgrid_base.fields import words
 
 _PSI = 6.894757293168
 _CUBIC_FOOT = 0.3048**3
+_MJ_PER_MMBTU = 1055.05585262
 _METRES = {"m": 1.0, "metre": 1.0, "meter": 1.0, "km": 1e3, "mm": 1e-3, "cm": 1e-2, "um": 1e-6}
 _METRES |= {"in": 0.0254, "inch": 0.0254, "inches": 0.0254, "ft": 0.3048, "feet": 0.3048}
 _METRES |= {"mi": 1609.344, "mile": 1609.344, "miles": 1609.344, "metres": 1.0, "meters": 1.0}
@@ -27,12 +28,17 @@ class Unit:
     offset: float = 0.0
     reference: Reference | None = None
     is_mass: bool = False
+    per_volume: bool = False  # the volume at `reference` divides it
+    per_mj: bool = False
 
     def convert(self, stated: float, gas: Gas) -> float:
         value = stated * self.factor + self.offset
         if self.reference:
             temperature, pressure = self.reference
-            value *= pressure / gas.base_pressure_kpa * gas.base_temperature_k / temperature
+            standard_m3 = pressure / gas.base_pressure_kpa * gas.base_temperature_k / temperature
+            value *= 1 / standard_m3 if self.per_volume else standard_m3
+        if self.per_mj:
+            value *= gas.heating_value_mj_per_m3
         return value / base_density(gas) if self.is_mass else value
 
 
@@ -71,28 +77,37 @@ _UNITS: dict[str, dict[str, Unit]] = {
 }
 # A header that may be left without its unit, because it has only the one.
 _OWN_UNIT = ("per_m3", "per_mwh", "hours", "kg_per_m3", "mj_per_m3", "pa_s", "per_kpa")
-_ALIASES = {"from": "fromnode", "to": "tonode", "name": "id", "height": "elevation", "innerdiameter": "diameter"}
+_OTHER_UNITS = {
+    "per_m3": dict.fromkeys(("dth", "mmbtu"), Unit(1 / _MJ_PER_MMBTU, per_mj=True)),
+    "mj_per_m3": {"btuscf": Unit(_MJ_PER_MMBTU / 1e6 / _CUBIC_FOOT, reference=_US_STANDARD, per_volume=True)},
+}
+_SHORT = {"minimum": "min", "maximum": "max", "per": "", "percent": "%", "\u03bcm": "um"}
+
+Spellings = dict[str, tuple[str, Unit | None]]
 
 
 def squeeze(header: object) -> str:
-    """Lower case with no spacing, punctuation or `per`, so that `m³ / day` and `m3_per_day` are alike."""
-    text = str(header).lower().replace("³", "3").replace("µ", "u").replace("minimum", "min").replace("maximum", "max")
-    return "".join(word for word in re.findall(r"[a-z0-9%]+", text) if word != "per")
+    """Lower case with no spacing, punctuation or `per`, so that `m³ / day` and `m3_per_day` are alike.
+
+    Every letter stays, whatever its script: `Länge` is not `Lnge`, and `Flow 最大` is not `Flow`.
+    """
+    return "".join(_SHORT.get(word, word) for word in words(str(header).replace("%", " percent ")))
 
 
-def spellings(fields: Iterable[str]) -> dict[str, tuple[str, Unit | None]]:
+def spellings(fields: Iterable[str], other_names: Mapping[str, Sequence[str]] | None = None) -> Spellings:
     """Every squeezed header that names one of these fields. The unit is None where one is needed and missing."""
-    known: dict[str, tuple[str, Unit | None]] = {}
+    known: Spellings = {}
     for field in fields:
         own = max((s for s in _OWN_UNIT if field.endswith("_" + s)), key=len, default=None)
         suffix = own or next((s for s in _UNITS if field.endswith("_" + s)), None)
         stem = squeeze(field.removesuffix(f"_{suffix}"))
-        for name in (stem, *(alias for alias, meant in _ALIASES.items() if meant == stem)):
+        for name in (stem, *map(squeeze, (other_names or {}).get(field, ()))):
             if suffix and not own:
                 known |= {name + unit: (field, value) for unit, value in _UNITS[suffix].items()}
                 known.setdefault(name, (field, None))
             else:
-                known |= {name: (field, Unit()), name + squeeze(own or ""): (field, Unit())}
+                units = {"": Unit(), squeeze(own or ""): Unit()} | _OTHER_UNITS.get(own or "", {})
+                known |= {name + unit: (field, value) for unit, value in units.items()}
         if "efficiency" in field or field == "share":
             known[stem + "%"] = (field, Unit(0.01))
         known[squeeze(field)] = (field, Unit())

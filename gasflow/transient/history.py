@@ -1,13 +1,16 @@
 """Pressure against time after one contingency. It holds network data: it is for the gas utility alone."""
 
+from collections.abc import Collection
 from typing import Literal
 
 import numpy as np
 from pydantic import BaseModel, Field
 
 from gasflow.circuit import build_circuit
+from gasflow.coverage import beyond_limits, coverage, limit_gap
 from gasflow.network import GasNetwork
 from gasflow.operation import NORMAL, Contingency, list_contingencies
+from gasflow.results import Covered
 from gasflow.transient.course import Course, TransientOptions
 from gasflow.whatif import Sweep, prepare_sweep
 from gasgrid_base.faults import refusal
@@ -26,7 +29,7 @@ class PlantHistory(NodeHistory):
     minutes_to_trip: float | None = Field(description="null if it lasts to the horizon")
 
 
-class TransientResult(BaseModel):
+class TransientResult(Covered):
     contingency: str
     status: Literal["solved", "unsolved"]
     minutes: list[float]
@@ -45,13 +48,17 @@ def one_contingency(network: GasNetwork, name: str) -> Contingency:
     return found[0]
 
 
-def simulate(network: GasNetwork, contingency: str, options: TransientOptions | None = None) -> TransientResult:
+def simulate(
+    network: GasNetwork, contingency: str, options: TransientOptions | None = None, *, accept: Collection[str] = ()
+) -> TransientResult:
     """From the optimal operating point, like the what-if. `contingency` is an id such as `pipe:1-2`."""
     chosen = one_contingency(network, contingency)
-    return history(prepare_sweep(build_circuit(network)), chosen, options or TransientOptions())
+    return history(prepare_sweep(build_circuit(network)), chosen, options or TransientOptions(), accept)
 
 
-def history(sweep: Sweep, chosen: Contingency, options: TransientOptions) -> TransientResult:
+def history(
+    sweep: Sweep, chosen: Contingency, options: TransientOptions, accept: Collection[str] = ()
+) -> TransientResult:
     course, circuit, network = sweep.transient.run(chosen, options), sweep.circuit, sweep.circuit.network
     shown = np.unique(np.linspace(0, len(course.minutes) - 1, _MOST_POINTS).round().astype(int))
     kpa = [[None if v != v else v for v in row] for row in circuit.kpa(course.pressure[shown]).T.round(2).tolist()]
@@ -65,7 +72,9 @@ def history(sweep: Sweep, chosen: Contingency, options: TransientOptions) -> Tra
         )
         for plant, trip, minutes in zip(circuit.plants, circuit.trip_pressure, course.trip_minutes, strict=True)
     ]
+    beyond = [limit_gap(element, [chosen.id]) for element in beyond_limits(circuit, sweep.flow.solve(chosen))]
     return TransientResult(
+        **coverage(network, accept, int(chosen != NORMAL), [*sweep.start_gaps(), *beyond]),
         contingency=chosen.id,
         status="solved" if course.solved else "unsolved",
         minutes=course.minutes[shown].tolist(),

@@ -46,7 +46,7 @@ def test_gaslib_units_default_to_the_schemas_and_the_nomination_tightens_limits(
     )
     assert (net.demands[0].flow_m3_per_day, net.supplies[0].pressure_kpa) == pytest.approx((4.8e6, 7001.325))
     assert (net.name, net.gas.temperature_k, net.compressors[0].bypass) == ("Süd", 283.15, False)
-    assert "heatTransferCoefficient" in " ".join(solve_flow(net).notes)
+    assert not solve_flow(net).gaps
 
 
 def test_a_zip_reads_like_its_files_whatever_they_are_called():
@@ -59,7 +59,7 @@ def test_matgas_is_scaled_from_per_unit_and_follows_its_own_law():
     expected = math.sqrt(5e6**2 - 0.012 * 40e3 * 350**2 * 30**2 / (0.5 * (math.pi / 16) ** 2))
     assert by_id(solve_flow(net).nodes, "pressure_kpa")["7"] == pytest.approx(expected / 1e3, rel=1e-9)
     assert len(net.pipes) == 1
-    assert all(word in " ".join(net.notes) for word in ("price_zone", "candidates"))
+    assert ("candidates" in " ".join(net.notes), net.gaps) == (True, [])
 
 
 def test_a_pandapipes_net_has_the_pressures_that_pandapipes_finds():
