@@ -88,6 +88,7 @@ class Watch(BaseModel):
     config: dict[str, Any]
     state: Literal["secure", "insecure", "unknown", "stale", "published", "failed"]
     reason: str
+    open_gaps: list[str] = Field([], description="The codes of the gaps in `result_job_id` that are not accepted")
     since: datetime | None = None
     job_id: str | None = Field(None, description="The job that is under way")
     result_job_id: str | None = None

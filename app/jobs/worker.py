@@ -59,6 +59,8 @@ def _serve(pipe: Connection, scheduler: str | None, count: int | None) -> None:
             try:
                 result = tasks.run(task, workers, progress)
                 summary = {name: result[name] for name in _HEADLINES if name in result}
+                if codes := sorted({each["code"] for each in result.get("gaps", ()) if not each["accepted"]}):
+                    summary["open_gaps"] = codes
                 summary |= {"detail": True} if task.options.get("detail") else {}
                 pipe.send(("result", json.dumps(result, separators=(",", ":")).encode(), summary))
             except InputError as error:

@@ -20,14 +20,14 @@ def _concerns(row: Mapping[str, Any], element: str) -> bool:
 def select(
     result: dict[str, Any], contingency: str | None, element: str | None, offset: int, limit: int | None
 ) -> dict[str, Any]:
-    """Filters and pages each table and matrix. Verdicts and totals stay those of the whole."""
+    """Filters and pages each table and matrix. Verdicts, gaps and totals stay those of the whole."""
     totals, end = {}, None if limit is None else offset + limit
     for table, rows in result.items():
         if isinstance(rows, dict) and "values" in rows:
             kept = [k for k, name in enumerate(rows["rows"]) if element is None or _concerns({"id": name}, element)]
             totals[table] = len(kept)
             rows |= {part: [rows[part][k] for k in kept[offset:end]] for part in ("rows", "values")}
-        elif table != "notes" and isinstance(rows, list) and all(isinstance(row, dict) for row in rows):
+        elif table not in ("notes", "gaps") and isinstance(rows, list) and all(isinstance(row, dict) for row in rows):
             if contingency is not None:
                 field = "id" if table in _BY_CONTINGENCY else "event"
                 rows = [

@@ -10,9 +10,9 @@ from app.power.options import CascadeOptions
 from app.settings import Settings
 from app.store import Store
 from app.store.database import Row
-from app.watch.base import RETRY_SECONDS, State, Turn, why_failed
+from app.watch.base import RETRY_SECONDS, State, Turn
 from app.watch.peer import peer_silence
-from app.watch.power import WatchedGrid, expiry, newest_grid, stale_snapshot
+from app.watch.power import WatchedGrid, expiry, newest_grid, screening_key, stale_snapshot, verdict_state
 
 _REASONS = {
     "secure": "The grid survives every outage together with its gas consequences.",
@@ -34,13 +34,12 @@ def _newest(store: Store, settings: Settings, config: Row) -> tuple[Row, Row | N
 def step(turn: Turn) -> None:
     config, state, store = turn.config, turn.state, turn.store
     grid, answer = _newest(store, turn.settings, config)
-    newest, validity = [grid["id"], answer and answer["id"]], turn.settings.validity_seconds
+    newest, validity = screening_key(grid["id"], answer["id"] if answer else None), turn.settings.validity_seconds
     if job := turn.finished("job_id"):
         state |= {"screened": state["screening"], "result_job_id": job["id"], "due_at": time.time() + RETRY_SECONDS}
-        state |= {"verdict": "unknown", "verdict_reason": f"The cascade study failed. {why_failed(job)}"}
+        state |= verdict_state(job, _REASONS)
         if job["status"] == "succeeded":
             result = json.loads(store.jobs.result(job))
-            state |= {"verdict": result["verdict"], "verdict_reason": _REASONS[result["verdict"]]}
             state |= {"due_at": time.time() + validity / 2, "finished": result["finished"]}
             question = SupplyLoss.parse(result["supply_loss"] | {"valid_until": valid_until(job, validity)})
             if question.scenarios != state.get("asked") or time.time() >= state["asked_at"] + validity / 2:
@@ -65,6 +64,6 @@ def view(store: Store, settings: Settings, watch: Row) -> Row:
     expired = "The gas side's answer has expired." if not answer and store.items.latest("impact", ANSWER) else None
     if stale := stale_snapshot(watch["config"], grid) or expired or peer_silence(store, settings, "answer"):
         return state | {"state": "stale", "reason": stale}
-    if state.get("screened") == [state["grid_id"], state["impact_id"]] or state.get("verdict") == "insecure":
+    if state.get("screened") == screening_key(state["grid_id"], state["impact_id"]) or state.get("verdict") == "insecure":
         return state | {"state": state["verdict"], "reason": state["verdict_reason"]}
     return state | {"state": "unknown", "reason": "The newest data is being screened."}

@@ -14,12 +14,16 @@ from app.store.database import Row
 from app.watch.base import RETRY_SECONDS, State, Turn, why_failed
 from app.watch.peer import peer_silence
 from gasgrid_base.documents import Name, Number, Record
+from gasgrid_base.gaps import verdict_of
 
 _REASONS = {
     "secure": "The dispatch survives every event.",
     "insecure": "The dispatch does not survive every event.",
     "unknown": "The screening could not check every event.",
 }
+
+_RULES = 2
+"""Raised by a release that judges more than the last did, so that a verdict which that one stored is made again."""
 
 
 class WatchedGrid(Record):
@@ -35,6 +39,22 @@ class PowerWatch(WatchedGrid, DispatchOptions):
 def newest_grid(store: Store, config: Row) -> Row:
     snapshots = store.items.children("grid", config["grid_id"], limit=1)
     return snapshots[0] if snapshots else store.items.get("grid", config["grid_id"])
+
+
+def screening_key(grid_id: str, impact_id: str | None) -> list[object]:
+    """What a verdict is of."""
+    return [grid_id, impact_id, _RULES]
+
+
+def verdict_state(job: Row, reasons: dict[str, str]) -> State:
+    """What a finished job makes of a watch."""
+    if job["status"] != "succeeded":
+        verdict = verdict_of(violated=False, complete=False, gaps=())
+        return {"verdict": verdict, "verdict_reason": f"The study failed. {why_failed(job)}", "open_gaps": []}
+    verdict, codes = job["summary"]["verdict"], job["summary"].get("open_gaps", [])
+    reason = "No limit was found broken." if codes and verdict == "unknown" else reasons[verdict]
+    gaps = f" Gaps could change the answer: {', '.join(codes)}." if codes else ""
+    return {"verdict": verdict, "verdict_reason": reason + gaps, "open_gaps": codes}
 
 
 def stale_snapshot(config: Row, grid: Row) -> str | None:
@@ -64,21 +84,18 @@ def _staleness(store: Store, settings: Settings, config: Row, grid: Row, impact:
 def step(turn: Turn) -> None:
     config, state = turn.config, turn.state
     grid, impact = _newest(turn.store, config)
-    newest = [grid["id"], impact and impact["id"]]
+    newest = screening_key(grid["id"], impact["id"] if impact else None)
 
     def start(slot: str, kind: str, options: type[SecurityOptions], grid_id: str, impact_id: str) -> None:
         inputs = [("grid", grid_id), ("impact", impact_id), ("coupling", config["coupling_id"])]
         turn.start(slot, kind, inputs, turn.options(options))
 
     if job := turn.finished("job_id"):
-        verdict = job["summary"]["verdict"] if job["status"] == "succeeded" else "unknown"
-        state |= {"screened": state["screening"], "verdict": verdict, "result_job_id": job["id"], "proposal": None}
+        state |= {"screened": state["screening"], "result_job_id": job["id"], "proposal": None}
+        state |= verdict_state(job, _REASONS)
         state["retry_at"] = None if job["status"] == "succeeded" else time.time() + RETRY_SECONDS
-        state["verdict_reason"] = (
-            _REASONS[verdict] if job["status"] == "succeeded" else f"The screening failed. {why_failed(job)}"
-        )
     if job := turn.finished("dispatch_job_id"):
-        verdict = job["summary"]["verdict"] if job["status"] == "succeeded" else "unknown"
+        verdict = verdict_state(job, _REASONS)["verdict"]
         proposal = {"job_id": job["id"], "verdict": verdict, "outdated": state["dispatching"] != newest}
         state["proposal"] = proposal if state["verdict"] == "insecure" else None
         if state["proposal"]:
@@ -112,7 +129,7 @@ def view(store: Store, settings: Settings, watch: Row) -> Row:
     state: State = watch["state"] | {"grid_id": grid["id"], "impact_id": impact and impact["id"]}
     if stale := _staleness(store, settings, watch["config"], grid, impact):
         return state | {"state": "stale", "reason": stale}
-    if state.get("screened") == [state["grid_id"], state["impact_id"]]:
+    if state.get("screened") == screening_key(state["grid_id"], state["impact_id"]):
         return state | {"state": state["verdict"], "reason": state["verdict_reason"]}
     if state.get("verdict") == "insecure":
         return state | {"state": "insecure", "reason": "Newer data is being screened; the last was insecure."}

@@ -45,17 +45,30 @@ async function stored(label, kind, path, { optional = false, keep = () => true }
   return choice(label, kind, options);
 }
 
-/** The remembered choices under these names, as a request's fields. */
+/** The remembered choices under these names, as a request's fields, with the gaps that are accepted. */
 function chosen(fields) {
-  const pairs = Object.entries(fields).map(([field, name]) => [field, session.chosen[name]]);
+  const pairs = Object.entries({ ...fields, accept: "accept" }).map(([field, name]) => [field, session.chosen[name]]);
   return Object.fromEntries(pairs.filter(([, value]) => value !== "" && value !== undefined));
 }
 
-const jobName = (job) => [moment(job.created_at), job.kind, job.summary?.mode, job.summary?.verdict ?? job.summary?.status].filter(Boolean).join(", ");
+function accept(code) {
+  remember({ accept: [...new Set([...(session.chosen.accept ?? []), code])] });
+  return render();
+}
+
+/** What the next runs and watches take on. It stays in sight for as long as it applies. */
+function acceptedBar() {
+  const codes = session.chosen.accept ?? [];
+  const withdraw = action("Withdraw", () => { remember({ accept: undefined }); return render(); });
+  return codes.length > 0 && h("div.bar", { id: "accepted" }, h("span", null, "The next runs accept these gaps: ", h("b", null, codes.join(", "))), withdraw);
+}
+
+const outcomeOf = ({ summary }) => [summary?.verdict ?? summary?.status, summary?.open_gaps && "with gaps"].filter(Boolean).join(" ");
+const jobName = (job) => [moment(job.created_at), job.kind, job.summary?.mode, outcomeOf(job)].filter(Boolean).join(", ");
 
 /** Controls on top; below them the figures of one run, with what `around` adds for it. */
 async function studyView(name, kinds, controls, around = async () => ({})) {
-  const runs = await runsOf(...kinds), bars = controls.map((own) => h("div.bar", null, own));
+  const runs = await runsOf(...kinds), bars = [controls.map((own) => h("div.bar", null, own)), acceptedBar()];
   if (!runs.length) return [card(null, bars), card("Nothing has been run yet", soft("Choose the inputs above, or ", h("a", { href: "#start" }, "load an example or your files"), "."))];
   const selector = choice("Run", `run ${name}`, runs.map((job) => [job.id, jobName(job)]), { onchange: render, tag: "select.wide" });
   const job = runs.find((own) => own.id === session.chosen[`run ${name}`]);
@@ -63,7 +76,7 @@ async function studyView(name, kinds, controls, around = async () => ({})) {
     const [result, drawing] = await Promise.all([resultOf(job), getOnce(`jobs/${job.id}/drawing`)]);
     const { actions = {}, data, buttons, after } = await around(job, result, runs);
     const guarded = Object.entries(actions).map(([key, work]) => [key, (id) => work(id).catch((error) => { showTrouble(error); return new Promise(() => {}); })]);
-    return { buttons, body: [figures[job.kind]({ result, drawing, ...data }, Object.fromEntries(guarded)), after] };
+    return { buttons, body: [figure(job.kind, { result, drawing, ...data }, { ...Object.fromEntries(guarded), accept }), after] };
   };
   const { buttons, body } = await shown().catch((error) => ({ body: card("This run cannot be shown", soft(error.message)) }));
   const report = action("Download report", () => download(`jobs/${job.id}/report`, `${job.kind}.html`));

@@ -60,13 +60,13 @@ function facts(pairs) {
 }
 
 /** `columns` maps a header to a function of the row. A header that starts with # holds numbers. */
-function table(columns, rows, { most = 60, chosen = () => false, empty = "None." } = {}) {
+function table(columns, rows, { most = 60, chosen = () => false, empty = "None.", whole = false } = {}) {
   if (!rows.length) return soft(empty);
   const headers = Object.keys(columns), printed = document.body.classList.contains("report");
   const cell = (tag, header, content) => h(header.startsWith("#") ? `${tag}.number` : tag, null, content);
   const line = (own) => h(chosen(own) ? "tr.chosen" : "tr", null, headers.map((name) => cell("td", name, columns[name](own))));
   const body = h("tbody"), rest = h("p.soft"), search = h("input", { type: "search", placeholder: "Filter", "aria-label": "Filter" });
-  let limit = printed ? Math.min(most, 20) : most;
+  let limit = printed ? (whole ? Infinity : Math.min(most, 20)) : most;
   function show() {
     const wanted = search.value.toLowerCase();
     const found = wanted ? rows.filter((own) => line(own).textContent.toLowerCase().includes(wanted)) : rows;
@@ -81,4 +81,24 @@ function table(columns, rows, { most = 60, chosen = () => false, empty = "None."
 }
 
 const pick = (text, action) => (action ? h("button.link", { onclick: action }, text) : text);
-const notes = (lines) => lines?.length > 0 && card("Notes", h("ul.soft.scroll", null, lines.map((line) => h("li", null, line))));
+const notes = (lines) => lines.length > 0 && card("Notes", h("ul.soft.scroll", null, lines.map((line) => h("li", null, line))));
+const openGaps = (result) => (result.gaps ?? []).filter((gap) => !gap.accepted);
+
+/** Every gap, also in print. `accept`, where there is one, takes a gap's code. */
+function gapCard({ gaps = [] }, accept) {
+  const state = (gap) => (gap.accepted ? "accepted" : [badge("open"), " ", accept && pick("Accept", () => accept(gap.code))]);
+  const columns = { Gap: state, Code: (gap) => gap.code, Element: (gap) => gap.element, "What was not modelled or judged": (gap) => gap.message };
+  return gaps.length > 0 && h("section.card", { id: "gaps" },
+    h("h2", null, "Gaps"),
+    soft("Each could change the answer. Until it is mended or accepted, nothing is called secure and nothing is published."),
+    table(columns, gaps, { whole: true }));
+}
+
+/** A result's figures, between what it does not cover and its notes. */
+function figure(kind, data, actions = {}) {
+  const { result } = data, [first, ...rest] = present([figures[kind](data, actions)]);
+  const counts = Object.entries(result.judged ?? {}).map(([name, count]) => `${number(count)} ${words(name)}`);
+  const lines = [counts.length > 0 && `Judged: ${counts.join(", ")}.`, ...result.notes, result.time_limit_reached && "The time limit was reached."];
+  const gaps = gapCard(result, actions.accept);
+  return [first.querySelector(".facts") ? [first, gaps] : [gaps, first], rest, notes(lines.filter(Boolean))];
+}

@@ -131,7 +131,7 @@ figures["what-if"] = figures.answer = ({ result, drawing }, actions = {}) => {
     Contingencies: number(result.contingencies.length),
     "That cost a plant fuel": number(result.contingencies.filter((own) => fuelLost(own) > 0).length),
   });
-  return [card(null, summary), card("Contingencies, the worst first", ranking), closer, impactMaps(result), notes(result.notes)];
+  return [card(null, summary), card("Contingencies, the worst first", ranking), closer, impactMaps(result)];
 };
 
 figures.flow = figures.optimization = ({ result, drawing }) => [
@@ -140,7 +140,6 @@ figures.flow = figures.optimization = ({ result, drawing }) => [
   card("Violations", table({
     Element: (own) => own.element, Quantity: (own) => words(own.quantity), "#Value": (own) => number(own.value, 1), "#Limit": (own) => number(own.limit, 1),
   }, result.violations)),
-  notes(result.notes),
 ];
 
 figures.transient = ({ result, drawing }) => {
@@ -149,6 +148,5 @@ figures.transient = ({ result, drawing }) => {
   return [
     card(`Pressure against time after ${result.contingency}`, pressureInTime(result)),
     card(`Pressure margin after ${number(result.minutes.at(-1))} minutes`, gasMap(drawing.gas, last, { lost: result.contingency, tripped })),
-    notes(result.notes),
   ];
 };

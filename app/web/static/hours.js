@@ -28,7 +28,6 @@ figures["gas-day-ahead"] = ({ result }) => [
     "Normal operation": (hour) => badge(hour.status), "#Demand, m³/day": (hour) => number(hour.demand_m3_per_day),
     "#Curtailed": (hour) => number(hour.curtailed_m3_per_day), "#Cost, $/h": (hour) => number(hour.cost_per_hour),
   }),
-  notes(result.notes),
 ];
 
 figures["power-day-ahead"] = ({ result }) => [
@@ -38,5 +37,4 @@ figures["power-day-ahead"] = ({ result }) => [
     Verdict: (hour) => badge(hour.verdict), "#Load, MW": (hour) => number(hour.load_mw, 1), "#Cost, $/h": (hour) => number(hour.cost_per_hour),
     "#Security, $/h": (hour) => number(hour.security_cost_per_hour), "#To shed, MW": (hour) => number(hour.load_shed_mw, 1),
   }),
-  notes(result.notes),
 ];

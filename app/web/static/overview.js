@@ -30,7 +30,7 @@ async function powerStudyTile(job) {
     title: job.kind === "screening" ? "Power: the dispatch last screened" : "Power: the dispatch last proposed",
     state: stale ? "stale" : job.summary.verdict,
     proviso: job.kind !== "screening" && !stale && job.summary.verdict === "secure" && "only once it is applied",
-    reason: stale || `Judged in AC against ${COVERS[job.summary.mode]}. No watch is following the grid.`,
+    reason: stale || `Judged in AC against ${COVERS[job.summary.mode]}. ${job.summary.open_gaps ? `Open gaps: ${job.summary.open_gaps.join(", ")}. ` : ""}No watch is following the grid.`,
     times: { "Gas data": issued, Result: job.finished_at },
   };
 }
@@ -40,12 +40,12 @@ function gasTile(job, result, published, watches) {
   const extra = watches.map((watch) => stop("gas", watch));
   if (!job) return { title, state: "unknown", reason: troubled?.reason ?? "No what-if has been run yet.", extra };
   const striking = result.contingencies.filter((own) => fuelLost(own) > 0).length, count = result.contingencies.length;
-  const open = !count || !result.plants.length || result.normal.status !== "optimal";
+  const gaps = openGaps(result).length ? ` Open gaps: ${openGaps(result).length}.` : "";
   const old = troubled?.reason ?? (Date.now() - new Date(job.finished_at) > DAY && "The last what-if is over a day old.");
   return {
     title, extra,
-    state: old ? "stale" : striking ? "insecure" : open ? "unknown" : "secure",
-    reason: old || (result.plants.length ? `${striking} of ${count} contingencies cost a plant fuel.` : "The network names no plants."),
+    state: old ? "stale" : result.verdict ?? "unknown",
+    reason: old || (result.plants.length ? `${striking} of ${count} contingencies cost a plant fuel.` : "The network names no plants.") + gaps,
     times: { "What-if": job.finished_at, "Published document": published?.summary.issued_at },
   };
 }

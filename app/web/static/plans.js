@@ -70,6 +70,5 @@ figures.plan = ({ result, drawing }) => {
         }, compared))),
       card("Each stage, by the year", stages),
     ],
-    notes([...result.notes, ...(result.time_limit_reached ? ["The time limit was reached."] : [])]),
   ];
 };

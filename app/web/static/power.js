@@ -4,7 +4,7 @@
 const COVERS = { opf: "normal operation alone", "opf+gas": "the gas scenarios", scopf: "grid outages, without gas", "scopf+gas": "grid outages and gas scenarios" };
 const DECIMALS = { min_vm_pu: 3, max_vm_pu: 3, voltage_collapse: 2 };
 
-function gridMap(drawing, branches, { limit = 100, lost, buses = [], height = 420 }) {
+function gridMap(drawing, branches, { limit = 100, lost, buses = [], dark = [], height = 420 }) {
   const loading = new Map(branches.map((branch) => [`branch:${branch.id}`, branch.loading_percent]));
   const size = dotSize(drawing), thin = drawing.points.length > 200 ? 0.6 : 1, vm = new Map(buses.map((bus) => [bus.id, bus]));
   const classes = [[50, "under 50%", COLOURS.grey, 1.5], [80, "50–80%", COLOURS.blue, 2.5], [limit + 0.02, `80–${number(limit)}%`, COLOURS.orange, 4], [Infinity, "overloaded", COLOURS.red, 7]];
@@ -20,8 +20,15 @@ function gridMap(drawing, branches, { limit = 100, lost, buses = [], height = 42
     pointTrace(middles(drawing, standing), "", hidden, describeLine),
     pointTrace(drawing.points.filter((point) => !point.sources.length), "", { size: 0.6 * size, color: "#5b6673" }, describe, name),
     pointTrace(drawing.points.filter((point) => point.sources.length), "unit", { size: 0.85 * size, symbol: "square", color: COLOURS.ink }, describe, name),
+    pointTrace(drawing.points.filter(({ id }) => dark.includes(id)), "dark", { size: size + 5, symbol: "x", color: COLOURS.red }, describe),
     pointTrace(drawing.points.filter(outside), "voltage out of band", { size: size + 7, symbol: "diamond-open", color: COLOURS.red, line: { width: 2.5 } }, describe),
   ], height, { annotations: middles(drawing, over.length <= 6 ? over : []).map((line) => tag(line, `<b>${percent(line)}</b>`)) });
+}
+
+/** A bus that is dark in this profile has none. */
+function voltagesAt(buses, profile) {
+  const vm = new Map(profile.buses.map((bus) => [bus.id, bus.vm_pu]));
+  return buses.map((bus) => vm.get(bus.id) ?? null);
 }
 
 /** `series` are [name, profile, colour, symbol]. */
@@ -29,8 +36,8 @@ function voltageProfile(series) {
   const { buses } = series[0][1], x = indices(buses), few = buses.length <= 150;
   const band = (field, showlegend) => ({ x, y: buses.map((bus) => bus[field]), mode: "lines", name: "limits", showlegend, hoverinfo: "skip", line: { color: COLOURS.red, dash: "dash", width: 1.5, shape: "hvh" } });
   const traces = series.map(([name, profile, color, symbol]) => ({
-    x, y: profile.buses.map((bus) => bus.vm_pu), name, mode: few ? "lines+markers" : "markers", line: { color, width: 1.5 },
-    marker: { symbol, size: buses.length <= 40 ? 8 : few ? 5 : 3 }, ...hover(profile.buses.map((bus) => `Bus ${bus.id}: ${number(bus.vm_pu, 4)} pu`)),
+    x, y: voltagesAt(buses, profile), name, mode: few ? "lines+markers" : "markers", line: { color, width: 1.5 },
+    marker: { symbol, size: buses.length <= 40 ? 8 : few ? 5 : 3 }, ...hover(voltagesAt(buses, profile).map((vm, k) => `Bus ${buses[k].id}: ${number(vm, 4)} pu`)),
   }));
   return plot([...traces, band("min_vm_pu", true), band("max_vm_pu", false)], { xaxis: named(buses.map((bus) => bus.id), "Bus", 16), yaxis: { title: { text: "Voltage, pu" } } });
 }
@@ -55,7 +62,7 @@ function afterEvent(result, drawing, { profile, opf_profile: plainProfile }) {
   const when = profile.event === "normal" ? "in normal operation" : `after ${profile.event}`;
   const panel = ([name, each]) => h("div", null,
     h("h3", null, name, " ", !each.solved && [badge("collapsed"), " the last state that has a solution"]),
-    gridMap(drawing, each.branches, { limit: each.max_loading_percent, lost: each.event, buses: each.buses }));
+    gridMap(drawing, each.branches, { limit: each.max_loading_percent, lost: each.event, buses: each.buses, dark: each.dark_buses }));
   return [card(`Loading ${when}`, row(series.map(panel))), row(card(`Branch loading ${when}`, loadingProfile(series)), card(`Voltage ${when}`, voltageProfile(series)))];
 }
 
@@ -86,6 +93,7 @@ function eventTable(events, choose, chosen) {
     "#Worst loading, %": (own) => number(own.worst_loading_percent, 1),
     "#Lowest pu": (own) => number(own.min_vm_pu, 3),
     "#To shed, MW": (own) => number(own.load_shed_mw, 1),
+    ...(events.some((own) => own.consequential_load_mw) && { "#Dark, MW": (own) => number(own.consequential_load_mw, 1) }),
   }, events, { chosen: (own) => own.id === chosen });
 }
 
@@ -107,6 +115,8 @@ figures.dispatch = figures.screening = figures["corrective-dispatch"] = ({ resul
     "Saved by acting afterwards": result.saving_per_hour && number(result.saving_per_hour, 2),
     "Events failed": `${number(result.events.filter((own) => own.status !== "secure").length)} of ${number(result.events.length)}`,
     "Load to shed, MW": result.load_shed_mw && number(result.load_shed_mw, 1),
+    "Most load left dark, MW": result.consequential_load_mw && number(result.consequential_load_mw, 1),
+    "From the file's solution, pu": result.stored_solution && number(result.stored_solution.largest_difference_pu, 4),
     "Reserve needed / held, MW": result.reserve && `${number(result.reserve.needed_mw)} / ${number(result.reserve.available_mw)}`,
   });
   const moves = table({
@@ -125,7 +135,6 @@ figures.dispatch = figures.screening = figures["corrective-dispatch"] = ({ resul
     closer,
     optimised && (result.mode !== "opf" || modes?.length > 0) && row(card("What to move", moves), card("Cost of each mode", modeCosts(result, modes))),
     row(card("Events, the worst first", ranking), result.branches.length > 0 && result.profile?.event !== "normal" && card("Loading in normal operation", gridMap(drawing.grid, result.branches, { buses: result.buses, height: 380 }))),
-    notes([...result.notes, ...(result.time_limit_reached ? ["The time limit was reached."] : [])]),
   ];
 };
 
@@ -149,6 +158,5 @@ figures.cascade = ({ result }) => {
     row(card("Stations whose supply matters most", table({
       Station: (own) => own.id, "#Outages that stop it": (own) => own.outages, "#Of which violate": (own) => own.violating_outages, "#MW lost": (own) => number(own.worst_output_lost_mw, 1),
     }, result.stations)), card("Violations", violationTable(result.violations))),
-    notes(result.notes),
   ];
 };

@@ -5,5 +5,5 @@
   const inputs = ({ provenance }) => provenance.inputs.slice(0, 6).map((own) => `${own.role} ${own.sha256.slice(0, 12)}`).join(", ");
   fill(document.querySelector("main"),
     soft(`gasgrid ${version}, ${moment(madeAt)}. This page holds network data: keep it inside the utility that owns them.`),
-    sections.map((own) => [h("h1", null, title(own.kind)), figures[own.kind](own), soft(`Inputs, by SHA-256: ${inputs(own.result)}.`)]));
+    sections.map((own) => [h("h1", null, title(own.kind)), figure(own.kind, own), soft(`Inputs, by SHA-256: ${inputs(own.result)}.`)]));
 }

@@ -31,7 +31,7 @@ function dropZone(title, hint, take) {
 
 async function loadExample({ id }) {
   const { items, options } = await post(`examples/${id}`);
-  const cleared = { overlay: "", impact: "", plan: "", mode: "", branch_limit: "", emergency_factor: undefined, emergency_voltage_margin: undefined };
+  const cleared = { overlay: "", impact: "", plan: "", mode: "", branch_limit: "", accept: undefined, emergency_rating: "a", max_consequential_load_mw: undefined, emergency_factor: undefined, emergency_voltage_margin: undefined };
   remember({ ...cleared, ...items, ...options });
   location.hash = items.plan ? "plans" : id === "cascade" && service.has("power") ? "cascades" : service.has("gas") ? "gas" : "power";
 }
@@ -42,10 +42,10 @@ views.start = {
     const outcome = h("div");
     const upload = ([, title, kind, path, hint, raw]) => dropZone(title, hint, async (files) => {
       fill(outcome);
-      const item = await post(path, raw ? files[0] : asForm(files)), { notes: remarks = [], ...counts } = item.summary;
+      const item = await post(path, raw ? files[0] : asForm(files)), { notes: remarks = [], gaps, ...counts } = item.summary;
       remember({ [kind]: item.id });
       const sizes = Object.entries(counts).filter(([, count]) => Number.isInteger(count) && count).map(([name, count]) => `${number(count)} ${words(name)}`);
-      fill(outcome, h("p", { role: "status" }, badge("succeeded"), ` ${title} stored and chosen: ${sizes.join(", ")}`), h("ul.soft", null, remarks.map((note) => h("li", null, note))));
+      fill(outcome, h("p", { role: "status" }, badge("succeeded"), ` ${title} stored and chosen: ${sizes.join(", ")}`), gapCard({ gaps }), h("ul.soft", null, remarks.map((note) => h("li", null, note))));
     });
     const example = (own) => h("section.card.example", null, h("h3", null, own.title), soft(own.description), h("div", null, mainAction("Load", () => loadExample(own))));
     return {
@@ -68,7 +68,7 @@ views.jobs = {
   async draw() {
     const place = h("div.tall");
     const open = (job) => () => { remember({ [`run ${VIEW_OF[job.kind]}`]: job.id }); location.hash = VIEW_OF[job.kind]; };
-    const outcome = (job) => (isActive(job) ? progressOf(job) : job.error?.detail ?? [job.summary?.mode, job.summary?.verdict ?? job.summary?.status, job.summary?.detail && "a closer look"].filter(Boolean).join(", "));
+    const outcome = (job) => (isActive(job) ? progressOf(job) : job.error?.detail ?? [job.summary?.mode, outcomeOf(job), job.summary?.detail && "a closer look"].filter(Boolean).join(", "));
     const button = (job) => (isActive(job) ? action("Cancel", () => request("DELETE", `jobs/${job.id}`).then(refresh)) : job.status === "succeeded" && !job.summary.detail && pick("Open", open(job)));
     async function refresh() {
       const jobs = (await get("jobs?limit=50")).items;

@@ -2,7 +2,7 @@
 // The views that run studies.
 
 const GAS_INPUTS = { network_id: "network", overlay_id: "overlay" };
-const CRITERIA = { branch_limit: "branch_limit", emergency_factor: "emergency_factor", emergency_voltage_margin: "emergency_voltage_margin" };
+const CRITERIA = Object.fromEntries(["branch_limit", "emergency_rating", "emergency_factor", "emergency_voltage_margin", "max_consequential_load_mw"].map((name) => [name, name]));
 const GRID_INPUTS = { grid_id: "grid", coupling_id: "coupling", ...CRITERIA };
 const POWER_INPUTS = { ...GRID_INPUTS, impact_id: "impact", mode: "mode" };
 
@@ -10,12 +10,15 @@ const gasInputs = () => Promise.all([stored("Gas network", "network", "gas/netwo
 const gridInputs = () => Promise.all([stored("Grid", "grid", "power/grids"), stored("Coupling", "coupling", "power/couplings", { optional: "last" })]);
 const criteria = () => [
   choice("Ratings limit", "branch_limit", [["", "As the file"], ["current", "Current"], ["apparent-power", "MVA"]]),
+  choice("Rating after", "emergency_rating", [["a", "A"], ["b", "B"], ["c", "C"]]),
   amount("Emergency ×", "emergency_factor", 1, 0.05),
   amount("Margin, pu", "emergency_voltage_margin", 0, 0.01),
+  amount("Dark load, MW", "max_consequential_load_mw", "", 10),
 ];
 const toOverview = () => { location.hash = "overview"; };
 
-async function publishCard(job) {
+async function publishCard(job, result) {
+  if (openGaps(result).length) return h("section.card", { id: "publish" }, h("h2", null, "Nothing can be published"), soft("Mend or accept the gaps above, and run the what-if again."));
   const { id, issued_at: issued, ...shown } = await getOnce(`gas/what-ifs/${job.id}/impact`), outcome = h("span", { role: "status" });
   const lines = Object.entries(shown).map(([field, value]) => `  ${JSON.stringify(field)}: ${JSON.stringify(value)}`);
   async function publish() {
@@ -46,16 +49,16 @@ views.gas = {
         await post("gas/watches", chosen({ network_id: "network", ...sweep })).then(toOverview);
       }),
     ];
-    const around = async (job, { provenance }) => ["what-if", "answer"].includes(job.kind) ? {
+    const around = async (job, result) => ["what-if", "answer"].includes(job.kind) ? {
       // A watch can stack several overlays, and a request names only one.
       actions: job.kind === "what-if" && job.inputs.length <= 2 ? {
-        closeUp: async (id) => (await resultOf(await run("gas/what-ifs", { ...provenance.options, ...inputsOf(job), contingencies: [id], detail: true }))).worst,
+        closeUp: async (id) => (await resultOf(await run("gas/what-ifs", { ...result.provenance.options, ...inputsOf(job), contingencies: [id], detail: true }))).worst,
       } : {},
       buttons: [
         action("Download D and E", () => download(`jobs/${job.id}/matrices?format=xlsx`, "matrices.xlsx")),
         action("Preview and publish", () => document.getElementById("publish").scrollIntoView()),
       ],
-      after: await publishCard(job),
+      after: await publishCard(job, result),
     } : {};
     return { content: await studyView("gas", ["what-if", "answer", "flow", "optimization", "transient"], [controls], around) };
   },
