@@ -112,5 +112,5 @@ def test_an_open_breaker_opens_its_line(study):
 def test_the_swings_reactive_limit_is_a_named_violation(study):
     result = study("swing-bus-q-limit/grid.raw", "--mode", "opf")
     assert second_voltage(result) == pytest.approx(runpp(TRIANGLE, 50 + 10j)[0])
-    assert (result["verdict"], len(result["violations"])) == ("insecure", 1)
-    assert "reactive" in result["violations"][0]["quantity"] or "mvar" in result["violations"][0]["quantity"]
+    broken = [(each["quantity"], each["limit"]) for each in result["violations"]]
+    assert (result["verdict"], broken) == ("insecure", [("max_q_mvar", 0)])

@@ -89,6 +89,7 @@ def test_gaps_are_never_cut_short():
         ("0, 100.00, 33", "0, 100.00, 36", "line 1, header", "REV"),
         ("0, 100.00, 33", "0, 0, 33", "line 1, header", "SBASE"),
         ("2,'TWO'", "1,'TWO'", "line 5, bus 1", "I"),
+        ("0 / END OF AREA", "\x1b[0m0 / END OF AREA", "line 28", ""),
         ("'TWO'", "'TWO", "line 5, bus 2", "NAME"),
         ("13.8,2", "13.8,7", "line 7, bus 4", "IDE"),
         ("80.0,20.0", "nan,20.0", "line 9, load 3-1", "PL"),

@@ -192,7 +192,8 @@ class _Writer:
         self.add_bus(300, 230.0, 1)
         self.add_load(300, "1")
         if self.features < 34 or self.chance(0.5):
-            reactance = 1e-7 if self.twin else 0.0  # pypowsybl would make a zero 1e-4
+            # pypowsybl makes a zero 1e-4, and leaves voltage-dependent load out of the flow of a far smaller one.
+            reactance = 2e-6 if self.twin else 0.0
             self.add_line(bus, 300, "Z", impedance=(0.0, reactance, 0.0))
             return
         rates = self.rate(f"{bus}-300-S")

@@ -29,6 +29,10 @@ class Line(NamedTuple):
 def split(number: int, text: str) -> Line:
     if len(text) > _LONGEST_LINE:
         raise refusal(f"line {number}", "", f"longer than the limit of {_LONGEST_LINE:,} characters")
+    if "\x1b" in text:
+        raise refusal(
+            f"line {number}", "", "holds a terminal's escape codes; give the file itself, not a screen's copy"
+        )
     cells = _CELL.findall(text.strip())
     comment = cells.pop() if cells and cells[-1].startswith("/") else ""
     while cells and not cells[-1]:
