@@ -164,6 +164,7 @@ def test_the_reader_uses_every_field_that_the_table_calls_modelled(monkeypatch):
         multi_section_line=["1,3,'&1',1,2"],
         bus=["1,'',230,3", "2,'',230", "3,'',230,2"],
         generator=["1", "3"],
+        substation=["1", "1,'',3", "0", "0", "3,1,'3',1,2,'T'", "0"],
     )
     texts = [path.read_text() for path in FIXTURES.glob("faults/raw-*/*.raw")]
     for text in (rare, *texts, *(random_raw(seed).text for seed in range(60))):
