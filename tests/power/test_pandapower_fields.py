@@ -115,6 +115,11 @@ def averaged_load(net):
     pp.create_sgen(net, 1, 5)
 
 
+def load_beside_generator(net):
+    net.load["const_z_p_percent"] = 100.0
+    pp.create_gen(net, 1, 5, 1.04, max_q_mvar=1)
+
+
 def dc_grid(net):
     pp.create_vsc(net, 1, pp.create_bus_dc(net, 30), 0.1, 5, 0.1)
 
@@ -131,6 +136,8 @@ GAPS = {
     "option": (option(fudge=2), "unknown-field", "user_pf_options"),
     "old share": (put("load", "const_z_percent", 50.0), "load-model", "load 0"),
     "averaged": (averaged_load, "load-model", "bus 1"),
+    "limited": (load_beside_generator, "load-model", "bus 1"),
+    "loading": (option(trafo_loading="power"), "power-flow-option", "user_pf_options"),
     "empty": (put("load", "scaling", float("nan")), "missing-value", "load"),
     "distributed": (option(distributed_slack=True), "distributed-slack", "user_pf_options"),
     "tdpf": (option(tdpf=True), "line-temperature", "user_pf_options"),

@@ -51,7 +51,7 @@ class _Builder:
             self.chord(*self.random.sample(ring, 2))
         self.sources(ring)
         for bus in ring[1:]:
-            self.customers(self.busbar(bus), 12)
+            self.customers(self.busbar(bus), 12, varying=0.02 if bus in net.gen.bus.to_list() else 0.25)
         for bus in self.random.sample(ring, 2):
             self.substation(bus)
         if self.chance(0.5):
@@ -186,14 +186,15 @@ class _Builder:
         else:
             self.customers(low, 4)
 
-    def customers(self, bus, mw):
+    def customers(self, bus, mw, varying=0.25):
+        """`varying` is the chance that the load depends on voltage. Beside a generator that is a gap, so it is rare."""
         net = self.net
 
         def power():
             return mw * self.between(0.2, 1)
 
         load = {"q_mvar": power() / 3, "scaling": self.pick([1, 1, 0.7])}
-        if self.chance(0.25):
+        if self.chance(varying):
             shares = {f"const_{part}_percent": self.between(0, 50) for part in ("z_p", "i_p", "z_q", "i_q")}
             pp.create_load(net, bus, power(), **load, **shares)
             if self.chance(0.97):  # with more at this bus, runpp averages

@@ -1,7 +1,7 @@
 """Where `runpp` and the physical meaning of a voltage-dependent load part.
 
 `runpp` averages the percentages of a bus's loads, unweighted, and applies them to all that the bus takes or gives.
-gasgrid varies each load by its own.
+That includes a generator at a reactive limit. gasgrid varies each load by its own percentages, and nothing else.
 """
 
 from collections import defaultdict
@@ -34,6 +34,7 @@ def report_averaged_loads(saved: SavedNet) -> None:
     taken: defaultdict[int, complex] = defaultdict(complex)
     for bus, power in _demands(saved):
         taken[bus] += power
+    limited = {gen["bus"] for _, gen in saved.in_service("gen") if _has_reactive_limit(gen)}
     for buses in _fused_buses(saved):
         if varying.isdisjoint(buses) or not saved.rows("bus")[min(buses)].get("in_service", True):
             continue
@@ -41,12 +42,17 @@ def report_averaged_loads(saved: SavedNet) -> None:
         own = sum(_varying_parts(_power(load), _shares(load)) for bus in buses for load in loads[bus])
         # Of buses that switches join, any one's average may stand for them all.
         averages = [np.mean([_shares(load) for load in loads[bus]], axis=0) for bus in buses if loads[bus]]
-        if any(np.abs(_varying_parts(total, average) - own).max() > _SAME_MW for average in averages):
+        differs = any(np.abs(_varying_parts(total, average) - own).max() > _SAME_MW for average in averages)
+        if differs or not limited.isdisjoint(buses):
             message = (
                 "Each load here varies with voltage by its own percentages. runpp averages them and applies the "
-                "average to all the load and static generation at the bus, so its answer differs."
+                "average to all at the bus, even to a generator at its reactive limit, so its answer may differ."
             )
             saved.add_gap("load-model", "bus " + few([str(bus) for bus in sorted(buses)]), message)
+
+
+def _has_reactive_limit(gen: Row) -> bool:
+    return not gen.get("slack") and ("min_q_mvar" in gen or "max_q_mvar" in gen)
 
 
 def _shares(load: Row) -> Floats:
