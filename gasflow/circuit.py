@@ -61,7 +61,8 @@ class StationLimits(NamedTuple):
 
 @dataclass(frozen=True)
 class Circuit:
-    network: GasNetwork
+    stated: GasNetwork  # as it was given, and as results list it
+    network: GasNetwork  # with its stations' piping
     pressure_unit: float
     flow_unit: float
     nodes: list[Node]
@@ -175,7 +176,8 @@ def build_circuit(network: GasNetwork) -> Circuit:
         nodes[position[p.node]].min_pressure_kpa if p.min_pressure_kpa is None else p.min_pressure_kpa for p in plants
     ]
     return Circuit(
-        network=given,
+        stated=given,
+        network=network,
         pressure_unit=pressure_unit,
         flow_unit=flow_unit,
         nodes=nodes,

@@ -44,7 +44,7 @@ def describe(
 ) -> NetworkState:
     if not state.solved:
         return NetworkState()
-    network, unit = circuit.network, circuit.flow_unit
+    network, unit = circuit.stated, circuit.flow_unit
     kpa, price = _finite(circuit.kpa(state.pressure)), [None] * circuit.size if prices is None else _finite(prices)
     flows = dict(zip(circuit.links, (state.flow * unit).tolist(), strict=True)) | _merged_flows(circuit, state)
     supplied = dict(zip((s.id for s in circuit.supplies), (state.supply * unit).tolist(), strict=True))
@@ -114,7 +114,7 @@ def _merged_flows(circuit: Circuit, state: State) -> dict[str, float]:
 def _pressure_violations(circuit: Circuit, state: State) -> Iterator[Violation]:
     kpa = _finite(circuit.kpa(state.pressure))
     wanted = circuit.by_junction(circuit.offtake_at, circuit.offtake) > 0
-    for node in sorted(circuit.network.nodes, key=lambda each: each.id):
+    for node in sorted(circuit.stated.nodes, key=lambda each: each.id):
         at, element = circuit.junction[node.id], f"node:{node.id}"
         if (value := kpa[at]) is None:
             if state.pressure[at] <= 0 or wanted[at]:

@@ -35,9 +35,9 @@ def curtailed_m3_per_day(circuit: Circuit, found: Optimum) -> float | None:
 def optimum_result(circuit: Circuit, found: Optimum, accept: Collection[str] = ()) -> OptimumResult:
     return OptimumResult(
         **vars(describe(circuit, found.state, NORMAL, found.price_per_m3)),
-        **coverage(circuit.network, accept),
+        **coverage(circuit.stated, accept),
         status="optimal" if found.state.solved else "unsolved",
         cost_per_hour=found.cost_per_hour if found.state.solved else None,
         curtailed_m3_per_day=curtailed_m3_per_day(circuit, found),
-        notes=circuit.network.notes,
+        notes=circuit.stated.notes,
     )

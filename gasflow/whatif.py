@@ -261,13 +261,13 @@ def run_sweep(
         ContingencyResult(id=c.id, scenario=opaque_id(secret, c.id), pre=pre, post=post)
         for c, pre, post in zip(chosen, before or absent, after, strict=True)
     ]
-    notes = list(circuit.network.notes)
+    notes = list(circuit.stated.notes)
     if not sweep.normal.state.solved:
         notes.append("No optimal flow was found for normal operation, so the sweep starts from the given set points.")
     if not circuit.plants:
         notes.append("The network names no power plants, so D is empty. An overlay can name them.")
     return WhatIfResult(
-        **coverage(circuit.network, accept, len(chosen), [*sweep.start_gaps(), *limit_gaps(results)]),
+        **coverage(circuit.stated, accept, len(chosen), [*sweep.start_gaps(), *limit_gaps(results)]),
         normal=optimum_result(circuit, sweep.normal, accept),
         plants=[plant.id for plant in circuit.plants],
         station_power_mw=sweep.station_power(np.nan_to_num(sweep.normal_state().power)),

@@ -59,7 +59,7 @@ def simulate(
 def history(
     sweep: Sweep, chosen: Contingency, options: TransientOptions, accept: Collection[str] = ()
 ) -> TransientResult:
-    course, circuit, network = sweep.transient.run(chosen, options), sweep.circuit, sweep.circuit.network
+    course, circuit, network = sweep.transient.run(chosen, options), sweep.circuit, sweep.circuit.stated
     shown = np.unique(np.linspace(0, len(course.minutes) - 1, _MOST_POINTS).round().astype(int))
     kpa = [[None if v != v else v for v in row] for row in circuit.kpa(course.pressure[shown]).T.round(2).tolist()]
     plants = [
