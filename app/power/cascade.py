@@ -13,7 +13,7 @@ from app.exchange.impact import Column, Impact
 from app.exchange.supply_loss import SupplyLoss, scenario_of
 from app.power.coupling import Coupling
 from app.power.events import Event, gas_event, outage_events
-from app.power.findings import control_gaps, dark_load, with_dark_load
+from app.power.findings import dark_load, flow_gaps, with_dark_load
 from app.power.given import given_dispatch, given_flow, judge_given
 from app.power.grid import Grid
 from app.power.options import CascadeOptions, SecurityOptions
@@ -181,7 +181,7 @@ def cascade(
     finished = all(each.status != "waiting" for each in cascades)
     if unchecked := len(outages) - len(traces):
         notes.append(f"The time limit left {unchecked} outages unchecked.")
-    gaps = reviewed([*gaps, *control_gaps(flow)], options.accept)
+    gaps = reviewed([*gaps, *flow_gaps(flow)], options.accept)
     return CascadeResult(
         verdict=verdict_of(violated=bool(violations), complete=finished and not unchecked, gaps=gaps),
         gaps=gaps,

@@ -55,7 +55,16 @@ def with_slack_limits(flow: PowerFlow, outcomes: list[Outcome]) -> list[Outcome]
     return explained
 
 
-def control_gaps(flow: PowerFlow) -> Iterator[Gap]:
+def flow_gaps(flow: PowerFlow) -> Iterator[Gap]:
+    """The gaps that show only once normal operation is solved."""
+    model = flow.model
+    if np.delete(flow.unlimited_buses, model.network.unit_bus[slack_units(model)]).any():
+        message = "No stable solution keeps the units within their reactive limits. Results are with those lifted."
+        yield gap("reactive-limits", "grid", message)
+    yield from _control_gaps(flow)
+
+
+def _control_gaps(flow: PowerFlow) -> Iterator[Gap]:
     """Switched shunts and tap changers that would move from where they are held."""
     assert flow.normal is not None
     for control in flow.model.controls:

@@ -88,7 +88,7 @@ class PowerFlow:
         if slack_only:
             self._share = 1.0 * slack_units(model)
             self._p_min, self._p_max = (np.full(len(dispatch.p), way * np.inf) for way in (-1, 1))
-        self._unlimited = np.zeros(model.size, bool) if unlimited is None else model.by_bus(unlimited) > 0
+        self.unlimited_buses = np.zeros(model.size, bool) if unlimited is None else model.by_bus(unlimited) > 0
         self._set_point = np.ones(model.size)
         self._set_point[net.unit_bus[units.regulates]] = dispatch.vm[units.regulates]
         self._has_several_slacks = bool(model.holds_angle.any())
@@ -157,7 +157,7 @@ class PowerFlow:
         for bus, extra in event.extra_load.items():
             demand[bus] += extra * extent
         regulated = model.by_bus(holding) > 0
-        room = np.where(self._unlimited & regulated, np.inf, self._give)
+        room = np.where(self.unlimited_buses & regulated, np.inf, self._give)
         situation = Situation(
             branch_kept=branch_kept,
             rating=rating,

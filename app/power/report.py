@@ -7,7 +7,7 @@ import numpy as np
 
 from app.power.coupling import FuelCurve
 from app.power.events import NORMAL, splits
-from app.power.findings import control_gaps, dark_load, stored_solution, with_dark_load, with_slack_limits
+from app.power.findings import dark_load, flow_gaps, stored_solution, with_dark_load, with_slack_limits
 from app.power.model import Model
 from app.power.powerflow import PowerFlow
 from app.power.results import (
@@ -140,7 +140,7 @@ def describe(
     done = {event.id for event in checked}
     unchecked = [event for event in result.events if event.id not in done]
     result.events, result.judged = unchecked + checked, judged(model, len(done - {NORMAL.id}), study.gas.plants)
-    result.gaps = reviewed([*study.gaps, *control_gaps(flow)], study.options.accept)
+    result.gaps = reviewed([*study.gaps, *flow_gaps(flow)], study.options.accept)
     result.verdict = verdict_of(violated=violated > 0, complete=NORMAL.id in done and not unchecked, gaps=result.gaps)
     result.violations, result.corrective_actions = violations_of(model, ranked), _actions(study, ranked)
     result.cost_per_hour = model.units.cost_per_hour(flow.dispatch.p)

@@ -1,6 +1,6 @@
 """Load that a grid's file leaves with no source, or with one that it does not say is a slack."""
 
-from collections import Counter
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -20,8 +20,10 @@ _DRAWN = {
 
 
 def _load_by_bus(net: Any) -> dict[int, float]:
-    total: Counter[int] = Counter()
-    drawn = {table: sum(column(net[table], name, 0.0) for name in names) for table, names in _DRAWN.items()}
+    total: defaultdict[int, float] = defaultdict(float)
+    drawn: dict[str, Any] = {
+        table: sum(column(net[table], name, 0.0) for name in names) for table, names in _DRAWN.items()
+    }
     drawn["sgen"] = -column(net.sgen, "p_mw", 0.0)  # a dispatchable load
     for table, stated in drawn.items():
         mw = stated * column(net[table], "scaling", 1.0) * column(net[table], "in_service", True)

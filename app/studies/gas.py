@@ -5,7 +5,7 @@ import secrets
 from dataclasses import replace
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, Field
+from pydantic import BaseModel, BeforeValidator, Field, computed_field
 
 from app.exchange import SupplyLoss
 from app.studies.publishing import revealing_names
@@ -20,7 +20,7 @@ from gasflow.transient.history import TransientResult, history, one_contingency
 from gasflow.whatif import DEFAULT_CONTINGENCIES, Stages, Sweep, prepare_sweep, run_sweep
 from gasgrid_base.documents import Flag, Title, as_list
 from gasgrid_base.faults import Fault, Faults, InputError
-from gasgrid_base.gaps import Accepting
+from gasgrid_base.gaps import Accepting, Verdict, verdict_of
 from gasgrid_base.workers import LocalWorkers, Progress, Workers, no_progress
 
 
@@ -63,6 +63,13 @@ class CloseUp(BaseModel):
 
 class WhatIfStudy(WhatIfResult):
     worst: CloseUp | None = Field(None, description="The pressures of the contingency that is ranked first")
+
+    @computed_field(description="insecure: some contingency costs a plant fuel")  # type: ignore[prop-decorator]
+    @property
+    def verdict(self) -> Verdict:
+        stages = [stage for each in self.contingencies for stage in (each.pre, each.post) if stage]
+        complete = bool(stages and self.plants) and self.normal.status == "optimal"
+        return verdict_of(violated=any(stage.lost_share for stage in stages), complete=complete, gaps=self.gaps)
 
 
 def network_of(task: Task, options: GasOptions) -> GasNetwork:

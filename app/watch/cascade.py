@@ -64,6 +64,9 @@ def view(store: Store, settings: Settings, watch: Row) -> Row:
     expired = "The gas side's answer has expired." if not answer and store.items.latest("impact", ANSWER) else None
     if stale := stale_snapshot(watch["config"], grid) or expired or peer_silence(store, settings, "answer"):
         return state | {"state": "stale", "reason": stale}
-    if state.get("screened") == screening_key(state["grid_id"], state["impact_id"]) or state.get("verdict") == "insecure":
+    if (
+        state.get("screened") == screening_key(state["grid_id"], state["impact_id"])
+        or state.get("verdict") == "insecure"
+    ):
         return state | {"state": state["verdict"], "reason": state["verdict_reason"]}
     return state | {"state": "unknown", "reason": "The newest data is being screened."}

@@ -88,9 +88,10 @@ def within_limits(net, factor=1.0, margin=0.0):
     )
 
 
-def judged_by_acflow(judge, path, result, impact=None, coupling=None, factor=1.0, margin=0.0):
+def judged_by_acflow(judge, path, result, impact=None, coupling=None, factor=1.0, margin=0.0, rating="a"):
     case = judge.Case(path)
-    events = judge.outages(case) if result.mode.startswith("scopf") else []
+    events = judge.outages(case, splitting=True) if result.mode.startswith("scopf") else []
     events += judge.gas_events(case, impact.to_data(), coupling.to_data()) if result.mode.endswith("gas") else []
     p, vm = (np.array([getattr(unit, field) for unit in result.units]) for field in ("p_mw", "vm_pu"))
-    return judge.violations(case, p, vm, events, factor, margin, result.branch_limit == "current")
+    current = result.branch_limit == "current"
+    return judge.violations(case, p, vm, events, factor, margin, current, trip_below_minimum=True, rating=rating)
