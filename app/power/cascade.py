@@ -167,7 +167,7 @@ def cascade(
     if impact and impact.answers and impact.expired():
         notes.append("The gas side's answer has expired, and is not used.")
     elif impact and impact.answers and coupling:
-        gaps += validity_gaps(impact, datetime.now(UTC)) + unnamed_gaps(coupling, impact)
+        gaps += validity_gaps(impact, datetime.now(UTC)) + unnamed_gaps("plant", coupling.plants, impact.plants)
         for column in impact.columns():
             answers.setdefault(column.scenario, []).append(column)
     outages, traces = outage_events(study.model), list[_Trace]()

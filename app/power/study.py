@@ -1,13 +1,14 @@
 """What a dispatch or a screening is about: the grid with its stations' load, and the events of the mode."""
 
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 
 from app.exchange.impact import Impact
 from app.power.corrective import corrective_events, corrective_faults, counts_on_action
 from app.power.costs import REACTIVE_COSTS
-from app.power.coupling import Coupling
+from app.power.coupling import CoupledPlant, CoupledStation, Coupling
 from app.power.events import Event, Mode, Ties, gas_events, merged, outage_events, station_loads, tie
 from app.power.grid import Grid
 from app.power.model import Model, build_model
@@ -107,7 +108,9 @@ def _with_stations(model: Model, grid: Grid, ties: Ties, impact: Impact) -> Mode
 
 
 def _gas_events(ties: Ties, impact: Impact, preventive: bool, at: datetime) -> GasEvents:
-    notes, gaps = [], validity_gaps(impact, at) + unnamed_gaps(ties.coupling, impact)
+    notes, gaps = [], validity_gaps(impact, at)
+    gaps += unnamed_gaps("plant", ties.coupling.plants, impact.plants)
+    gaps += unnamed_gaps("station", ties.coupling.stations, impact.stations)
     if not impact.scenarios:
         gaps.append(gap("impact-empty", "impact", "It has no scenarios, so no loss of fuel was judged."))
     if impact.unsolved:
@@ -129,12 +132,8 @@ def validity_gaps(impact: Impact, at: datetime) -> list[Gap]:
     return []
 
 
-def unnamed_gaps(coupling: Coupling, impact: Impact) -> list[Gap]:
-    """What the coupling places on the grid, and the impact document says nothing of."""
-    plants = sorted({plant.id for plant in coupling.plants} - set(impact.plants))
-    stations = sorted({station.id for station in coupling.stations} - set(impact.stations))
-    silent = "The impact document does not name it, so"
-    return [
-        *(gap("plant-not-in-impact", f"plant {name}", f"{silent} no loss of its fuel was judged.") for name in plants),
-        *(gap("station-not-in-impact", f"station {name}", f"{silent} its load is not known.") for name in stations),
-    ]
+def unnamed_gaps(kind: str, coupled: Iterable[CoupledPlant | CoupledStation], named: list[str]) -> list[Gap]:
+    """The plants or stations that the coupling places on the grid, and the impact document says nothing of."""
+    message = "The impact document does not name it, so what gas events do to it was not judged."
+    silent = sorted({each.id for each in coupled} - set(named))
+    return [gap(f"{kind}-not-in-impact", f"{kind} {name}", message) for name in silent]

@@ -26,9 +26,12 @@ def test_a_grid_that_is_secure_alone_is_not_called_so_until_the_gas_side_has_ans
     assert (screen(grid).verdict, first.verdict, first.finished) == ("secure", "unknown", False)
     assert first.supply_loss.keys() == {"format", "version", "id", "issued_at", "stations", "scenarios", "lost"}
     assert list(SupplyLoss.parse(first.supply_loss).groups().values()) == [["CS-North"]]
-    assert cascade(grid, answer(first.supply_loss, {"Riverside": 0}), COUPLING).verdict == "secure"
+    assert cascade(grid, answer(first.supply_loss, {"Riverside": 0, "Hilltop": 0}), COUPLING).verdict == "secure"
     for useless in ({"valid_until": "2026-01-02T00:00:00Z"}, {"scenarios": ["another"]}, {"answers": None}):
-        assert cascade(grid, answer(first.supply_loss, {"Riverside": 0}, **useless), COUPLING).verdict == "unknown"
+        assert (
+            cascade(grid, answer(first.supply_loss, {"Riverside": 0, "Hilltop": 0}, **useless), COUPLING).verdict
+            == "unknown"
+        )
 
 
 def test_an_answer_cannot_stand_in_for_the_gas_sides_what_if(grid):

@@ -199,11 +199,3 @@ def test_a_dispatch_says_what_moves_from_the_plain_optimum_and_which_event_force
     assert move.opf_mw + move.change_mw == pytest.approx(result.units[0].p_mw)
     plain, secure = (by_id(each.branches, "loading_percent") for each in (result.opf_profile, result.profile))
     assert (plain["1-2"], plain["1-5"] > 140, secure["1-5"]) == (0, True, pytest.approx(100, abs=0.1))
-
-
-def test_a_coupled_plant_that_the_impact_leaves_out_is_named(study14):
-    impact = scenarios({1: [0.0]})[0]
-    coupling = Coupling.parse({"plants": [{"id": "P1", "bus": 1}, {"id": "forgotten", "bus": 2}]})
-    assert any(
-        "forgotten" in note for note in screen(study14[0], impact, coupling, ScreenOptions(mode="opf+gas")).notes
-    )

@@ -98,7 +98,8 @@ def test_two_swing_buses_keep_their_angles():
     buses = [[1, 3], [2, 3, 0, 0, 0, 0, 1, 1, -10], [3]]
     units = [[bus, 0, 0, 300, -300, 1, 100, 1, 500, -500] for bus in (1, 2)]
     result = screen(
-        grid := read_grid(matpower(buses, units, [[1, 2, 0, 0.1, 0, 100], [2, 3]], [])), options=ScreenOptions(mode="opf")
+        grid := read_grid(matpower(buses, units, [[1, 2, 0, 0.1, 0, 100], [2, 3]], [])),
+        options=ScreenOptions(mode="opf"),
     )
     flow = 100 * np.sin(np.radians(10)) / 0.1
     assert (result.verdict, [unit.p_mw for unit in result.units]) == ("insecure", pytest.approx([flow, -flow]))

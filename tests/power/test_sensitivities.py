@@ -85,7 +85,7 @@ EVENTS = [Event("branch", branch_kept={2: 0.0}), Event("gas", lost={1: 0.6}, ext
 
 def row_at(model, given, event, watch, reached=None):
     flow = PowerFlow(model, given)
-    state = flow.after(event) if reached is None else replace(flow.normal, event=event, reached=reached)
+    state = flow.after(event) if reached is None else replace(flow.normal, event=event, damage=flow.damage(event), reached=reached)
     rows = make_rows(flow, state, Emergency(), [watch], controls_of(flow), DcFactors(model))
     return next(row for row in rows if row.watch == watch)
 

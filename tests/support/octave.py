@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 import scipy.io
 
-# MATPOWER never frees a bus from a reactive limit. One that ends at a limit on the wrong side of its set point is freed,
-# and the case solved again. Its swing is not limited, as in gasgrid's verdict on a file.
+# MATPOWER never frees a bus from a reactive limit. One that ends at a limit on the wrong side of its set point is
+# freed, and the case solved again. Its swing is not limited, as in gasgrid's verdict on a file.
 _SOLVE = """
 function r = solve(mpc, options)
   [~, at] = ismember(mpc.gen(:, 1), mpc.bus(:, 1));

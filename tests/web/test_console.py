@@ -3,7 +3,7 @@ import json
 from playwright.sync_api import expect
 
 from app.examples import example
-from tests.support.data import EXAMPLES, load, public
+from tests.support.data import EXAMPLES, FIXTURES, load, public
 from tests.support.services import gasgrid
 
 HOSTILE = "<script>alert(1)</script><img src=x onerror=alert(2)><a href='x'>"
@@ -185,3 +185,22 @@ def test_every_other_study_has_a_report(console, run, tmp_path):
         console.page.goto((tmp_path / "report.html").as_uri())
         console.sees(text)
         console.settled()
+
+
+def test_a_gap_stands_under_the_verdict_and_in_the_report_until_it_is_accepted(console, start, tmp_path):
+    page, grid = console.page, FIXTURES / "faults" / "unserved-load-secure" / "grid.m"
+    console.sign_in(start(role="power"))
+    page.get_by_label("Grid").set_input_files(grid)
+    console.sees("200 MW of load have no source")
+    console.go("Power")
+    console.press("Screen the grid's own dispatch")
+    expect(page.locator("#verdict")).to_have_text("? unknown")
+    console.look("gaps")
+    console.press("Accept")
+    expect(page.locator("#accepted")).to_contain_text("unserved-load")
+    console.press("Screen the grid's own dispatch")
+    expect(page.locator("#verdict")).to_have_text("✔ secure")
+    expect(page.locator("#gaps")).to_contain_text("accepted")
+    assert gasgrid("power", "screen", grid, "--report", tmp_path / "report.html").returncode == 3
+    page.goto((tmp_path / "report.html").as_uri())
+    expect(page.locator("#gaps")).to_contain_text("200 MW")
