@@ -91,7 +91,11 @@ def add_grid(call: Call, file: Uploads, snapshot_of: IdQuery = None) -> Any:
     parent = snapshot_of and (items.get("grid", snapshot_of)["parent_id"] or snapshot_of)
     content = bundle(files)
     model = build_model(grid_of(content))
-    summary: dict[str, Any] = {"buses": len(model.bus_position), "branches": len(model.branch_ids), "units": len(model.units.ids)}
+    summary: dict[str, Any] = {
+        "buses": len(model.bus_position),
+        "branches": len(model.branch_ids),
+        "units": len(model.units.ids),
+    }
     summary |= {"notes": model.notes, "gaps": [each.model_dump() for each in model.gaps]}
     return items.add(call.actor, "grid", content, files[0].name, summary, parent_id=parent)
 

@@ -70,9 +70,12 @@ class Model:
         return len(self.bus_ids)
 
     @cached_property
-    def narrowest_angle(self) -> float:
-        """The largest difference of angles that every branch allows, whichever way."""
-        return float(min(-self.angle_limits[:, 0].max(initial=-np.inf), self.angle_limits[:, 1].min(initial=np.inf)))
+    def has_angle_limits(self) -> bool:
+        return bool(np.isfinite(self.angle_limits).any())
+
+    @cached_property
+    def has_several_slacks(self) -> bool:
+        return bool(self.holds_angle.any())
 
     def by_bus(self, per_unit: Floats | Bools) -> Floats:
         return np.bincount(self.network.unit_bus, per_unit, self.size).astype(float)

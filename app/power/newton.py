@@ -214,14 +214,14 @@ def solve(net: Network, pattern: Pattern, event: Situation, now: Iterate) -> boo
 
 
 @compiled
-def end_loadings(net: Network, event: Situation, vm: Floats, va: Floats) -> Floats:
+def end_loadings(net: Network, branch_kept: Floats, rating: Floats, vm: Floats, va: Floats) -> Floats:
     """Per branch and end, flow over rating. The circuits that remain of a parallel set share one loading."""
     v = vm * (np.cos(va) + 1j * np.sin(va))
     loading = np.zeros((len(net.tail), 2))
     for b in range(len(net.tail)):
-        if event.branch_kept[b] > 0:
+        if branch_kept[b] > 0:
             for end, bus in enumerate((net.tail[b], net.head[b])):
                 current = net.admittance[b, 2 * end] * v[net.tail[b]] + net.admittance[b, 2 * end + 1] * v[net.head[b]]
                 size = np.sqrt(current.real**2 + current.imag**2)
-                loading[b, end] = size * (1.0 if net.limits_current[b] else vm[bus]) / event.rating[b, end]
+                loading[b, end] = size * (1.0 if net.limits_current[b] else vm[bus]) / rating[b, end]
     return loading

@@ -91,7 +91,6 @@ class PowerFlow:
         self.unlimited_buses = np.zeros(model.size, bool) if unlimited is None else model.by_bus(unlimited) > 0
         self._set_point = np.ones(model.size)
         self._set_point[net.unit_bus[units.regulates]] = dispatch.vm[units.regulates]
-        self._has_several_slacks = bool(model.holds_angle.any())
         for give, guess in product((0.0, _REACTIVE_GIVE), self._guesses(start)):
             self._give = give
             self._intact = self._situation(NORMAL, _NO_DAMAGE, 1.0)
@@ -175,7 +174,7 @@ class PowerFlow:
         )
         if len(damage.dark):
             situation = self._darkened(situation, event, damage.dark, extent)
-        return self._with_held_angles(situation, lost) if self._has_several_slacks else situation
+        return self._with_held_angles(situation, lost) if self.model.has_several_slacks else situation
 
     def _darkened(self, situation: Situation, event: Event, dark_buses: Ints, extent: float) -> Situation:
         """The split is made at once. Part of the way, the live ends keep some of what the branches carried."""
@@ -214,7 +213,7 @@ class PowerFlow:
         if not newton.solve(self.model.network, self.model.pattern, situation, now):
             return None
         state = AcState(event, damage, extent, situation, now)
-        if self._has_several_slacks:
+        if self.model.has_several_slacks:
             model, holding = self.model, angle_holders(self.model, state)
             missing = (now.power + situation.demand).real - model.by_bus(now.p)
             now.p[:] += holding * (missing / np.maximum(model.by_bus(holding), 1))[model.network.unit_bus]

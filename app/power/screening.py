@@ -9,7 +9,7 @@ from app.power.events import NORMAL, Event
 from app.power.model import Model
 from app.power.newton import end_loadings
 from app.power.powerflow import AcState, angle_holders
-from gasgrid_base.arrays import Floats
+from gasgrid_base.arrays import Floats, Ints, compiled
 
 Quantity = Literal[
     "loading_percent", "min_vm_pu", "max_vm_pu", "headroom_mw", "footroom_mw", "voltage_collapse",
@@ -62,7 +62,7 @@ class Outcome:
 
 def loadings(model: Model, state: AcState) -> Floats:
     """Per branch, at its heavier end."""
-    ends = end_loadings(model.network, state.situation, state.now.vm, state.now.va)
+    ends = end_loadings(model.network, state.situation.branch_kept, state.situation.rating, state.now.vm, state.now.va)
     loading = np.maximum(ends[:, 0], ends[:, 1])
     if not state.solved:  # a branch that is on its way out carries less than its voltages suggest
         loading[list(state.event.branch_kept)] = 0
@@ -71,13 +71,24 @@ def loadings(model: Model, state: AcState) -> Floats:
 
 def angle_differences(model: Model, state: AcState) -> Floats:
     """Per branch, in radians; NaN for one that is out."""
-    net, va = model.network, state.now.va
-    across = np.where(
-        state.situation.branch_kept > 0, (va[net.tail] - va[net.head] + np.pi) % (2 * np.pi) - np.pi, np.nan
-    )
+    across = _across(model.network.tail, model.network.head, state.situation.branch_kept, state.now.va)
     if not state.solved:
         across[list(state.event.branch_kept)] = np.nan
     return across
+
+
+@compiled
+def _across(tail: Ints, head: Ints, branch_kept: Floats, va: Floats) -> Floats:
+    across = np.full(len(tail), np.nan)
+    for b in np.flatnonzero(branch_kept):
+        across[b] = (va[tail[b]] - va[head[b]] + np.pi) % (2 * np.pi) - np.pi
+    return across
+
+
+@compiled
+def _exceeding(value: Floats, limit: Floats, weight: float) -> Ints:
+    """Compiled, because on a small grid NumPy's own overhead would be a third of an event's time."""
+    return np.flatnonzero(weight * (value - limit) > TOLERANCE)
 
 
 def live_voltages(state: AcState) -> Floats:
@@ -92,26 +103,25 @@ def judge(model: Model, state: AcState, emergency: Emergency) -> Outcome:
     low, high = model.vm_min - allowed.voltage_margin, model.vm_max + allowed.voltage_margin
     power_weight = model.base_mva / 100
     checks: list[tuple[Quantity, np.ndarray, np.ndarray, float]] = [
-        ("loading_percent", loading, np.broadcast_to(allowed.factor, len(loading)), 1.0),
+        ("loading_percent", loading, np.full(len(loading), allowed.factor), 1.0),
         ("min_vm_pu", vm, low, -VOLTAGE_WEIGHT),
         ("max_vm_pu", vm, high, VOLTAGE_WEIGHT),
         ("headroom_mw", -now.shortfall, 0 * now.shortfall, -power_weight),
         ("footroom_mw", now.shortfall, 0 * now.shortfall, -power_weight),
     ]
-    # No branch can pass its limits while every angle lies within the narrowest of them.
-    if np.ptp(now.va) > model.narrowest_angle:
-        across = angle_differences(model, state)
+    if model.has_angle_limits:
+        across, (least, most) = angle_differences(model, state), model.angle_limits.T.copy()
         checks += [
-            ("angle_degree", across, model.angle_limits[:, 0], -ANGLE_WEIGHT),
-            ("angle_degree", across, model.angle_limits[:, 1], ANGLE_WEIGHT),
+            ("angle_degree", across, least, -ANGLE_WEIGHT),
+            ("angle_degree", across, most, ANGLE_WEIGHT),
         ]
-    if state.event.id != NORMAL.id and model.holds_angle.any():
+    if state.event.id != NORMAL.id and model.has_several_slacks:
         p = np.where(angle_holders(model, state), now.p, np.nan)
         checks += [("max_p_mw", p, model.units.p_max, power_weight), ("min_p_mw", p, model.units.p_min, -power_weight)]
     breaches, count, severity = [], 0, 0.0
     for quantity, value, limit, weight in checks:
-        excess = weight * (value - limit)
-        if len(over := np.flatnonzero(excess > TOLERANCE)):
+        if len(over := _exceeding(value, limit, weight)):
+            excess = weight * (value - limit)
             count, severity = count + len(over), severity + float(excess[over].sum())
             worst = over[np.argsort(-excess[over], kind="stable")[:MOST_PER_EVENT]].tolist()
             breaches += [Breach(quantity, k, float(value[k]), float(limit[k]), float(excess[k])) for k in worst]

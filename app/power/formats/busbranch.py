@@ -9,11 +9,10 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandapower as pp
 import pandas as pd
 
 from app.power.formats.case import Branch, Bus, BusBranch, Cost
-from app.power.formats.frames import fill_table
+from app.power.formats.frames import empty_net, fill_table
 from app.power.grid import Grid
 from app.power.identity import Element
 from app.power.ratings import UNRATED_MVA
@@ -61,7 +60,7 @@ def _check(case: BusBranch) -> None:
 
 def to_grid(case: BusBranch) -> Grid:
     _check(case)
-    net = pp.create_empty_network(sn_mva=case.base_mva, add_stdtypes=False)
+    net = empty_net(sn_mva=case.base_mva)
     place, live = {bus.name: k for k, bus in enumerate(case.buses)}, {bus.name for bus in case.buses if bus.on}
     kv = _add_buses(net, case.buses)
     if loads := [load for k, bus in enumerate(case.buses) for load in _loads(k, bus)]:
@@ -171,7 +170,7 @@ def _add_branches(net: Any, branches: list[Branch], place: dict[str, int], kv: F
 
 def append_branches(net: Any, branches: list[Branch], place: dict[str, int]) -> None:
     """`place` gives each bus's index in the net."""
-    new = pp.create_empty_network(sn_mva=net.sn_mva, f_hz=net.f_hz, add_stdtypes=False)
+    new = empty_net(sn_mva=net.sn_mva, f_hz=net.f_hz)
     kv = net.bus["vn_kv"].reindex(range(net.bus.index.max() + 1)).to_numpy()
     _add_shunts(new, _add_branches(new, branches, place, kv), kv)
     for table in ("line", "trafo", "shunt"):

@@ -1,8 +1,11 @@
 """Filling a pandapower table from plain columns, with pandapower's defaults for those not given."""
 
+import copy
+from functools import cache
 from typing import Any
 
 import numpy as np
+import pandapower as pp
 import pandas as pd
 
 _SWITCHED_ON = {"in_service": True, "scaling": 1.0}
@@ -31,6 +34,18 @@ DEFAULTS: dict[str, dict[str, Any]] = {
     },
     "pwl_cost": {"power_type": "p"},
 }
+
+
+@cache
+def _blank_net() -> Any:
+    return pp.create_empty_network(add_stdtypes=False)
+
+
+def empty_net(sn_mva: float, f_hz: float = 50.0) -> Any:
+    """A copy, which takes a fraction of the time that pandapower needs to build one."""
+    net = copy.deepcopy(_blank_net())
+    net.sn_mva, net.f_hz = sn_mva, f_hz
+    return net
 
 
 def fill_table(net: Any, table: str, index: Any = None, /, **columns: Any) -> None:

@@ -1,16 +1,13 @@
 """From a file's rows to a grid: the reader's steps in their order, and the net that they fill."""
 
-import copy
-import functools
 import json
 from typing import Any, TypeVar
 
 import numpy as np
-import pandapower as pp
 import pandas as pd
 from pydantic import TypeAdapter, ValidationError
 
-from app.power.formats.frames import DEFAULTS, fill_table
+from app.power.formats.frames import DEFAULTS, empty_net, fill_table
 from app.power.formats.pandapower_files import equipment
 from app.power.formats.pandapower_files.audit import audit_fields
 from app.power.formats.pandapower_files.cells import check_tables, is_finite
@@ -76,15 +73,7 @@ def _empty_net(saved: SavedNet) -> Any:
         raise refusal("grid", "f_hz", "must be a number from 1 to 1,000")
     if not saved.rows("bus"):
         raise refusal("grid", "bus", "there are no buses")
-    net = copy.deepcopy(_blank_net())
-    net.sn_mva, net.f_hz = float(base), float(hertz)
-    return net
-
-
-@functools.cache
-def _blank_net() -> Any:
-    """A copy takes a twentieth of the time that making one does."""
-    return pp.create_empty_network(add_stdtypes=False)
+    return empty_net(float(base), float(hertz))
 
 
 def _branch_limit(saved: SavedNet) -> BranchLimit:
