@@ -44,7 +44,6 @@ def test_every_case_that_matpower_ships_agrees_has_a_gap_or_is_refused(tmp_path)
         path.stem: max(abs(voltages[path].get(bus, 0) - vm) for bus, vm in judged[0].items()) if judged else None
         for path, judged in zip(voltages, runpf([(path, 0, []) for path in voltages], tmp_path), strict=True)
     }
-    print(len(SHIPPED), gaps, differences)
     assert "more than the limit" in refused.pop("_SyntheticUSA")
     assert refused.keys() == set(RESCALED_BY_CODE.split())
     assert all("MATLAB code is not run" in reason for reason in refused.values())

@@ -22,6 +22,7 @@ function r = solve(mpc, options)
   by_bus = @(mvar) accumarray(at, mvar .* regulates, size(set_point));
   q_max = by_bus(min(mpc.gen(:, 4), 1e5)); q_min = by_bus(max(mpc.gen(:, 5), -1e5));
   for attempt = 1:20
+    options.pf.enforce_q_lims = 1 + (attempt > 8);  % one bus at a time, where all at once goes in a circle
     r = runpf(mpc, options);
     if ~r.success, return; end
     q = by_bus(r.gen(:, 3)); above = r.bus(:, 8) - set_point;
@@ -32,6 +33,7 @@ function r = solve(mpc, options)
     mpc.bus(:, 8:9) = r.bus(:, 8:9);
     mpc.gen(regulates, 3) = r.gen(regulates, 3);
   end
+  error('the reactive limits do not settle');
 end
 """
 _RUN = """

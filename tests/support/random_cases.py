@@ -88,14 +88,18 @@ def random_case(seed):
     ends = [(numbers[k], numbers[rng.integers(max(k - 4, 0) // 2, k)]) for k in range(1, size)]
     loops = [tuple(rng.choice(numbers, 2, replace=False).tolist()) for _ in range(size * 2 // 3)]
     for k, pair in enumerate([*ends, *loops, ends[0]]):
-        x = rng.uniform(0.02, 0.12) * scale * (-0.2 if k >= size and rng.random() < 0.03 else 1)
+        x = rng.uniform(0.02, 0.12) * scale
         tap = rng.uniform(0.96, 1.04) * (rng.random() < 0.25)
         shift, on = rng.uniform(-3, 3) * (rng.random() < 0.1), int(k < size - 1 or rng.random() < 0.85)
         rating, charging = rng.uniform(70, 300) * (rng.random() < 0.9), rng.uniform(-0.01, 0.05) / scale
-        impedance = [abs(x) * rng.uniform(0, 0.3), x, charging]
+        impedance = [x * rng.uniform(0, 0.3), x, charging]
         case.branch.append(
             [*pair[:: rng.choice([1, -1])], *impedance, rating, 1.2 * rating, 0, tap, shift, on, -360, 360]
         )
+    if rng.random() < 0.2:  # a line with a series capacitor
+        case.bus.append([998, 1, 0, 0, 0, 0, 1, 1, angle, 110, 1, 1.08, 0.93])
+        for start, x in ((numbers[1], 0.15), (numbers[-1], -0.05)):
+            case.branch.append([start, 998, 0.002 * scale, x * scale, 0, 200, 0, 0, 0, 0, 1, -360, 360])
     if rng.random() < 0.3:  # an isolated bus, whose load, unit and line all count for nothing
         case.bus.append([999, 4, 25, 5, 0, 9, 1, 1, 0, 110, 1, 1.1, 0.9])
         case.gen.append([999, 10, 0, 9, -9, 1, 100, 1, 20, 0, *[0] * 11])
