@@ -61,7 +61,7 @@ def comparison(net, result):
         return BEYOND_LIMITS if agrees and result.verdict == "insecure" else "differs"
     if difference(result, judge).agrees:
         return "agrees"
-    return FREED if difference(result, solved_at_limits(net, result)).agrees else "differs"
+    return FREED if difference(result, solved_at_limits(judge, result)).agrees else "differs"
 
 
 @pytest.mark.conformance

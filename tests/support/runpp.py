@@ -42,7 +42,7 @@ def solved(net, **options):
 def solved_at_limits(net, result):
     """`runpp` never frees a generator that once met a reactive limit. Here just those of the result are at theirs.
 
-    Asserts that this is a true solution: the rest are within their limits, and each that is held is short of voltage.
+    `net` is solved. Asserts a true solution: the rest are within their limits, and each that is held is short of voltage.
     """
     net, vm, ids = copy.deepcopy(net), by_id(result.buses, "vm_pu"), identify(net, ["bus"])
     gen = net.gen[net.gen.in_service & ~net.gen.slack]
@@ -52,7 +52,7 @@ def solved_at_limits(net, result):
     net.gen.loc[held.index, "in_service"] = False
     if len(held):
         q_mvar = held.max_q_mvar.where(side > 0, held.min_q_mvar)
-        pp.create_sgens(net, held.bus.to_numpy(), (held.p_mw * held.scaling).to_numpy(), q_mvar.to_numpy())
+        pp.create_sgens(net, held.bus.to_numpy(), net.res_gen.p_mw[held.index].to_numpy(), q_mvar.to_numpy())
     net = solved(net, enforce_q_lims=False)
     free = gen.drop(held.index)
     assert net.res_gen.q_mvar[free.index].between(free.min_q_mvar - 0.01, free.max_q_mvar + 0.01).all()
@@ -142,7 +142,7 @@ def check_seed(seed, folder):
         return trial
     assert not (breaks_a_limit(judge) and result.verdict != "insecure"), trial
     if not trial.difference.agrees:
-        trial.is_freed, trial.difference = True, difference(result, solved_at_limits(net, result))
+        trial.is_freed, trial.difference = True, difference(result, solved_at_limits(judge, result))
     assert trial.difference.agrees, trial
     for name, outage in outages.items():
         after, splits = after_outage(net, *outage)
