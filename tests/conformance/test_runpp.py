@@ -6,7 +6,7 @@ import pytest
 
 from tests.support.runpp import check_seed
 
-SEEDS, CHUNK = 500, 50
+SEEDS, CHUNK = 500, 100
 
 
 @pytest.mark.conformance

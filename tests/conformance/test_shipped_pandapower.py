@@ -26,7 +26,7 @@ BEYOND_LIMITS = "agrees without reactive limits, and with them neither has a sol
 EXCEPTIONS = {
     "case33bw": "agrees; gap unrated",
     "case11_iwamoto": "neither has a solution; unknown; gap unrated",
-    **dict.fromkeys(["case300", "case3120sp", "iceland"], BEYOND_LIMITS),
+    **dict.fromkeys(["case300", "case3120sp", "iceland"], f"{BEYOND_LIMITS}; gap reactive-limits"),
     **dict.fromkeys(["case24_ieee_rts", "GBnetwork", "case9241pegase"], FREED),
     **dict.fromkeys(["case1888rte", "case2848rte", "case6470rte", "case6495rte", "case6515rte"], FREED),
 }

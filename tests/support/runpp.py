@@ -42,7 +42,7 @@ def solved(net, **options):
 def solved_at_limits(net, result):
     """`runpp` never frees a generator that once met a reactive limit. Here just those of the result are at theirs.
 
-    `net` is solved. Asserts a true solution: the rest are within their limits, and each that is held is short of voltage.
+    `net` is solved. Asserts a true solution: the rest are within their limits, and none that is held could leave.
     """
     net, vm, ids = copy.deepcopy(net), by_id(result.buses, "vm_pu"), identify(net, ["bus"])
     gen = net.gen[net.gen.in_service & ~net.gen.slack]
