@@ -91,15 +91,15 @@ def _exceeding(value: Floats, limit: Floats, weight: float) -> Ints:
     return np.flatnonzero(weight * (value - limit) > TOLERANCE)
 
 
-def live_voltages(state: AcState) -> Floats:
-    """Per bus; NaN for one that is dark."""
-    vm = state.now.vm.copy()
+def live_voltages(model: Model, state: AcState) -> Floats:
+    """Per bus; NaN for one that is dark, or that the file does not list."""
+    vm = np.where(model.listed_buses > 0, state.now.vm, np.nan)
     vm[state.damage.dark] = np.nan
     return vm
 
 
 def judge(model: Model, state: AcState, emergency: Emergency) -> Outcome:
-    now, allowed, loading, vm = state.now, emergency.during(state.event), loadings(model, state), live_voltages(state)
+    now, allowed, loading, vm = state.now, emergency.during(state.event), loadings(model, state), live_voltages(model, state)
     low, high = model.vm_min - allowed.voltage_margin, model.vm_max + allowed.voltage_margin
     power_weight = model.base_mva / 100
     checks: list[tuple[Quantity, np.ndarray, np.ndarray, float]] = [
