@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-READY := .venv/installed .venv/compiled
+READY := .venv/installed
 
 .PHONY: demo test conformance serve lint install-check bench openapi
 
@@ -8,7 +8,7 @@ demo: $(READY)
 	$(BIN)/gasgrid demo
 
 test: $(READY)
-	$(BIN)/python -m compileall -q app gasflow gasgrid_base
+	$(BIN)/python -m compileall -q app gasgrid gasflow gasgrid_base
 	$(BIN)/pytest -n 2 --dist worksteal
 
 conformance: $(READY) .venv-peer/installed
@@ -36,11 +36,6 @@ openapi: $(READY)
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --constraint constraints.txt --editable ".[dev]"
 	touch $@
-
-# numba notices a change to a compiled function's own file, but not to the files that it calls into.
-.venv/compiled: gasgrid_base/elimination.py $(addprefix gasflow/,physics.py states.py circuit.py newton.py) app/power/model.py
-	find app gasflow gasgrid_base -name '*.nb[ic]' -delete
-	mkdir -p .venv && touch $@
 
 # pandapipes needs an older pandapower than ours, so as a judge and a benchmark peer it lives apart.
 .venv-peer/installed: benchmarks/peer-requirements.txt

@@ -1,1 +1,1 @@
-"""The gasgrid service, its power side and its command line."""
+"""The gasgrid service: its routes, command line, jobs, store, watches and console."""

@@ -4,14 +4,14 @@ import json
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 
-from app.examples import example
-from app.studies import tasks
-from app.studies.power import bundle
 from benchmarks.measure import Figure, peak_memory, public, timed
 from gasflow import TransientOptions, read_network
-from gasflow.circuit import build_circuit
-from gasflow.operation import list_contingencies
-from gasflow.whatif import prepare_sweep
+from gasflow.network.circuit import build_circuit
+from gasflow.network.operation import list_contingencies
+from gasflow.whatif.sweep import prepare_sweep
+from gasgrid.examples import example
+from gasgrid.studies import tasks
+from gasgrid.studies.power import bundle
 from gasgrid_base.files import File
 from gasgrid_base.workers import LocalWorkers, no_progress
 

@@ -6,12 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from app.planning import Plan, PlanOptions, plan, read_system
-from app.planning.case import System, with_demand
-from app.planning.results import PlanResult
 from benchmarks.measure import ROOT, Figure, public, timed
+from gasgrid.planning import Plan, PlanOptions, plan, read_system
+from gasgrid.planning.case import System, with_demand
+from gasgrid.planning.results import PlanResult
 
-_EXAMPLES = ROOT / "app" / "examples"
+_EXAMPLES = ROOT / "gasgrid" / "examples"
 
 
 def _run(system: System, **options: object) -> tuple[float, PlanResult]:

@@ -11,17 +11,17 @@ import pandapower as pp
 from pandapower.contingency import run_contingency
 from pandapower.networks import case9241pegase
 
-from app.examples import example
-from app.exchange import Impact
-from app.power import Coupling, DispatchOptions, ScreenOptions, dispatch, read_grid, screen
-from app.power.events import outage_events
-from app.power.export import dispatched_grid_json
-from app.power.given import given_flow
-from app.power.grid import Grid
-from app.power.model import build_model
-from app.power.screening import Emergency
-from app.power.sweep import screen_events
 from benchmarks.measure import Figure, peak_memory, public, timed
+from gasgrid.examples import example
+from gasgrid.exchange import Impact
+from gasgrid.power import Coupling, DispatchOptions, ScreenOptions, dispatch, read_grid, screen
+from gasgrid.power.events.outages import outage_events
+from gasgrid.power.grid.model import build_model
+from gasgrid.power.grid.net import Grid
+from gasgrid.power.results.saved_grid import dispatched_grid_json
+from gasgrid.power.screening.given_set_points import given_flow
+from gasgrid.power.screening.limits import Emergency
+from gasgrid.power.screening.sweep import screen_events
 from gasgrid_base.files import File
 from gasgrid_base.workers import LocalWorkers
 

@@ -2,6 +2,7 @@
 FROM python:3.11-slim-bookworm AS build
 COPY pyproject.toml constraints.txt README.md /source/
 COPY app /source/app
+COPY gasgrid /source/gasgrid
 COPY gasflow /source/gasflow
 COPY gasgrid_base /source/gasgrid_base
 RUN python -m venv /opt/gasgrid \

@@ -1,4 +1,4 @@
-"""Writes the generated files of app/examples: the regional study, and the impact documents that ship ready-made.
+"""Writes the generated files of gasgrid/examples: the regional study, and the impact documents that ship ready-made.
 
 Run it from the repository's root: python examples/generate.py
 """
@@ -13,18 +13,18 @@ from pandapower.networks import case118
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import Delaunay, distance_matrix
 
-from app.power import DispatchOptions, dispatch, read_grid
-from app.power.events import NORMAL, outage_events
-from app.power.given import given_flow
-from app.power.model import build_model
-from app.power.options import UnitSetPoint
-from app.power.profile import profile
-from app.power.screening import Emergency
-from app.studies.publishing import impact_of
 from gasflow import GasNetwork, Overlay, apply_overlay, read_network, what_if
+from gasgrid.power import DispatchOptions, dispatch, read_grid
+from gasgrid.power.events.outages import NORMAL, outage_events
+from gasgrid.power.grid.model import build_model
+from gasgrid.power.options import UnitSetPoint
+from gasgrid.power.results.profile import profile
+from gasgrid.power.screening.given_set_points import given_flow
+from gasgrid.power.screening.limits import Emergency
+from gasgrid.studies.publishing import impact_of
 from gasgrid_base.files import File
 
-FOLDER = Path("app/examples")
+FOLDER = Path("gasgrid/examples")
 PLANTS = {
     "Alder": 10, "Birch": 25, "Cedar": 26, "Elm": 49, "Fir": 59, "Hazel": 65, "Larch": 89, "Maple": 100, "Oak": 103,
     "Pine": 111,

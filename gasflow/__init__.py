@@ -1,12 +1,12 @@
 """The gas side of gasgrid as a library: networks, steady flow, optimal gas flow, what-if sweeps and transients."""
 
 from gasflow.formats import read_network
-from gasflow.network import GasNetwork
-from gasflow.overlay import Overlay, apply_overlay
-from gasflow.steady import optimize, solve_flow
+from gasflow.network.document import GasNetwork
+from gasflow.network.overlay import Overlay, apply_overlay
 from gasflow.transient.course import TransientOptions
-from gasflow.transient.history import simulate
-from gasflow.whatif import what_if
+from gasflow.whatif.history import simulate
+from gasflow.whatif.intact import optimize, solve_flow
+from gasflow.whatif.sweep import what_if
 from gasgrid_base import InputError
 
 __all__ = [

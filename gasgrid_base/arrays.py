@@ -8,6 +8,8 @@ import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
+from gasgrid_base.compile_cache import cache_by_source
+
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 Ints = NDArray[np.int64]
@@ -17,11 +19,10 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 def compiled(function: F) -> F:
-    """Machine code that releases the GIL, cached on disk where a cache folder is writable."""
-    try:
-        return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
-    except RuntimeError:
-        return cast(F, numba.njit(nogil=True, error_model="numpy")(function))
+    """Machine code that releases the GIL, cached on disk where any cache folder is writable."""
+    dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
+    cache_by_source(dispatcher)
+    return cast(F, dispatcher)
 
 
 def formula(function: F) -> F:

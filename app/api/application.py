@@ -16,9 +16,9 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.api import console, examples, jobs, operations
 from app.api.errors import handle_errors
+from app.api.service import Service
 from app.api.specification import specification
-from app.service import Service
-from app.studies.tasks import VERSION, Side, kinds_for, study_of
+from gasgrid.studies.tasks import VERSION, Side, kinds_for, study_of
 
 log = logging.getLogger("gasgrid.api")
 

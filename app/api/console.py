@@ -5,7 +5,7 @@ from functools import cache
 
 from fastapi import APIRouter, Request, Response
 
-from app.problems import not_found
+from app.runtime.problems import not_found
 from app.web.assets import MEDIA_TYPES, assets
 
 router = APIRouter(include_in_schema=False)

@@ -10,7 +10,7 @@ from sqlalchemy.exc import OperationalError, TimeoutError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from app.problems import Refused, invalid, problem
+from app.runtime.problems import Refused, invalid, problem
 from gasgrid_base.documents import faults_of
 from gasgrid_base.faults import InputError, printable
 

@@ -7,10 +7,10 @@ from typing import Any
 from pydantic import BaseModel, Field
 
 from app.api.routing import Call, Caller, Id, new_router
-from app.examples import EXAMPLES, example
-from app.problems import not_found
-from app.studies.profiles import read_profile
-from app.studies.tasks import canonical
+from app.runtime.problems import not_found
+from gasgrid.examples import EXAMPLES, example
+from gasgrid.studies.profiles import read_profile
+from gasgrid.studies.tasks import canonical
 from gasgrid_base.files import File
 
 router = new_router("/examples", "examples")
@@ -35,7 +35,7 @@ def _offered(call: Caller) -> list[str]:
 
 def _content(kind: str, file: File) -> bytes:
     if kind == "grid":
-        return bytes(importlib.import_module("app.studies.power").bundle([file]))
+        return bytes(importlib.import_module("gasgrid.studies.power").bundle([file]))
     if kind.endswith("-profile"):
         return canonical(read_profile(file).for_side(kind.removesuffix("-profile")))
     return json.dumps(file.json()).encode()

@@ -9,19 +9,19 @@ from app.api.routing import ACCEPTED, Call, Id, Idempotency, IdQuery, RawBody, d
 from app.api.schemas import Item, PublishRequest, Watch
 from app.api.stored import CREATED, Uploads, add_collection, add_matrices, add_profiles, add_publications, uploaded
 from app.api.watches import add_watch_routes, watch_view
-from app.exchange import SupplyLoss
-from app.exchange.common import Moment
-from app.exchange.impact import Impact
-from app.exchanging import ANSWER, CURRENT, hour_stream, publish, published, receive
-from app.studies import tasks
-from app.studies.gas import GasOptions, HistoryOptions, StageOptions, SweepOptions, WhatIfOptions
-from app.studies.profiles import Profile
-from app.studies.publishing import impacts_of_day
 from app.watch.base import options_in
 from app.watch.gas import GasWatch, current_overlays, impact_of_job
+from app.watch.publications import ANSWER, CURRENT, hour_stream, publish, published, receive
 from gasflow import GasNetwork, Overlay, read_network
 from gasflow.formats.matgas import candidates_in
-from gasflow.network import TABLES
+from gasflow.network.document import TABLES
+from gasgrid.exchange import SupplyLoss
+from gasgrid.exchange.common import Moment
+from gasgrid.exchange.impact import Impact
+from gasgrid.studies import tasks
+from gasgrid.studies.gas import GasOptions, HistoryOptions, StageOptions, SweepOptions, WhatIfOptions
+from gasgrid.studies.profiles import Profile
+from gasgrid.studies.publishing import impacts_of_day
 from gasgrid_base.documents import Name
 from gasgrid_base.files import File, gather
 from gasgrid_base.gaps import Gap, reviewed

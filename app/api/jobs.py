@@ -13,12 +13,12 @@ from app.api.routing import Call, Caller, Id, Paging, new_router
 from app.api.schemas import Job, JobStatus, Page
 from app.api.stored import DOWNLOAD, Format, MatrixName, download
 from app.api.streams import POLL_SECONDS, STREAM, event, stream
-from app.problems import Refused
+from app.runtime.problems import Refused
 from app.store.database import Row
 from app.store.jobs import ACTIVE
-from app.studies.drawing import Drawings, drawings
-from app.studies.selection import select
 from app.web.report import report, section
+from gasgrid.studies.drawing import Drawings, drawings
+from gasgrid.studies.selection import select
 
 router = new_router("/jobs", "jobs")
 
@@ -93,7 +93,7 @@ def download_job_matrices(call: Call, id: Id, form: Format = "csv", name: Matrix
     """A what-if's D and E, or the sensitivities."""
     job = call.service.store.jobs.get(id, call.service.kinds)
     if job["kind"] in ("what-if", "answer"):
-        from app.studies.publishing import what_if_matrices
+        from gasgrid.studies.publishing import what_if_matrices
 
         return download(what_if_matrices(_result(call, job)), form, name)
     if job["kind"] != "sensitivities":

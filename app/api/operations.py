@@ -8,10 +8,10 @@ from pydantic import Field
 from app.api.routing import Call, Id, Paging, needs, new_router
 from app.api.schemas import Alert, AuditEntry, Key, NewKey, Page
 from app.api.streams import STREAM, event, stream
-from app.exchange.signing import public_keys
-from app.problems import not_found
+from app.runtime.problems import not_found
 from app.store.keys import Scope
 from app.watch.webhook import alert_data
+from gasgrid.exchange.signing import public_keys
 from gasgrid_base.documents import Name, Record
 
 router = new_router("", "operations")

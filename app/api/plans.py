@@ -11,12 +11,12 @@ from starlette.datastructures import UploadFile
 
 from app.api.routing import ACCEPTED, Call, Caller, Id, Idempotency, new_router
 from app.api.stored import add_collection, uploaded
-from app.planning import Plan, PlanOptions
-from app.planning.files import read_parts
-from app.planning.results import PlanResult
 from app.store.database import Row
-from app.studies import tasks
-from app.studies.planning import expanded_files, inputs_from
+from gasgrid.planning import Plan, PlanOptions
+from gasgrid.planning.files import read_parts
+from gasgrid.planning.results import PlanResult
+from gasgrid.studies import tasks
+from gasgrid.studies.planning import expanded_files, inputs_from
 from gasgrid_base.documents import Name
 from gasgrid_base.faults import Faults, refusal
 from gasgrid_base.files import File, parse_json

@@ -10,21 +10,21 @@ from app.api.routing import ACCEPTED, Call, Caller, Id, Idempotency, IdQuery, Ra
 from app.api.schemas import PublishRequest, Watch
 from app.api.stored import CREATED, Uploads, add_collection, add_matrices, add_profiles, add_publications, uploaded
 from app.api.watches import add_watch_routes, watch_view
-from app.exchange import SupplyLoss
-from app.exchange.impact import Impact
-from app.exchanging import hour_stream, publish, receive, valid_until
-from app.power import CascadeOptions, Coupling, DispatchOptions, ScreenOptions, SensitivityOptions
-from app.power.export import grid_json
-from app.power.model import build_model
-from app.power.results import DispatchResult
-from app.problems import Refused
+from app.runtime.problems import Refused
 from app.store.database import Row
-from app.studies.power import bundle, dispatched_grid, grid_of
-from app.studies.profiles import MAX_HOURS, Profile
-from app.studies.tasks import canonical
 from app.watch.base import options_in
 from app.watch.cascade import CascadeWatch
 from app.watch.power import PowerWatch
+from app.watch.publications import hour_stream, publish, receive, valid_until
+from gasgrid.exchange import SupplyLoss
+from gasgrid.exchange.impact import Impact
+from gasgrid.power import CascadeOptions, Coupling, DispatchOptions, ScreenOptions, SensitivityOptions
+from gasgrid.power.grid.model import build_model
+from gasgrid.power.results.models import DispatchResult
+from gasgrid.power.results.saved_grid import grid_json
+from gasgrid.studies.power import bundle, dispatched_grid, grid_of
+from gasgrid.studies.profiles import MAX_HOURS, Profile
+from gasgrid.studies.tasks import canonical
 from gasgrid_base.documents import Name, Record
 from gasgrid_base.faults import refusal
 from gasgrid_base.files import File, gather

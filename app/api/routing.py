@@ -10,8 +10,8 @@ from pydantic import BaseModel
 from starlette.concurrency import run_in_threadpool
 
 from app.api.schemas import Job
-from app.problems import Refused
-from app.service import Service
+from app.api.service import Service
+from app.runtime.problems import Refused
 from app.store.database import Row
 from app.store.keys import Scope, permits
 from gasgrid_base.files import File

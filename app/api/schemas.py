@@ -5,8 +5,8 @@ from typing import Any, Generic, Literal, TypeVar
 
 from pydantic import BaseModel, Field
 
-from app.exchanging import Validity
 from app.store.keys import Scope
+from app.watch.publications import Validity
 from gasgrid_base.documents import Name, Record
 
 T = TypeVar("T")

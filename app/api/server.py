@@ -8,9 +8,9 @@ from types import FrameType
 import uvicorn
 
 from app.api.application import create_app
-from app.monitoring import log_as_json
-from app.service import Service
-from app.settings import Settings
+from app.api.monitoring import log_as_json
+from app.api.service import Service
+from app.runtime.settings import Settings
 from gasgrid_base.faults import refusal
 
 log = logging.getLogger("gasgrid.service")

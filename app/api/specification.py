@@ -11,7 +11,7 @@ from pydantic.json_schema import models_json_schema
 
 from app.api.errors import MEDIA_TYPE
 from app.api.schemas import Problem
-from app.examples import example
+from gasgrid.examples import example
 
 _REFERENCE = "#/components/schemas/"
 _ERRORS = {

@@ -9,14 +9,14 @@ from starlette import datastructures
 
 from app.api.routing import Call, Caller, Id, Paging, needs
 from app.api.schemas import Item, Page
-from app.exchange.impact import Impact
-from app.exchange.signing import MEDIA_TYPE
-from app.exchanging import CURRENT, published, signed
-from app.problems import Refused
+from app.runtime.problems import Refused
 from app.store.database import Row
-from app.studies.matrices import MEDIA_TYPES, Matrices, MatrixFormat, impact_matrices, write_matrices
-from app.studies.profiles import read_profile
-from app.studies.tasks import canonical, digest
+from app.watch.publications import CURRENT, published, signed
+from gasgrid.exchange.impact import Impact
+from gasgrid.exchange.signing import MEDIA_TYPE
+from gasgrid.studies.matrices import MEDIA_TYPES, Matrices, MatrixFormat, impact_matrices, write_matrices
+from gasgrid.studies.profiles import read_profile
+from gasgrid.studies.tasks import canonical, digest
 from gasgrid_base import files
 from gasgrid_base.faults import printable
 

@@ -6,7 +6,7 @@ from fastapi import APIRouter
 
 from app.api.routing import Call, Caller, Id, Paging
 from app.api.schemas import Page, Watch
-from app.service import watch_logic
+from app.api.service import watch_logic
 from app.store.database import Row
 
 

@@ -16,9 +16,9 @@ import httpx
 
 from app.cli import tables
 from app.cli.running import write
-from app.examples import example
-from app.studies.convert import pretty
 from app.web.report import report
+from gasgrid.examples import example
+from gasgrid.studies.convert import pretty
 
 _MODES = ("opf", "opf+gas", "scopf", "scopf+gas")
 

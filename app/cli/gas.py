@@ -61,8 +61,8 @@ def read_overlays(paths: list[Path] | None, faults: Faults) -> list[Any]:
 
 
 def gas_inputs(files: list[Path], overlays: list[Path] | None, faults: Faults) -> list[tuple[str, bytes]]:
-    from app.studies.tasks import canonical
     from gasflow import read_network
+    from gasgrid.studies.tasks import canonical
 
     found = [
         ("network", faults.attempt(read_network, files)),
@@ -91,9 +91,9 @@ def _steady(kind: str, given: dict[str, Any]) -> None:
 
 
 def _sweep(kind: str, given: dict[str, Any], faults: Faults, more: Inputs | None = None) -> None:
-    from app.studies.convert import pretty
-    from app.studies.publishing import Unpublishable, impact_of
-    from gasflow.results import WhatIfResult
+    from gasflow.results.models import WhatIfResult
+    from gasgrid.studies.convert import pretty
+    from gasgrid.studies.publishing import Unpublishable, impact_of
 
     check_writable(given["impact"], faults)
     result, seconds = _run(kind, given, faults, more), given["valid_for_seconds"]
@@ -190,8 +190,8 @@ def answer(
     as_json: AsJson = False,
 ) -> None:
     """What the plants lose when the power side's scenarios stop compressor stations."""
-    from app.exchange import SupplyLoss
-    from app.studies.tasks import canonical
+    from gasgrid.exchange import SupplyLoss
+    from gasgrid.studies.tasks import canonical
 
     faults = Faults()
     question = faults.attempt(lambda: SupplyLoss.parse(exchanged_data(supply_loss)))
@@ -218,8 +218,8 @@ def day_ahead(
     as_json: AsJson = False,
 ) -> None:
     """A what-if and an impact document for each hour of a profile."""
-    from app.studies.convert import pretty
-    from app.studies.publishing import Unpublishable, impacts_of_day
+    from gasgrid.studies.convert import pretty
+    from gasgrid.studies.publishing import Unpublishable, impacts_of_day
 
     faults = Faults()
     check_writable(impacts and impacts / "impact.json", faults)

@@ -29,7 +29,7 @@ class ScopeName(StrEnum):
 
 
 def _store() -> "Store":
-    from app.settings import load_settings
+    from app.runtime.settings import load_settings
     from app.store import Store
 
     return Store(load_settings().database())
@@ -78,8 +78,8 @@ def revoke(key_id: Annotated[str, typer.Argument(metavar="ID")]) -> None:
 @commands.command()
 def signing(rotate: Annotated[bool, typer.Option("--rotate", help="Replace the private key first.")] = False) -> None:
     """Print the public signing key, for the other side's GASGRID_TRUSTED_KEYS."""
-    from app.exchange.signing import public_keys
-    from app.settings import load_settings
+    from app.runtime.settings import load_settings
+    from gasgrid.exchange.signing import public_keys
 
     key = load_settings().signer(replace=rotate)
     if rotate:
@@ -90,8 +90,8 @@ def signing(rotate: Annotated[bool, typer.Option("--rotate", help="Replace the p
 @commands.command()
 def pair(folder: Annotated[Path, typer.Argument(help="Where to write peer.key and trusted-keys.json.")]) -> None:
     """Write what the other utility needs to fetch and trust this side's documents. A key already there is kept."""
-    from app.exchange.signing import public_keys
-    from app.settings import load_settings
+    from app.runtime.settings import load_settings
+    from gasgrid.exchange.signing import public_keys
 
     store, path = _store(), folder / "peer.key"
     write(folder / "trusted-keys.json", json.dumps(public_keys(load_settings().signer())).encode())

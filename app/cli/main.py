@@ -10,7 +10,7 @@ import typer
 
 from app.cli import gas, keys, planning, power, tables, timing
 from app.cli.running import AsJson, Files, show, write
-from app.problems import invalid
+from app.runtime.problems import invalid
 from gasgrid_base.faults import Faults, InputError
 
 BAD_INPUT = 2
@@ -30,7 +30,7 @@ class Role(StrEnum):
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        from app.studies.tasks import VERSION
+        from gasgrid.studies.tasks import VERSION
 
         print(f"gasgrid {VERSION}")
         raise typer.Exit
@@ -64,7 +64,7 @@ def convert(
     as_json: AsJson = False,
 ) -> None:
     """Write a gas network as a gasgrid document or workbook, or a grid as pandapower JSON."""
-    from app.studies.convert import convert as converted
+    from gasgrid.studies.convert import convert as converted
     from gasgrid_base.files import gather
 
     faults = Faults()
@@ -92,7 +92,7 @@ def serve(
 ) -> None:
     """Run the HTTP service. Its other settings are GASGRID_ environment variables."""
     from app.api import server
-    from app.settings import load_settings
+    from app.runtime.settings import load_settings
 
     server.serve(load_settings(role=role and role.value), host, port)
 

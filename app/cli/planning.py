@@ -38,11 +38,11 @@ def plan(
 ) -> None:
     """What to build. Give a gasgrid.plan; or MATPOWER with ne_branch, matgas with ne_pipe, or both and a link."""
     given, faults = dict(locals()), Faults()
-    from app.planning import PlanOptions
-    from app.planning.files import read_parts
-    from app.planning.results import PlanResult
-    from app.studies.planning import expanded_files, inputs_from
-    from app.studies.tasks import Task
+    from gasgrid.planning import PlanOptions
+    from gasgrid.planning.files import read_parts
+    from gasgrid.planning.results import PlanResult
+    from gasgrid.studies.planning import expanded_files, inputs_from
+    from gasgrid.studies.tasks import Task
 
     options = {name: given[name] for name in PlanOptions.model_fields if given[name] is not None}
     check_writable(export and export / "grid.json", faults)

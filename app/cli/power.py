@@ -63,12 +63,12 @@ def _options(given: dict[str, Any]) -> dict[str, Any]:
 def power_inputs(
     grid: list[Path], impact: Path | None, coupling: Path | None, faults: Faults
 ) -> list[tuple[str, bytes]]:
-    from app.exchange import Impact
-    from app.power.coupling import Coupling, unmapped
-    from app.power.events import tie
-    from app.power.model import build_model
-    from app.studies.power import bundle, grid_of
-    from app.studies.tasks import canonical
+    from gasgrid.exchange import Impact
+    from gasgrid.power.events.coupling import Coupling, unmapped
+    from gasgrid.power.events.outages import tie
+    from gasgrid.power.grid.model import build_model
+    from gasgrid.studies.power import bundle, grid_of
+    from gasgrid.studies.tasks import canonical
     from gasgrid_base.files import File, gather
 
     content = faults.attempt(lambda: bundle(gather(grid)))
@@ -93,9 +93,9 @@ def _unread(faults: Faults, path: Path) -> bool:
 
 
 def _study(kind: str, given: dict[str, Any], faults: Faults, **more: Any) -> None:
-    from app.power.results import DispatchResult
-    from app.studies.power import dispatched_grid
-    from app.studies.tasks import Task
+    from gasgrid.power.results.models import DispatchResult
+    from gasgrid.studies.power import dispatched_grid
+    from gasgrid.studies.tasks import Task
 
     check_writable(given["save_grid"], faults)
     inputs = power_inputs(given["grid"], given["impact"], given["coupling"], faults)
@@ -207,7 +207,7 @@ def cascade(
     as_json: AsJson = False,
 ) -> None:
     """Follow each outage through the compressors that it stops. Repeat with `gas answer` until it is finished."""
-    from app.studies.convert import pretty
+    from gasgrid.studies.convert import pretty
 
     options, faults = _options(locals()), Faults()
     check_writable(supply_loss, faults)
@@ -240,8 +240,8 @@ def day_ahead(
     as_json: AsJson = False,
 ) -> None:
     """A secure dispatch and a verdict for each hour of a profile."""
-    from app.exchange import Impact
-    from app.studies.tasks import canonical
+    from gasgrid.exchange import Impact
+    from gasgrid.studies.tasks import canonical
 
     options, faults = _options(locals()) | {"engine": engine}, Faults()
     inputs = power_inputs(grid, None, coupling, faults) + profile_input(profile, time_zone, "power", faults)

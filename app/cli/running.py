@@ -33,8 +33,8 @@ Inputs = list[tuple[str, bytes]]
 
 def exchanged_data(path: Path) -> Any:
     """A document from the other side. A signed one is opened; with GASGRID_TRUSTED_KEYS set, nothing else is."""
-    from app.exchange.signing import Untrusted, open_document
-    from app.settings import load_settings
+    from app.runtime.settings import load_settings
+    from gasgrid.exchange.signing import Untrusted, open_document
     from gasgrid_base.files import File
 
     try:
@@ -44,8 +44,8 @@ def exchanged_data(path: Path) -> Any:
 
 
 def profile_input(path: Path, time_zone: str | None, side: str, faults: Faults) -> Inputs:
-    from app.studies.profiles import read_profile
-    from app.studies.tasks import canonical
+    from gasgrid.studies.profiles import read_profile
+    from gasgrid.studies.tasks import canonical
     from gasgrid_base.files import File
 
     profile = faults.attempt(lambda: read_profile(File.read(path), time_zone).for_side(side))
@@ -84,7 +84,7 @@ def run_task(
 ) -> dict[str, Any]:
     """`faults` are those found in reading the inputs; the options' own join them in one answer."""
     from app.jobs.cluster import workers_for
-    from app.studies import tasks
+    from gasgrid.studies import tasks
 
     given = {name: value for name, value in options.items() if value is not None}
     faults.attempt(tasks.parse_options, tasks.study_of(kind).options, given)

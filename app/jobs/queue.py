@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from app.settings import Settings
+from app.runtime.settings import Settings
 from app.store import Store
 from app.store.database import Row
-from app.studies import tasks
-from app.studies.tasks import Task
+from gasgrid.studies import tasks
+from gasgrid.studies.tasks import Task
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,9 @@ import psutil
 
 from app.jobs.queue import Queue
 from app.jobs.worker import Worker
-from app.problems import Refused, problem
+from app.runtime.problems import Refused, problem
 from app.store.database import Row
-from app.studies.tasks import kinds_for
+from gasgrid.studies.tasks import kinds_for
 
 log = logging.getLogger("gasgrid.jobs")
 

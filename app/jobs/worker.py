@@ -17,8 +17,8 @@ from typing import Any
 import psutil
 
 from app.jobs.cluster import workers_for
-from app.problems import invalid, problem
-from app.studies import tasks
+from app.runtime.problems import invalid, problem
+from gasgrid.studies import tasks
 from gasgrid_base.faults import InputError
 
 _NICENESS = 10  # the server must answer while every core is solving

@@ -8,7 +8,7 @@ from typing import Any
 
 from sqlalchemy import Select, select
 
-from app.problems import Refused, not_found
+from app.runtime.problems import Refused, not_found
 from app.store.audit import Audit
 from app.store.database import Database, Row, new_id
 from app.store.schema import items, jobs, watches

@@ -11,7 +11,7 @@ from typing import Any
 
 from sqlalchemy import bindparam, func, select
 
-from app.problems import Refused, not_found, problem
+from app.runtime.problems import Refused, not_found, problem
 from app.store.audit import Audit
 from app.store.database import Database, Row, new_id
 from app.store.items import Items

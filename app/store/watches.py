@@ -3,7 +3,7 @@
 import time
 from dataclasses import dataclass
 
-from app.problems import not_found
+from app.runtime.problems import not_found
 from app.store.audit import Audit
 from app.store.database import Database, Row, new_id
 from app.store.schema import watches

@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from app.jobs.queue import Queue
-from app.problems import Refused
+from app.runtime.problems import Refused
 from app.store.database import Row
 
 State = dict[str, Any]

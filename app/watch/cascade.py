@@ -4,15 +4,15 @@ import json
 import time
 from typing import Literal
 
-from app.exchange.supply_loss import SupplyLoss
-from app.exchanging import ANSWER, publish, valid_until
-from app.power.options import CascadeOptions
-from app.settings import Settings
+from app.runtime.settings import Settings
 from app.store import Store
 from app.store.database import Row
 from app.watch.base import RETRY_SECONDS, State, Turn
 from app.watch.peer import peer_silence
 from app.watch.power import WatchedGrid, expiry, newest_grid, screening_key, stale_snapshot, verdict_state
+from app.watch.publications import ANSWER, publish, valid_until
+from gasgrid.exchange.supply_loss import SupplyLoss
+from gasgrid.power.options import CascadeOptions
 
 _REASONS = {
     "secure": "The grid survives every outage together with its gas consequences.",

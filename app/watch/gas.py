@@ -5,16 +5,16 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from app.exchange.impact import Impact
-from app.exchanging import CURRENT, Validity, publish, valid_until
-from app.problems import Refused
-from app.settings import Settings
+from app.runtime.problems import Refused
+from app.runtime.settings import Settings
 from app.store import Store
 from app.store.database import Row
-from app.studies.gas import StageOptions, SweepOptions
-from app.studies.publishing import Unpublishable, impact_of
 from app.watch.base import RETRY_SECONDS, State, Turn, why_failed
-from gasflow.results import WhatIfResult
+from app.watch.publications import CURRENT, Validity, publish, valid_until
+from gasflow.results.models import WhatIfResult
+from gasgrid.exchange.impact import Impact
+from gasgrid.studies.gas import StageOptions, SweepOptions
+from gasgrid.studies.publishing import Unpublishable, impact_of
 from gasgrid_base.documents import Name, Number
 
 

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 import httpx
 
-from app.exchange import Impact, SupplyLoss
-from app.exchange.common import Exchanged
-from app.exchange.signing import MEDIA_TYPE
-from app.exchanging import ANSWER, CURRENT, is_held, receive
-from app.problems import Refused
-from app.settings import Settings
+from app.runtime.problems import Refused
+from app.runtime.settings import Settings
 from app.store import Store
 from app.store.database import Row
+from app.watch.publications import ANSWER, CURRENT, is_held, receive
+from gasgrid.exchange import Impact, SupplyLoss
+from gasgrid.exchange.common import Exchanged
+from gasgrid.exchange.signing import MEDIA_TYPE
 from gasgrid_base.faults import InputError
 
 log = logging.getLogger("gasgrid.peer")

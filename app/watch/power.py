@@ -6,13 +6,13 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from app.exchanging import CURRENT
-from app.power.options import DispatchOptions, SecurityOptions
-from app.settings import Settings
+from app.runtime.settings import Settings
 from app.store import Store
 from app.store.database import Row
 from app.watch.base import RETRY_SECONDS, State, Turn, why_failed
 from app.watch.peer import peer_silence
+from app.watch.publications import CURRENT
+from gasgrid.power.options import DispatchOptions, SecurityOptions
 from gasgrid_base.documents import Name, Number, Record
 from gasgrid_base.gaps import verdict_of
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import httpx
 
-from app.settings import Settings
+from app.runtime.settings import Settings
 from app.store import Store
 from app.store.database import Row
 

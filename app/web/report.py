@@ -7,9 +7,9 @@ from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
-from app.studies.drawing import drawings
-from app.studies.tasks import VERSION, Task
 from app.web.assets import FIGURES, assets
+from gasgrid.studies.drawing import drawings
+from gasgrid.studies.tasks import VERSION, Task
 
 
 def section(task: Task, result: Mapping[str, Any]) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from gasflow.formats.gaslib_xml import is_xml
 from gasflow.formats.matgas import read_matgas
 from gasflow.formats.pandapipes import read_pandapipes
 from gasflow.formats.tables import read_tables
-from gasflow.network import GasNetwork
+from gasflow.network.document import GasNetwork
 from gasgrid_base.faults import refusal
 from gasgrid_base.files import File, Source, gather
 from gasgrid_base.frames import class_of

@@ -3,7 +3,7 @@
 import re
 
 from gasflow.formats.units import Spellings, spellings, squeeze
-from gasflow.network import TABLES, Gas
+from gasflow.network.document import TABLES, Gas
 from gasgrid_base.documents import singular
 from gasgrid_base.fields import words
 from gasgrid_base.sheets import Sheet

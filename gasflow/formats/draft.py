@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from gasflow.network import TABLES, GasNetwork
-from gasflow.validation import LINK_TABLES
+from gasflow.network.document import TABLES, GasNetwork
+from gasflow.network.validation import LINK_TABLES
 from gasgrid_base.faults import Faults, few
 from gasgrid_base.gaps import Gap, gap
 from gasgrid_base.graphs import connected_parts

@@ -5,8 +5,8 @@ from xml.etree.ElementTree import Element
 from gasflow.formats.draft import Row
 from gasflow.formats.gaslib_stations import read_decisions, read_machines
 from gasflow.formats.gaslib_xml import XmlDraft, finite, parse_xml
-from gasflow.network import ATMOSPHERE_KPA, GasNetwork
-from gasflow.physics import AIR_KG_PER_MOL
+from gasflow.network.document import ATMOSPHERE_KPA, GasNetwork
+from gasflow.network.physics import AIR_KG_PER_MOL
 from gasgrid_base.faults import Faults, few
 from gasgrid_base.files import File
 

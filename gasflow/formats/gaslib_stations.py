@@ -6,8 +6,8 @@ import numpy as np
 
 from gasflow.formats.draft import Row
 from gasflow.formats.gaslib_xml import XmlDraft
-from gasflow.network import Gas
-from gasflow.physics import ideal_sound_speed_squared
+from gasflow.network.document import Gas
+from gasflow.network.physics import ideal_sound_speed_squared
 from gasgrid_base.arrays import Floats
 
 _AMBIENT_K = 288.15

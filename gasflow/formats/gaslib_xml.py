@@ -8,7 +8,7 @@ from defusedxml import DefusedXmlException, ElementTree
 
 from gasflow.formats.draft import Draft
 from gasflow.formats.gaslib_fields import FIELDS
-from gasflow.network import ATMOSPHERE_KPA
+from gasflow.network.document import ATMOSPHERE_KPA
 from gasgrid_base.faults import refusal
 from gasgrid_base.fields import MODELLED, audit
 from gasgrid_base.files import File

@@ -6,8 +6,8 @@ from typing import Any
 
 from gasflow.formats.draft import Draft, Row
 from gasflow.formats.matgas_case import read_rows
-from gasflow.network import ATMOSPHERE_KPA, GasNetwork
-from gasflow.physics import AIR_KG_PER_MOL, DAY_SECONDS, specific_gas_constant
+from gasflow.network.document import ATMOSPHERE_KPA, GasNetwork
+from gasflow.network.physics import AIR_KG_PER_MOL, DAY_SECONDS, specific_gas_constant
 from gasgrid_base.faults import few, refusal
 from gasgrid_base.files import File
 from gasgrid_base.matlab import Case, has_table, parse_case

@@ -8,8 +8,8 @@ import numpy as np
 
 from gasflow.formats.draft import Draft, Row
 from gasflow.formats.pandapipes_fields import COLUMNS, ENTRIES, OPTIONS, REFUSED
-from gasflow.network import ATMOSPHERE_KPA, GasNetwork
-from gasflow.physics import DAY_SECONDS, specific_gas_constant
+from gasflow.network.document import ATMOSPHERE_KPA, GasNetwork
+from gasflow.network.physics import DAY_SECONDS, specific_gas_constant
 from gasgrid_base.documents import is_number
 from gasgrid_base.faults import refusal
 from gasgrid_base.fields import audit

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ValidationError
 from gasflow.formats.columns import COLUMNS, EVENT_FIELDS, GAP_FIELDS, SETTINGS, kind_of
 from gasflow.formats.draft import Draft, Row
 from gasflow.formats.units import Unit, squeeze
-from gasflow.network import TABLES, Gas, GasNetwork
+from gasflow.network.document import TABLES, Gas, GasNetwork
 from gasgrid_base.documents import singular
 from gasgrid_base.fields import UNKNOWN_FIELD, is_free_text
 from gasgrid_base.files import File

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from gasflow.network import ATMOSPHERE_KPA, Gas
-from gasflow.physics import base_density
+from gasflow.network.document import ATMOSPHERE_KPA, Gas
+from gasflow.network.physics import base_density
 from gasgrid_base.fields import words
 
 _PSI = 6.894757293168

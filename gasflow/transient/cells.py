@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gasflow import physics
-from gasflow.circuit import Circuit, Edges
-from gasflow.network import Pipe
-from gasflow.operation import FORWARD, SetPoints, State
+from gasflow.network import physics
+from gasflow.network.circuit import Circuit, Edges
+from gasflow.network.document import Pipe
+from gasflow.network.operation import FORWARD, SetPoints, State
 from gasgrid_base.arrays import Bools, Floats, Ints
 from gasgrid_base.elimination import analyse
 

@@ -6,13 +6,13 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from gasflow import physics
-from gasflow.circuit import Circuit
-from gasflow.flow import FlowSolver
-from gasflow.network import ATMOSPHERE_KPA, Pipe
-from gasflow.operation import Contingency, SetPoints, State
-from gasflow.optimum import PRESSURE_TOLERANCE
-from gasflow.states import DEAD, FREE, HELD, OUT, Controls, Iterate
+from gasflow.network import physics
+from gasflow.network.circuit import Circuit
+from gasflow.network.document import ATMOSPHERE_KPA, Pipe
+from gasflow.network.operation import Contingency, SetPoints, State
+from gasflow.optimal.search import PRESSURE_TOLERANCE
+from gasflow.steady.edge_states import DEAD, FREE, HELD, OUT, Controls, Iterate
+from gasflow.steady.flow import FlowSolver
 from gasflow.transient.cells import cut_into_cells
 from gasflow.transient.stepping import Vessels, advance, linepack
 from gasgrid_base.arrays import Bools, Floats

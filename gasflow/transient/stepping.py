@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gasflow.circuit import Edges
-from gasflow.newton import MIN_Z, linearise, move_flows
-from gasflow.states import FREE, Controls, Iterate, switch
+from gasflow.network.circuit import Edges
+from gasflow.steady.edge_states import FREE, Controls, Iterate, switch
+from gasflow.steady.newton import MIN_Z, linearise, move_flows
 from gasgrid_base.arrays import Floats, compiled
 from gasgrid_base.elimination import Pattern, solve_in_place
 

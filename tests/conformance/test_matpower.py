@@ -2,7 +2,7 @@
 
 import pytest
 
-from app.power import ScreenOptions, read_grid, screen
+from gasgrid.power import ScreenOptions, read_grid, screen
 from gasgrid_base import InputError
 from tests.support.data import by_id
 from tests.support.octave import matpower_folder, runpf
@@ -11,7 +11,8 @@ from tests.support.random_cases import check_seeds
 pytestmark = pytest.mark.conformance
 
 SHIPPED = sorted((matpower_folder() / "data").glob("case*.m"))
-RESCALED_BY_CODE = """10ba 118zh 12da 136ma 141 15da 15nbr 16am 16ci 18nbr 22 28da 33bw 33mg 34sa 38si 51ga 51he 69 70da 74ds
+RESCALED_BY_CODE = """
+    10ba 118zh 12da 136ma 141 15da 15nbr 16am 16ci 18nbr 22 28da 33bw 33mg 34sa 38si 51ga 51he 69 70da 74ds
     8387pegase 85 94pi"""
 GAPS = {
     "unrated": "118 1197 13659pegase 14 17me 18 300 3012wp 3120sp 3375wp 4_dist 57 59 _ieee30",

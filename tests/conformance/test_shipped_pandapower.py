@@ -6,7 +6,7 @@ import pandapower as pp
 import pandapower.networks
 import pytest
 
-from app.power import ScreenOptions, screen
+from gasgrid.power import ScreenOptions, screen
 from gasgrid_base import InputError
 from tests.support.grids import as_grid
 from tests.support.runpp import difference, solved, solved_at_limits

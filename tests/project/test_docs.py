@@ -8,7 +8,7 @@ import shutil
 
 import pytest
 
-from app.settings import Settings
+from app.runtime.settings import Settings
 from tests.support.data import EXAMPLES, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

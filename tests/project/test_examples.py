@@ -3,10 +3,10 @@ import json
 import numpy as np
 import pytest
 
-from app.exchange import Impact
-from app.power import Coupling, DispatchOptions, ScreenOptions, dispatch, read_grid, screen
-from app.studies.publishing import impact_of
 from gasflow import Overlay, apply_overlay, read_network, what_if
+from gasgrid.exchange import Impact
+from gasgrid.power import Coupling, DispatchOptions, ScreenOptions, dispatch, read_grid, screen
+from gasgrid.studies.publishing import impact_of
 from tests.support.data import EXAMPLES, load
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
-EXAMPLES = ROOT / "app" / "examples"
+EXAMPLES = ROOT / "gasgrid" / "examples"
 FIXTURES = ROOT / "tests" / "fixtures"
 DATA = Path(os.environ.get("GASGRID_DATA", ROOT.parent / "shared" / "data"))
 

@@ -6,11 +6,11 @@ import re
 import time
 import traceback
 
-from app.power.export import grid_json
-from app.power.formats import read_grid
-from app.studies.profiles import read_profile
 from gasflow import InputError, read_network
 from gasflow.formats.tables import write_tables
+from gasgrid.power.formats import read_grid
+from gasgrid.power.results.saved_grid import grid_json
+from gasgrid.studies.profiles import read_profile
 from gasgrid_base.files import File
 from tests.support.data import EXAMPLES, FIXTURES
 

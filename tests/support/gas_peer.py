@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from gasflow import read_network, solve_flow
-from gasflow.physics import base_density
+from gasflow.network.physics import base_density
 from gasgrid_base.files import File
 from tests.support.data import ROOT, by_id
 

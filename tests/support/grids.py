@@ -5,9 +5,9 @@ import copy
 import numpy as np
 import pandapower as pp
 
-from app.exchange import Impact
-from app.power import Coupling, read_grid
-from app.power.export import dispatched_grid_json
+from gasgrid.exchange import Impact
+from gasgrid.power import Coupling, read_grid
+from gasgrid.power.results.saved_grid import dispatched_grid_json
 from gasgrid_base.files import File
 
 

@@ -4,8 +4,8 @@ from functools import cache
 
 import pytest
 
-from app.power import read_grid, screen
 from gasflow import GasNetwork, Overlay, apply_overlay, optimize, solve_flow
+from gasgrid.power import read_grid, screen
 from tests.support.data import EXAMPLES, by_id, load
 from tests.support.grids import runpp_after, saved_net
 

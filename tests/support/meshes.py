@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gasflow.network import GasNetwork
+from gasflow.network.document import GasNetwork
 
 
 def mesh(seed, size=14, equipment=False):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from app.power import ScreenOptions, read_grid, screen
+from gasgrid.power import ScreenOptions, read_grid, screen
 from gasgrid_base.files import File
 from tests.support.data import by_id
 from tests.support.raw_networks import random_raw

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import networkx as nx
 import numpy as np
 
-from app.power import ScreenOptions, read_grid, screen
+from gasgrid.power import ScreenOptions, read_grid, screen
 from tests.support.data import by_id
 from tests.support.octave import runpf
 

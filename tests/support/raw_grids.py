@@ -1,7 +1,7 @@
 """Small RAW grids, written record by record."""
 
-from app.power import ScreenOptions, read_grid, screen
-from app.power.formats.psse import read_raw
+from gasgrid.power import ScreenOptions, read_grid, screen
+from gasgrid.power.formats.psse import read_raw
 from gasgrid_base.files import File
 from tests.support.raw_networks import raw_text
 

@@ -10,9 +10,9 @@ import numpy as np
 import pandapower as pp
 from pandapower import topology
 
-from app.power import ScreenOptions, read_grid, screen
-from app.power.grid import BRANCH_TABLES
-from app.power.identity import identify
+from gasgrid.power import ScreenOptions, read_grid, screen
+from gasgrid.power.grid.identity import identify
+from gasgrid.power.grid.net import BRANCH_TABLES
 from tests.support.data import by_id
 from tests.support.grids import as_grid
 from tests.support.random_nets import random_net

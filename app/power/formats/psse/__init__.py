@@ -1,6 +1,0 @@
-"""PSS/E RAW, revisions 29 to 35. `layouts` lists every field, and docs/raw.md what becomes of the equipment."""
-
-from app.power.formats.psse.header import is_raw
-from app.power.formats.psse.reader import read_raw
-
-__all__ = ["is_raw", "read_raw"]

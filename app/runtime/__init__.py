@@ -1,0 +1,1 @@
+"""What every part of the service stands on: its settings, and the ways in which it refuses."""

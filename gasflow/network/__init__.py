@@ -1,0 +1,1 @@
+"""A gas network: its document, its physics, and its arrays for the solvers."""

@@ -1,0 +1,216 @@
+"""One instance of the optimal gas flow: the bounds and prices that a contingency and a configuration set."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import breadth_first_order
+
+from gasflow.network.circuit import Circuit
+from gasflow.network.document import Compressor
+from gasflow.network.operation import FORWARD, REVERSE, SHUT, Contingency, SetPoints
+from gasflow.optimal.ipopt_model import Blocks, Point, Ranges
+from gasgrid_base.arrays import Bools, Floats, Ints
+
+EITHER = 2
+"""A direction that the solver may choose."""
+
+_CURTAIL_ALL = 1e3  # the objective of curtailing everything at the highest price
+_TIE_BREAK = 1e-3
+_PRO_RATA = 1e-3
+_SAG_PRICE = 3e3
+_LEAST_PRESSURE = 1e-6
+_HEADROOM = 4.0
+_TRIP_MARGIN = 1 + 2e-5  # or rounding alone would trip a plant that is supplied at just its minimum
+
+
+@dataclass(frozen=True)
+class Configuration:
+    """The discrete choices."""
+
+    direction: Ints  # per edge
+    plant_off: Bools
+    slack: float = 0.0  # how far an edge of free direction may go against its nature
+    limited: frozenset[int] = frozenset()  # the stations that are held within their pressure limits
+    bypassed: frozenset[int] = frozenset()  # the compressors that are held at ratio 1, where those do not apply
+
+
+@dataclass(frozen=True)
+class Instance:
+    bounds: Ranges
+    row_bounds: Ranges
+    parameters: Blocks
+    live: Bools  # per junction: gas can reach it
+    active: Bools  # per edge
+    floor: Floats
+
+
+class Problem:
+    """What every instance on a circuit shares. Ties are broken towards `targets`."""
+
+    def __init__(self, circuit: Circuit, targets: SetPoints, normal_pressure: Floats | None = None) -> None:
+        self.circuit, self.targets = circuit, targets
+        machines = [link for link in circuit.links.values() if isinstance(link, Compressor)]
+        self.machines = np.flatnonzero(circuit.is_compressor)
+        self._min_log = np.log([m.min_ratio for m in machines])
+        self._max_log = np.log([m.max_ratio or max(m.ratio, m.min_ratio) for m in machines])
+        self._two_way = np.array([m.two_way for m in machines], bool)
+        self.reversible = circuit.edges.bypass.copy()
+        self.reversible[self.machines] |= self._two_way & (circuit.max_reverse_flow[self.machines] > 0)
+        hourly = circuit.flow_unit / 24
+        self.power_price = np.array([m.electricity_price_per_mwh * (m.drive == "electric") for m in machines], float)
+        self.supply_price = np.array([s.price_per_m3 for s in circuit.supplies]) * hourly
+        self.curtailment_price = circuit.curtailment_price * hourly * circuit.offtake
+        self._top_price = max(
+            circuit.curtailment_price.max(initial=0) * hourly, 2 * self.supply_price.max(initial=0), 1e-9
+        )
+        self.cost_unit = self._top_price / _CURTAIL_ALL
+        self._normal_pressure = np.full(circuit.size, np.nan) if normal_pressure is None else normal_pressure
+        stated = circuit.max_pressure[np.isfinite(circuit.max_pressure)]
+        self.ceiling = np.minimum(circuit.max_pressure, _HEADROOM * stated.max(initial=1.0))
+        # With no limit stated, a source is not assumed able to deliver above its set pressure.
+        for supply, at in zip(circuit.supplies, circuit.supply_at, strict=True):
+            if supply.pressure_kpa and np.isinf(circuit.max_pressure[at]):
+                self.ceiling[at] = (supply.pressure_kpa / circuit.pressure_unit) ** 2
+        self._level = np.minimum(self.ceiling[circuit.edges.tail], self.ceiling[circuit.edges.head])
+
+    def supply_range(self, contingency: Contingency) -> tuple[Floats, Floats]:
+        circuit, kept = self.circuit, contingency.supply_kept(self.circuit)
+        capacity = np.where(np.isinf(circuit.max_supply) & (kept < 1), self.targets.supply_flow, circuit.max_supply)
+        high = np.maximum(capacity, 0) * kept
+        return np.minimum(circuit.min_supply * kept, high), high
+
+    def reached(self, contingency: Contingency, direction: Ints) -> Bools:
+        """The junctions that gas can reach from a supply with the edges pointing this way."""
+        circuit, edges = self.circuit, self.circuit.edges
+        working, either = contingency.in_service(circuit), direction == EITHER
+        working &= direction != SHUT
+        forward = working & (direction != REVERSE) & (circuit.max_flow > 0)
+        backward = working & (~edges.one_way | (direction == REVERSE) | (either & self.reversible))
+        sources = circuit.supply_at[self.supply_range(contingency)[1] > 0]
+        tail = np.r_[edges.tail[forward], edges.head[backward], np.full(len(sources), circuit.size)]
+        head = np.r_[edges.head[forward], edges.tail[backward], sources]
+        graph = coo_matrix((np.ones(len(tail)), (tail, head)), (circuit.size + 1,) * 2).tocsr()
+        live = np.zeros(circuit.size + 1, bool)
+        live[breadth_first_order(graph, circuit.size, return_predecessors=False)] = True
+        return live[:-1]
+
+    def opened(self, contingency: Contingency, direction: Ints) -> Ints:
+        """Turn the edges through which gas could reach junctions that it otherwise would not."""
+        edges, direction = self.circuit.edges, direction.copy()
+        usable = self.circuit.steered & contingency.in_service(self.circuit)
+        while True:
+            live = self.reached(contingency, direction)
+            behind = usable & live[edges.head] & ~live[edges.tail]
+            ahead = (usable & live[edges.tail] & ~live[edges.head]) | (behind & ~edges.one_way)
+            ahead &= direction != FORWARD
+            back = behind & self.reversible & (direction != REVERSE)
+            # A second valve into the same place would join the two zones that they come from.
+            ahead &= ~self.circuit.is_switch | (np.cumsum(ahead & self.circuit.is_switch) == 1)
+            if not (ahead | back).any():
+                return direction
+            direction[ahead], direction[back] = FORWARD, REVERSE
+            usable &= ~(ahead | back)
+
+    def floor(self, plant_off: Bools) -> Floats:
+        floor = self.circuit.min_pressure.copy()
+        np.maximum.at(floor, self.circuit.plant_at[~plant_off], self.circuit.trip_pressure[~plant_off] * _TRIP_MARGIN)
+        # A minimum that normal operation cannot meet is not asked of a contingency either.
+        floor = np.where(self._normal_pressure < floor * (1 - 1e-4), self._normal_pressure * (1 - 1e-4), floor)
+        return np.clip(floor, _LEAST_PRESSURE, self.ceiling)
+
+    def _pressure_range(self, choice: Configuration, ahead: Bools) -> tuple[Floats, Floats]:
+        limits, floor, ceiling = self.circuit.station_limits, self.floor(choice.plant_off), self.ceiling.copy()
+        held = [e for e in choice.limited - choice.bypassed if ahead[e]]
+        np.maximum.at(floor, limits.inlet[held], limits.min_inlet[held])
+        np.minimum.at(ceiling, limits.outlet[held], limits.max_outlet[held])
+        return np.minimum(floor, ceiling), ceiling
+
+    def instance(self, contingency: Contingency, choice: Configuration, eroding: Ints, relaxed: bool) -> Instance:
+        circuit, edges, machines = self.circuit, self.circuit.edges, self.machines
+        live = self.reached(contingency, choice.direction)
+        direction = choice.direction
+        active = contingency.in_service(circuit) & live[edges.tail] & live[edges.head] & (direction != SHUT)
+        active &= (edges.tail != edges.head) & (np.maximum(circuit.max_flow, circuit.max_reverse_flow) > 0)
+        free = active & circuit.steered & (direction == EITHER)
+        ahead = active & (direction != REVERSE)
+        back = active & (((direction != FORWARD) & self.reversible) | ~edges.one_way)
+
+        throttles = (circuit.is_regulator & ahead) | (circuit.is_switch & free)
+        may_close = free & ~self.reversible & ~circuit.is_compressor
+        most_back = np.where(self._two_way, -self._max_log, 0.0)
+        least_log = np.select(
+            [back[machines], free[machines], ahead[machines]], [most_back, -np.log(10), self._min_log], 0.0
+        )
+        most_log = np.where(ahead[machines], self._max_log, 0.0)
+        most_log -= self._min_log * (back & ~ahead & ~edges.bypass)[machines]
+
+        bypassed = np.isin(machines, list(choice.bypassed))
+        least_log, most_log = np.where(bypassed, 0.0, least_log), np.where(bypassed, 0.0, most_log)
+
+        floor, ceiling = self._pressure_range(choice, ahead)
+        floor = np.where(live, floor, 0.0)
+        low, high = (limit * live[circuit.supply_at] for limit in np.minimum(self.supply_range(contingency), 1e19))
+        lost = ~live[circuit.offtake_at]
+        lost[: len(choice.plant_off)] |= choice.plant_off
+        bounds = {
+            "pressure": (np.where(live, _LEAST_PRESSURE if relaxed else floor, 1.0), np.where(live, ceiling, 1.0)),
+            "flow": (np.where(back, -circuit.max_reverse_flow, 0.0), np.where(ahead, circuit.max_flow, 0.0)),
+            "log_ratio": (least_log, most_log),
+            "supply": (low, high),
+            "shortfall": (0 * low, np.maximum(low, 0)),
+            "curtailed": (1.0 * lost, 1.0 * (lost | (circuit.offtake > 0))),
+            "sag": (0 * floor, 1.0 * live),
+        }
+        erosion = (np.full(len(eroding), -np.inf), np.where(active[eroding], 0.0, np.inf))
+        slack = np.where(free, choice.slack * self._level, np.inf)
+        row_bounds = {
+            "balance": (np.where(live, 0.0, -np.inf), np.where(live, 0.0, np.inf)),
+            "law": (np.where(active & ~may_close, 0.0, -np.inf), np.where(active & ~throttles, 0.0, np.inf)),
+            "power": (np.full(len(machines), -np.inf), np.where(active, edges.max_power, np.inf)[machines]),
+            "inlet_erosion": erosion,
+            "outlet_erosion": erosion,
+            "direction": (-slack[circuit.steered], np.where(circuit.is_switch, slack, np.inf)[circuit.steered]),
+            "sag": (np.where(live, 0.0, -np.inf), np.full(circuit.size, np.inf)),
+        }
+        parameters = self._prices() | {"floor": floor, "sense": np.where(direction[machines] == REVERSE, -1.0, 1.0)}
+        return Instance(bounds, row_bounds, parameters, live, active, floor)
+
+    def nearest_directions(self, point: Point) -> Ints:
+        """Round a solution with free directions: of an edge's flow and its wrong-way pressure, the smaller is zero."""
+        circuit, flow = self.circuit, point.values["flow"]
+        fall, log_ratio = point.rows["law"] / self._level, np.zeros(len(flow))
+        log_ratio[self.machines] = point.values["log_ratio"]
+        wrong_ahead = np.where(circuit.is_regulator, -fall, np.abs(fall)) - log_ratio
+        wrong_back = np.abs(fall) + log_ratio
+        return np.select(
+            [self.reversible & (-flow > np.maximum(wrong_back, 1e-7)), circuit.steered & (wrong_ahead > np.abs(flow))],
+            [REVERSE, SHUT],
+            FORWARD,
+        )
+
+    def _prices(self) -> Blocks:
+        circuit, targets = self.circuit, self.targets
+        held, holding = ~np.isnan(targets.supply_pressure), np.isfinite(targets.outlet)
+        pressure_target = np.zeros(circuit.size)
+        pressure_target[circuit.edges.head[holding]] = targets.outlet[holding]
+        pressure_target[circuit.supply_at[held]] = targets.supply_pressure[held]
+        # Behind a regulator nothing else prefers one pressure to another, and IPOPT wanders on flat ground.
+        pressure_target = np.where(np.isnan(self._normal_pressure), pressure_target, self._normal_pressure)
+        curtailment_price = self.curtailment_price / self.cost_unit
+        return {
+            "power_price": self.power_price / self.cost_unit,
+            "supply_price": self.supply_price / self.cost_unit,
+            # A minimum take is kept wherever the gas can be put anywhere at all.
+            "shortfall_price": (self._top_price - self.supply_price) / self.cost_unit,
+            "curtailed_price": curtailment_price,
+            "sag_price": np.full(circuit.size, _SAG_PRICE),
+            "curtailed_pull": _PRO_RATA * curtailment_price,
+            "pressure_target": pressure_target,
+            "pressure_pull": _TIE_BREAK * (pressure_target > 0) / self.ceiling,
+            "log_ratio_target": (targets.direction * np.log(targets.gain) / 2)[self.machines],
+            "log_ratio_pull": np.full(len(self.machines), _TIE_BREAK),
+            "flow_pull": _TIE_BREAK * circuit.steered,  # or gas circles through loops that have no loss
+            "supply_target": targets.supply_flow,
+            "supply_pull": _TIE_BREAK * (~held | (targets.supply_flow != 0)),
+        }

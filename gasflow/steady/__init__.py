@@ -1,0 +1,1 @@
+"""Steady flow at given set points."""

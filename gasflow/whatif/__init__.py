@@ -1,0 +1,1 @@
+"""The gas side's calculations from start to finish. `gasflow` exports them."""

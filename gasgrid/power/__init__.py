@@ -1,0 +1,20 @@
+"""The power side as a library: grids, secure dispatch, AC screening and sensitivities. It never sees a gas network."""
+
+from gasgrid.power.analyses.cascade import cascade
+from gasgrid.power.analyses.secure_dispatch import dispatch, screen, sensitivities
+from gasgrid.power.events.coupling import Coupling
+from gasgrid.power.formats import read_grid
+from gasgrid.power.options import CascadeOptions, DispatchOptions, ScreenOptions, SensitivityOptions
+
+__all__ = [
+    "CascadeOptions",
+    "Coupling",
+    "DispatchOptions",
+    "ScreenOptions",
+    "SensitivityOptions",
+    "cascade",
+    "dispatch",
+    "read_grid",
+    "screen",
+    "sensitivities",
+]

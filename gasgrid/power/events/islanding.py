@@ -1,0 +1,59 @@
+"""Which buses an outage leaves dark. The part with the most buses, then the most load, lives on."""
+
+from collections.abc import Collection
+
+import networkx as nx
+import numpy as np
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import depth_first_order
+
+from gasgrid.power.grid.model import Model
+from gasgrid_base.arrays import Ints
+from gasgrid_base.graphs import connected_parts
+
+NOWHERE: Ints = np.zeros(0, np.int64)
+
+
+class Islanding:
+    def __init__(self, model: Model) -> None:
+        self._model, net = model, model.network
+        graph = nx.MultiGraph(list(zip(net.tail.tolist(), net.head.tolist(), strict=True)))
+        self._bridges = {frozenset(ends) for ends in nx.bridges(graph)}
+        # In a depth-first order, what hangs on a bridge is one run of buses. An extra root joins the islands.
+        root, size = model.size, model.size + 1
+        ends = np.r_[net.tail, np.full(len(net.reference), root)], np.r_[net.head, net.reference]
+        tree = coo_matrix((np.ones(len(ends[0])), ends), (size, size)).tocsr()
+        self._order, self._parent = depth_first_order(tree, root, directed=False)
+        self._place = np.argsort(self._order)
+        self._below = np.ones(size, np.int64)
+        for bus in self._order[:0:-1]:
+            self._below[self._parent[bus]] += self._below[bus]
+
+    def dark_after(self, lost: Collection[int]) -> Ints:
+        """The buses that lose their supply with these branches."""
+        net = self._model.network
+        if len(lost) != 1:
+            return self._by_search(lost)
+        (branch,) = lost
+        tail, head = int(net.tail[branch]), int(net.head[branch])
+        if frozenset((tail, head)) not in self._bridges:
+            return NOWHERE
+        beyond = self._subtree(tail if self._parent[tail] == head else head)
+        whole = self._subtree(net.reference[net.island[tail]])
+        listed = self._model.listed_buses
+        if 2 * listed[beyond].sum() < listed[whole].sum():
+            return beyond
+        return self._by_search(lost)
+
+    def _subtree(self, bus: int) -> Ints:
+        return np.asarray(self._order[self._place[bus] : self._place[bus] + self._below[bus]], np.int64)
+
+    def _by_search(self, lost: Collection[int]) -> Ints:
+        model, net = self._model, self._model.network
+        stays = np.ones(len(net.tail), bool)
+        stays[list(lost)] = False
+        part = connected_parts(model.size, net.tail[stays], net.head[stays])
+        buses, load = (np.bincount(part, weight)[part] for weight in (model.listed_buses, model.load.real))
+        ranked = np.lexsort((part, load, buses))[::-1]
+        main = part[ranked[np.unique(net.island[ranked], return_index=True)[1]]]
+        return np.flatnonzero(~np.isin(part, main))

@@ -1,0 +1,1 @@
+"""AC power flow, in normal operation and after an event, and its sensitivities."""

@@ -1,0 +1,124 @@
+"""How flows and voltages answer to injections and outages. Each matrix is factorised once; rows come on demand."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gasgrid.power.flow import newton
+from gasgrid.power.flow.powerflow import AcState, grounded_laplacian
+from gasgrid.power.grid.model import Model
+from gasgrid.power.grid.pandapower_internals import BRANCH
+from gasgrid_base.arrays import Floats
+from gasgrid_base.elimination import factorise_blocks, substitute_blocks
+
+
+def susceptances(model: Model) -> Floats:
+    table = model.branch_table
+    reactance = table[:, BRANCH.BR_X] * table[:, BRANCH.TAP]
+    return np.asarray(1 / np.where(reactance == 0, table[:, BRANCH.BR_R], reactance))
+
+
+class DcFactors:
+    """PTDF and LODF of the DC model. An injection is taken out at its island's reference bus."""
+
+    def __init__(self, model: Model) -> None:
+        self._model, self._susceptance = model, susceptances(model)
+        self._factors = grounded_laplacian(model, self._susceptance)
+
+    def _transfers(self, branches: Sequence[int]) -> Floats:
+        """The angles caused by one unit sent from each branch's from bus to its to bus: branches by buses."""
+        net, chosen = self._model.network, np.arange(len(branches))
+        sent = np.zeros((self._model.size, len(branches)))
+        sent[net.tail[list(branches)], chosen] += 1
+        sent[net.head[list(branches)], chosen] -= 1
+        return np.asarray(self._factors.solve(sent)).T
+
+    def flows(self, injection: Floats) -> Floats:
+        angles = self._factors.solve(injection)
+        return np.asarray(self._susceptance * (angles[self._model.network.tail] - angles[self._model.network.head]))
+
+    def ptdf(self, monitored: Sequence[int]) -> Floats:
+        """Monitored branches by buses."""
+        return self._susceptance[list(monitored), None] * self._transfers(monitored)
+
+    def lodf(self, lost: Sequence[int]) -> Floats:
+        """All branches by lost branches; NaN for one whose loss splits the grid."""
+        net, angles, chosen = self._model.network, self._transfers(lost), np.arange(len(lost))
+        moved = self._susceptance[:, None] * (angles[:, net.tail] - angles[:, net.head]).T
+        elsewhere = 1 - moved[list(lost), chosen]
+        moved[list(lost), chosen] = -elsewhere
+        return moved / np.where(np.abs(elsewhere) < 1e-8, np.nan, elsewhere)
+
+
+class Response(NamedTuple):
+    """A quantity's slopes, per bus: by injected active and reactive power, and by the voltage set point."""
+
+    by_p: Floats
+    by_q: Floats
+    by_set_point: Floats
+
+
+class AcFactors:
+    """Slopes at an AC solution, from its Jacobian. They include the pick-up and the reactive limits in force there."""
+
+    def __init__(self, model: Model, state: AcState) -> None:
+        self._model, self._now, self._situation, net = model, state.now, state.situation, model.network
+        self._holding = state.situation.regulated & (state.now.at_limit == 0)
+        self._factors = np.empty((model.pattern.slots, 4))
+        newton.linearise(net, model.pattern, state.situation, state.now, self._factors, True)
+        factorise_blocks(model.pattern, self._factors)
+        self._pick_up = newton.pick_up_column(net, state.situation, state.now)[:, 0]
+        self._reference = np.zeros((model.size, 2))
+        self._reference[state.situation.reference, 0] = 1
+        substitute_blocks(model.pattern, self._factors, self._reference)
+
+    def _response(self, gradient: Floats) -> Response:
+        island = self._model.network.island
+        substitute_blocks(self._model.pattern, self._factors, gradient)
+        absorbed = np.bincount(island, gradient[:, 0] * self._pick_up) / np.bincount(
+            island, self._reference[:, 0] * self._pick_up
+        )
+        by_p, second = (gradient - absorbed[island, None] * self._reference).T
+        by_p = by_p * ~self._situation.holds_angle
+        return Response(by_p, second * ~self._holding, second * self._holding / self._now.vm)
+
+    def voltage(self, bus: int) -> Response:
+        gradient = np.zeros((self._model.size, 2))
+        gradient[bus, 1] = self._now.vm[bus]
+        return self._response(gradient)
+
+    def angle(self, branch: int) -> Response:
+        """Of the angle across the branch."""
+        net, gradient = self._model.network, np.zeros((self._model.size, 2))
+        gradient[[net.tail[branch], net.head[branch]], 0] = 1, -1
+        return self._response(gradient)
+
+    def slack_output(self, bus: int) -> Response:
+        """Of the active power that a bus needs in order to keep its angle."""
+        net, gradient = self._model.network, np.zeros((self._model.size, 2))
+        v, kept = self._now.vm * np.exp(1j * self._now.va), self._situation.branch_kept
+        for near, far, own, mutual in ((net.tail, net.head, 0, 1), (net.head, net.tail, 3, 2)):
+            at = np.flatnonzero(near == bus)
+            across = kept[at] * v[bus] * np.conj(net.admittance[at, mutual] * v[far[at]])
+            np.add.at(gradient, far[at], np.column_stack([across.imag, across.real]))
+            gradient[bus, 1] += (across + 2 * kept[at] * abs(v[bus]) ** 2 * net.admittance[at, own]).real.sum()
+        response = self._response(gradient)
+        response.by_p[bus] = -1
+        return response
+
+    def loading(self, branch: int) -> tuple[float, Response]:
+        """The loading at the branch's heavier end, and its slopes."""
+        net, now = self._model.network, self._now
+        ends = np.array([net.tail[branch], net.head[branch]])
+        parts = net.admittance[branch].reshape(2, 2) * (now.vm[ends] * np.exp(1j * now.va[ends]))
+        current = parts.sum(axis=1)
+        loadings = (
+            np.abs(current) * (1 if net.limits_current[branch] else now.vm[ends]) / self._situation.rating[branch]
+        )
+        end = int(np.argmax(loadings))
+        relative = loadings[end] * parts[end] / (current[end] or 1)
+        gradient = np.zeros((self._model.size, 2))
+        np.add.at(gradient, ends, np.column_stack([-relative.imag, relative.real]))
+        gradient[ends[end], 1] += 0 if net.limits_current[branch] else loadings[end]
+        return float(loadings[end]), self._response(gradient)

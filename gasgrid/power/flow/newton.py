@@ -1,0 +1,227 @@
+"""AC power flow with reactive limits and shared pick-up, by Newton's method in polar form. Compiled.
+
+The unknowns are each bus's angle and relative change of magnitude, and each island's total pick-up. The pick-up would
+add a dense column, so the reference angle is tied to ground in the matrix, and the pick-up that leaves that tie
+unloaded is found from a second right-hand side.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gasgrid.power.grid.model import Network
+from gasgrid_base.arrays import Bools, Complexes, Floats, Ints, compiled
+from gasgrid_base.elimination import Pattern, factorise_blocks, substitute_blocks
+
+_TOLERANCE = 1e-8
+_ROUGH_TOLERANCE = 1e-3
+_MARGIN = 1e-7
+_GROUND = 100.0
+_MAX_STEPS = 15
+_MAX_SWITCHES = 40
+
+
+class Situation(NamedTuple):
+    """The grid as an event leaves it."""
+
+    branch_kept: Floats
+    rating: Floats
+    reference: Ints  # per island
+    holds_angle: Bools  # per bus: it takes whatever active power keeps its angle. A dark bus does, with no branch
+    demand: Complexes  # per bus: load, less the reactive power of units that do not regulate
+    output: Floats  # per unit, before any pick-up
+    share: Floats
+    p_min: Floats
+    p_max: Floats
+    regulated: Bools  # per bus
+    set_point: Floats
+    q_min: Floats
+    q_max: Floats
+
+
+class Iterate(NamedTuple):
+    vm: Floats
+    va: Floats
+    at_limit: Ints  # per bus: 1 at its highest reactive power, -1 at its lowest
+    pick_up: Floats  # per island
+    p: Floats  # per unit
+    following: Floats  # per unit: its part of one more unit of pick-up
+    shortfall: Floats  # per island: pick-up beyond every unit's limit
+    power: Complexes  # per bus: what flows from it into the network, and what its load draws beyond that at 1 pu
+
+
+@compiled
+def _share_out(net: Network, event: Situation, now: Iterate) -> None:
+    """Spread each island's pick-up by share, each unit stopping at its limit. What is left over is the shortfall."""
+    island = net.island[net.unit_bus]
+    left, free = now.pick_up.copy(), event.share > 0
+    now.p[:] = event.output
+    weight, stopped = np.zeros(len(left)), True
+    while stopped:
+        weight[:], stopped = 0.0, False
+        for u in range(len(free)):
+            weight[island[u]] += event.share[u] * free[u]
+        level = left / weight
+        for u in range(len(free)):
+            if free[u]:
+                wanted = event.output[u] + event.share[u] * level[island[u]]
+                now.p[u] = min(max(wanted, event.p_min[u]), event.p_max[u])
+                if now.p[u] != wanted:
+                    left[island[u]] -= now.p[u] - event.output[u]
+                    free[u], stopped = False, True
+    # The flow is still solved, as if the units could go on, so that the shortfall includes the losses.
+    now.shortfall[:] = np.where(weight > 0, 0.0, left)
+    total = np.bincount(island, event.share, len(left))
+    for u in range(len(free)):
+        i = island[u]
+        if weight[i] > 0:
+            now.following[u] = event.share[u] * free[u] / weight[i]
+        else:
+            now.following[u] = event.share[u] / total[i] if total[i] > 0 else 0.0
+            now.p[u] += now.following[u] * left[i]
+
+
+@compiled
+def _add(
+    values: Floats, slot: int, by_angle: complex, by_size: complex, p_row: bool, q_row: bool, transposed: bool
+) -> None:
+    if p_row:
+        values[slot, 0] += by_angle.real
+        values[slot, 2 if transposed else 1] += by_size.real
+    if q_row:
+        values[slot, 1 if transposed else 2] += by_angle.imag
+        values[slot, 3] += by_size.imag
+
+
+@compiled
+def linearise(net: Network, pattern: Pattern, event: Situation, now: Iterate, values: Floats, transposed: bool) -> None:
+    """Fill `values` with the Jacobian and `now.power` with the flows."""
+    v = now.vm * (np.cos(now.va) + 1j * np.sin(now.va))
+    balances_p, balances_q = ~event.holds_angle, ~event.regulated | (now.at_limit != 0)
+    own, mutual = now.vm**2 * np.conj(net.shunt), np.zeros(len(v), np.complex128)
+    ahead, back = (pattern.backward, pattern.forward) if transposed else (pattern.forward, pattern.backward)
+    values[:] = 0.0
+    for b in range(len(net.tail)):
+        f, t, kept = net.tail[b], net.head[b], event.branch_kept[b]
+        own[f] += kept * now.vm[f] ** 2 * np.conj(net.admittance[b, 0])
+        own[t] += kept * now.vm[t] ** 2 * np.conj(net.admittance[b, 3])
+        out = kept * v[f] * np.conj(net.admittance[b, 1] * v[t])
+        into = kept * v[t] * np.conj(net.admittance[b, 2] * v[f])
+        mutual[f] += out
+        mutual[t] += into
+        _add(values, ahead[b], -1j * out, out, balances_p[f], balances_q[f], transposed)
+        _add(values, back[b], -1j * into, into, balances_p[t], balances_q[t], transposed)
+    for n in range(len(v)):
+        linear, square = net.current_load[n] * now.vm[n], net.admittance_load[n] * now.vm[n] ** 2
+        now.power[n] = own[n] + mutual[n] + (linear - net.current_load[n]) + (square - net.admittance_load[n])
+        by_size = mutual[n] + linear + 2 * (own[n] + square)
+        _add(values, n, 1j * mutual[n], by_size, balances_p[n], balances_q[n], transposed)
+        if not balances_p[n]:
+            values[n, 0] += 1.0
+        if not balances_q[n]:
+            values[n, 3] += 1.0
+    for n in event.reference:
+        values[n, 0] += _GROUND
+
+
+@compiled
+def pick_up_column(net: Network, event: Situation, now: Iterate) -> Floats:
+    """Where one more unit of pick-up enters. An island with no unit left takes it at its reference bus."""
+    column = np.zeros((len(now.vm), 2))
+    missing = np.ones(len(event.reference))
+    for u in range(len(now.p)):
+        column[net.unit_bus[u], 0] += now.following[u]
+        missing[net.island[net.unit_bus[u]]] -= now.following[u]
+    for i in range(len(missing)):
+        if missing[i] > 0.5:
+            column[event.reference[i], 0] = 1.0
+    return column
+
+
+@compiled
+def _mismatch(net: Network, event: Situation, now: Iterate, miss: Floats) -> float:
+    unserved = now.shortfall.copy()
+    for n in range(len(now.vm)):
+        need = now.power[n] + event.demand[n]
+        miss[n, 0] = -need.real
+        if event.regulated[n] and now.at_limit[n] == 0:
+            miss[n, 1] = event.set_point[n] / now.vm[n] - 1
+        elif event.regulated[n]:
+            miss[n, 1] = (event.q_max[n] if now.at_limit[n] > 0 else event.q_min[n]) - need.imag
+        else:
+            miss[n, 1] = -need.imag
+    for u in range(len(now.p)):
+        miss[net.unit_bus[u], 0] += now.p[u]
+        if now.following[u] > 0:
+            unserved[net.island[net.unit_bus[u]]] = 0.0
+    for i in range(len(unserved)):
+        miss[event.reference[i], 0] += unserved[i]
+    for n in range(len(now.vm)):
+        if event.holds_angle[n]:
+            miss[n, 0] = 0.0
+    return float(np.abs(miss).max())
+
+
+@compiled
+def _switch_limits(event: Situation, now: Iterate) -> bool:
+    """Stop buses at the reactive limit they pass; once none does, release those whose voltage has come back."""
+    stopped = released = False
+    for n in range(len(now.vm)):
+        if event.regulated[n] and now.at_limit[n] == 0:
+            made = (now.power[n] + event.demand[n]).imag
+            if not event.q_min[n] - _MARGIN <= made <= event.q_max[n] + _MARGIN:
+                now.at_limit[n], stopped = 1 if made > event.q_max[n] else -1, True
+    for n in range(0 if stopped else len(now.vm)):
+        if now.at_limit[n] * (now.vm[n] - event.set_point[n]) > _MARGIN and event.q_max[n] > event.q_min[n]:
+            now.at_limit[n], released = 0, True
+    return stopped or released
+
+
+@compiled
+def solve(net: Network, pattern: Pattern, event: Situation, now: Iterate) -> bool:
+    """Move `now` to the solution. Limits are switched on a rough solution at first, and later only on an exact one."""
+    values, step = np.empty((pattern.slots, 4)), np.empty((len(now.vm), 2))
+    steps = switches = 0
+    while steps < _MAX_STEPS and switches < _MAX_SWITCHES:
+        _share_out(net, event, now)
+        linearise(net, pattern, event, now, values, False)
+        worst = _mismatch(net, event, now, step)
+        if not worst < 1e6:
+            return False
+        if worst < (_ROUGH_TOLERANCE if switches < 8 and (steps or switches) else _TOLERANCE):
+            if _switch_limits(event, now):
+                steps, switches = 0, switches + 1
+                linearise(net, pattern, event, now, values, False)
+                _mismatch(net, event, now, step)
+            elif worst < _TOLERANCE:
+                return True
+        factorise_blocks(pattern, values)
+        column = pick_up_column(net, event, now)
+        substitute_blocks(pattern, values, step)
+        substitute_blocks(pattern, values, column)
+        more = -step[event.reference, 0] / column[event.reference, 0]
+        largest = 0.0
+        for n in range(len(now.vm)):
+            step[n, 0] += more[net.island[n]] * column[n, 0]
+            step[n, 1] += more[net.island[n]] * column[n, 1]
+            largest = max(largest, abs(step[n, 1]))
+        length = min(1.0, 0.4 / max(largest, 1e-9))
+        now.pick_up[:] += length * more
+        now.va[:] += length * step[:, 0]
+        now.vm[:] *= 1 + length * step[:, 1]
+        steps += 1
+    return False
+
+
+@compiled
+def end_loadings(net: Network, branch_kept: Floats, rating: Floats, vm: Floats, va: Floats) -> Floats:
+    """Per branch and end, flow over rating. The circuits that remain of a parallel set share one loading."""
+    v = vm * (np.cos(va) + 1j * np.sin(va))
+    loading = np.zeros((len(net.tail), 2))
+    for b in range(len(net.tail)):
+        if branch_kept[b] > 0:
+            for end, bus in enumerate((net.tail[b], net.head[b])):
+                current = net.admittance[b, 2 * end] * v[net.tail[b]] + net.admittance[b, 2 * end + 1] * v[net.head[b]]
+                size = np.sqrt(current.real**2 + current.imag**2)
+                loading[b, end] = size * (1.0 if net.limits_current[b] else vm[bus]) / rating[b, end]
+    return loading

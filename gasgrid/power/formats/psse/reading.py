@@ -1,0 +1,85 @@
+"""The case while it is being read: what the readers of all kinds of equipment share."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable
+
+from gasgrid.power.formats.case import Branch, Bus, BusBranch
+from gasgrid.power.formats.psse.buses import Buses
+from gasgrid.power.formats.psse.records import Record
+from gasgrid.power.formats.psse.sections import RawFile
+from gasgrid.power.formats.psse.substations import Substations, Terminal, terminal
+from gasgrid.power.grid.net import VoltageControl
+from gasgrid_base.gaps import gap
+
+_LONGEST_ID = 40
+
+
+class Reading:
+    def __init__(self, raw: RawFile) -> None:
+        self.raw = raw
+        self.case = BusBranch(raw.header.positive("SBASE", 100.0), notes=list(raw.notes), gaps=list(raw.gaps))
+        self.buses = Buses(self.case, raw.records["bus"])
+        self.case.faults.raise_any()  # or all that is connected to a faulty bus would be blamed too
+        self.substations = Substations(self.case, self.buses, raw.records["substation"])
+        self.between: defaultdict[frozenset[int], list[Branch]] = defaultdict(list)  # by their buses' numbers
+        self._first_lines: dict[Hashable, int] = {}
+
+    def identify(self, record: Record, name: str, family: str, buses: Iterable[int]) -> str:
+        """The id in this field, which must be the only one of its family at these buses."""
+        own = record.text(name, "1")
+        if len(own) > _LONGEST_ID or not own.isprintable():
+            raise record.refusal(name, f"an id has at most {_LONGEST_ID} printable characters")
+        first = self._first_lines.setdefault((family, frozenset(buses), own.upper()), record.line)
+        if first != record.line:
+            raise record.refusal(name, f"duplicate id; line {first} has it too")
+        return own
+
+    def connect(self, record: Record, end: Terminal, *, on: bool) -> Bus:
+        """The bus, or the section of it, at which this terminal ends."""
+        if place := self.substations.places.get(end):
+            return place
+        bus = self.buses.by_number[end.bus]
+        if on and bus.on and end.bus in self.substations.sections:
+            message = f"Open switches part bus {end.bus}, and no terminal says where this is. It was put at {bus.name}."
+            self.add_gap("substation-terminal", record, message)
+        return bus
+
+    def bus_in_service(self, record: Record, equipment: str, status: str) -> Bus | None:
+        """For equipment with one terminal: its bus, or None if either is out of service."""
+        number = self.buses.find(record, "I")
+        own = self.identify(record, "ID", equipment, [number])
+        on = record.is_on(status)
+        bus = self.connect(record, terminal(number, equipment, own), on=on)
+        if not (on and bus.on):
+            return None
+        self.audit(record)
+        return bus
+
+    def rates_by_current(self, flag: str) -> bool:
+        """The header says whether ratings are MVA, or currents expressed as MVA at 1 pu."""
+        return self.raw.header.number(flag) > 0
+
+    def add_branch(self, record: Record, branch: Branch) -> None:
+        """For a branch with two ends."""
+        self.case.branches.append(branch)
+        if self.raw.records["multi-section line"]:
+            self.between[frozenset(self.buses.find(record, end) for end in "IJ")].append(branch)
+        if branch.on:
+            self.audit(record)
+
+    def audit(self, record: Record) -> None:
+        for line in (record, *record.parts):
+            self.case.gaps += line.gaps()
+
+    def add_gap(self, code: str, record: Record, message: str) -> None:
+        self.case.gaps.append(gap(code, record.element, message))
+
+    def watch(self, element: str, number: int, band: tuple[float, float], *, can_raise: bool, can_lower: bool) -> None:
+        """A device that is held where the file has it, and would move if this bus left the band."""
+        low, high = sorted(band)
+        for bus in self.substations.sections.get(number, [self.buses.by_number[number]]):
+            if bus.on:
+                control = VoltageControl(
+                    element=element, bus=bus.name, low_pu=low, high_pu=high, can_raise=can_raise, can_lower=can_lower
+                )
+                self.case.controls.append(control)

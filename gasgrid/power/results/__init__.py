@@ -1,0 +1,1 @@
+"""Outcomes in the grid's own names and units, with their gaps and their verdict."""

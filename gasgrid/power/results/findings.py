@@ -1,0 +1,89 @@
+"""What is judged once, on the final dispatch, because no change of dispatch could mend it or it only explains."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from gasgrid.power.events.outages import Event
+from gasgrid.power.flow.powerflow import PowerFlow, slack_units
+from gasgrid.power.grid.model import Model
+from gasgrid.power.results.models import StoredSolution
+from gasgrid.power.screening.given_set_points import given_flow, unit_breaches
+from gasgrid.power.screening.limits import TOLERANCE, Breach, Outcome
+from gasgrid_base.gaps import Gap, gap
+
+_DEAD_BAND_SLACK = 1e-4  # pu: a solved case often leaves a controlled bus just at the edge
+_MOST_COLLAPSES_EXPLAINED = 50
+
+
+def dark_load(flow: PowerFlow, event: Event) -> float:
+    """In per unit, with the flexible loads that were being served."""
+    if not len(event.dark):
+        return 0.0
+    model = flow.model
+    flexible = model.by_bus(np.maximum(-flow.dispatch.p, 0) * ~model.units.generates)
+    return float((np.maximum(model.load.real[event.dark], 0) + flexible[event.dark]).sum())
+
+
+def with_dark_load(flow: PowerFlow, outcome: Outcome, most_mw: float | None) -> Outcome:
+    if most_mw is None:
+        return outcome
+    model, dark = flow.model, outcome.event.dark
+    load, limit = dark_load(flow, outcome.event), most_mw / model.base_mva
+    if (excess := (load - limit) * model.base_mva / 100) <= TOLERANCE:
+        return outcome
+    largest = int(dark[np.argmax(model.load.real[dark])])
+    return outcome.plus([Breach("consequential_load_mw", largest, load, limit, excess)])
+
+
+def with_slack_limits(flow: PowerFlow, outcomes: list[Outcome]) -> list[Outcome]:
+    """An event with no solution may have one if the slack holds its voltage. Then that unit's limit is the cause."""
+    assert flow.normal is not None
+    collapsed = [k for k, outcome in enumerate(outcomes) if not outcome.solved][:_MOST_COLLAPSES_EXPLAINED]
+    if not collapsed:
+        return outcomes
+    held, explained = (
+        PowerFlow(flow.model, flow.dispatch, flow.normal.now, unlimited=slack_units(flow.model)),
+        list(outcomes),
+    )
+    for k in collapsed if held.normal else ():
+        if (state := held.after(outcomes[k].event)).solved:
+            causes = [b for b in unit_breaches(held, state) if b.quantity.endswith("_mvar")]
+            outcome = outcomes[k]
+            explained[k] = replace(outcome, breaches=outcome.breaches + causes, count=outcome.count + len(causes))
+    return explained
+
+
+def flow_gaps(flow: PowerFlow) -> Iterator[Gap]:
+    """The gaps that show only once normal operation is solved."""
+    model = flow.model
+    if np.delete(flow.unlimited_buses, model.network.unit_bus[slack_units(model)]).any():
+        message = "No stable solution keeps the units within their reactive limits. Results are with those lifted."
+        yield gap("reactive-limits", "grid", message)
+    yield from _control_gaps(flow)
+
+
+def _control_gaps(flow: PowerFlow) -> Iterator[Gap]:
+    """Switched shunts and tap changers that would move from where they are held."""
+    assert flow.normal is not None
+    for control in flow.model.controls:
+        if (at := flow.model.bus_position.get(control.bus)) is None:
+            continue
+        vm = flow.normal.now.vm[at]
+        too_low, too_high = vm < control.low_pu - _DEAD_BAND_SLACK, vm > control.high_pu + _DEAD_BAND_SLACK
+        if (too_low and control.can_raise) or (too_high and control.can_lower):
+            where = f"bus {control.bus} is at {vm:.4f} pu, outside {control.low_pu:g} to {control.high_pu:g}"
+            message = f"It is held where the file has it, but would move: {where}."
+            yield gap("voltage-control", control.element, message)
+
+
+def stored_solution(model: Model) -> StoredSolution | None:
+    stored = np.abs(model.stored_voltage)
+    if np.isnan(stored).all() or (state := given_flow(model, None).normal) is None:
+        return None
+    at = int(np.nanargmax(np.abs(state.now.vm - stored)))
+    ours = state.now.vm[at]
+    return StoredSolution(
+        largest_difference_pu=abs(ours - stored[at]), bus=model.bus_ids[at], stored_vm_pu=stored[at], vm_pu=ours
+    )

@@ -1,0 +1,180 @@
+"""What the power side returns."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, Field
+
+from gasgrid.power.events.outages import Mode
+from gasgrid.power.grid.net import BranchLimit
+from gasgrid.power.screening.limits import Quantity
+from gasgrid_base.gaps import Gap, Verdict
+
+
+class UnitResult(BaseModel):
+    id: str
+    bus: str
+    p_mw: float
+    q_mvar: float
+    vm_pu: float
+
+
+class BusResult(BaseModel):
+    id: str
+    vm_pu: float
+    va_degree: float
+    price_per_mwh: float | None = Field(description="The cost of one more MWh here, security included")
+
+
+class BranchResult(BaseModel):
+    id: str
+    from_bus: str
+    to_bus: str
+    p_mw: float
+    q_mvar: float
+    loading_percent: float | None
+
+
+class Violation(BaseModel):
+    event: str
+    element: str
+    quantity: Quantity
+    value: float
+    limit: float
+
+
+class BindingConstraint(BaseModel):
+    event: str
+    element: str
+    quantity: Quantity
+    limit: float
+    shadow_price: float = Field(description="$/h saved if the limit gave by one of its units: 1%, 1 pu or 1 MW")
+
+
+class EventResult(BaseModel):
+    id: str
+    status: Literal["secure", "violated", "collapsed", "unchecked"]
+    violations: int = 0
+    worst_loading_percent: float | None = None
+    min_vm_pu: float | None = None
+    max_vm_pu: float | None = None
+    load_shed_mw: float | None = Field(None, description="What would clear it; null where none was found that does")
+    consequential_load_mw: float = Field(0.0, description="The load that the outage itself leaves dark")
+
+
+class Judged(BaseModel):
+    """What a verdict rests on."""
+
+    events: int = Field(description="Besides normal operation")
+    branches: int
+    rated_branches: int
+    coupled_plants: int = Field(description="Those whose loss of fuel was judged")
+
+
+class StoredSolution(BaseModel):
+    """Our power flow at the file's own dispatch, against the solution that the file holds."""
+
+    largest_difference_pu: float
+    bus: str
+    stored_vm_pu: float
+    vm_pu: float
+
+
+class Reserve(BaseModel):
+    event: str = Field(description="The gas scenario that takes the most power")
+    needed_mw: float
+    available_mw: float
+
+
+class BusVoltage(BaseModel):
+    id: str
+    vm_pu: float
+    min_vm_pu: float
+    max_vm_pu: float
+
+
+class BranchLoading(BaseModel):
+    id: str
+    loading_percent: float | None
+
+
+class EventProfile(BaseModel):
+    """Voltages and loadings after one event, with the limits in force then."""
+
+    event: str
+    solved: bool = Field(description="If not, this is the last state before the voltage collapses")
+    max_loading_percent: float
+    buses: list[BusVoltage]
+    branches: list[BranchLoading]
+    dark_buses: list[str] = Field([], description="Cut off by the event, and so not among `buses`")
+
+
+class Move(BaseModel):
+    unit: str
+    change_mw: float
+
+
+class Shift(Move):
+    opf_mw: float
+    forced_by: str | None = Field(description="The event whose constraints push it most")
+
+
+class CorrectiveAction(BaseModel):
+    """What the verdict counts on the operator to do after this event."""
+
+    event: str
+    minutes_available: float | None = Field(description="For the re-dispatch, after the response delay")
+    moves: list[Move]
+    switch_fuel: list[str] = Field(description="The plants that must change fuel")
+
+
+class DispatchResult(BaseModel):
+    verdict: Verdict
+    mode: Mode
+    engine: str | None = Field(description="null for a screening")
+    branch_limit: BranchLimit
+    cost_per_hour: float | None = None
+    opf_cost_per_hour: float | None = Field(None, description="The cost with no event considered")
+    security_cost_per_hour: float | None = None
+    load_shed_mw: float | None = Field(None, description="The most that normal operation and any one event call for")
+    consequential_load_mw: float | None = Field(None, description="The most that any one outage leaves dark")
+    gaps: list[Gap] = Field([], description="What could change the answer, and was not modelled or not judged")
+    judged: Judged | None = None
+    stored_solution: StoredSolution | None = None
+    profile: EventProfile | None = Field(None, description="For the event that `detail` names, or else the worst")
+    opf_profile: EventProfile | None = Field(None, description="The plain optimum after that same event")
+    opf_units: list[UnitResult] = Field([], description="The plain optimum's set points")
+    moves: list[Shift] = Field([], description="From the plain optimum, the largest first")
+    units: list[UnitResult] = []
+    buses: list[BusResult] = []
+    branches: list[BranchResult] = []
+    violations: list[Violation] = []
+    binding_constraints: list[BindingConstraint] = []
+    events: list[EventResult] = Field([], description="The worst first")
+    islanding_outages: list[str] = Field(
+        [], description="Branch outages that split the grid. They are judged like any other"
+    )
+    corrective_actions: list[CorrectiveAction] = []
+    preventive_verdict: Verdict | None = Field(None, description="Of a dispatch that counts on no action")
+    preventive_cost_per_hour: float | None = None
+    saving_per_hour: float | None = Field(None, description="Over the preventive dispatch, where both are secure")
+    reserve: Reserve | None = None
+    nominations: dict[str, Any] | None = Field(None, description="Each plant's fuel, as a gasgrid.gas-overlay")
+    time_limit_reached: bool = False
+    notes: list[str] = []
+
+
+class Matrix(BaseModel):
+    rows: list[str]
+    columns: list[str]
+    values: list[list[float | None]]
+
+
+class SensitivityResult(BaseModel):
+    """Injections are taken out at the slack unit, and generators hold their voltage."""
+
+    ptdf: Matrix = Field(description="MW on a branch for each MW injected at a bus")
+    lodf: Matrix = Field(description="The share of a lost branch's flow that moves to a branch; null if it splits")
+    voltage_per_mw: Matrix = Field(description="pu at a bus for each MW injected at a bus")
+    voltage_per_mvar: Matrix
+    gaps: list[Gap] = []
+    notes: list[str] = []

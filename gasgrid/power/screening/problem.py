@@ -1,0 +1,139 @@
+"""What a dispatch or a screening is about: the grid with its stations' load, and the events of the mode."""
+
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
+
+from gasgrid.exchange.impact import Impact
+from gasgrid.power.events.corrective import corrective_events, corrective_faults, counts_on_action
+from gasgrid.power.events.coupling import CoupledPlant, CoupledStation, Coupling
+from gasgrid.power.events.outages import Event, Mode, Ties, gas_events, merged, outage_events, station_loads, tie
+from gasgrid.power.grid.costs import REACTIVE_COSTS
+from gasgrid.power.grid.model import Model, build_model
+from gasgrid.power.grid.net import Grid
+from gasgrid.power.options import DispatchOptions, SecurityOptions
+from gasgrid.power.screening.limits import Emergency
+from gasgrid_base.faults import Faults
+from gasgrid_base.gaps import Gap, gap
+
+
+@dataclass(frozen=True)
+class GasEvents:
+    """An impact document's scenarios as events on the grid."""
+
+    events: list[Event] = field(default_factory=list)
+    sudden: list[Event] | None = None  # where `events` count on the operator: the same without that
+    switched: dict[str, list[str]] = field(default_factory=dict)  # by event: the plants that change fuel
+    plants: int = 0
+    notes: list[str] = field(default_factory=list)
+    gaps: list[Gap] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Study:
+    model: Model
+    file_model: Model  # without the stations' load
+    mode: Mode
+    options: SecurityOptions
+    events: list[Event]
+    preventive_events: list[Event] | None  # where `events` count on the operator: the same without that
+    gas: GasEvents
+    ties: Ties | None
+    deadline: float
+    notes: list[str]
+    gaps: list[Gap]
+
+    @property
+    def emergency(self) -> Emergency:
+        return Emergency(self.options.emergency_factor, self.options.emergency_voltage_margin)
+
+
+def prepare(
+    grid: Grid, impact: Impact | None, coupling: Coupling | None, options: SecurityOptions, at: datetime | None = None
+) -> Study:
+    """The impact document must be valid `at` that time, which is now unless given."""
+    deadline = time.time() + options.time_limit
+    mode: Mode = options.mode or ("scopf+gas" if impact else "scopf")
+    faults = _missing_inputs(mode, impact, coupling)
+    file_model = faults.attempt(build_model, grid, options.branch_limit, options.emergency_rating)
+    ties = faults.attempt(tie, file_model, coupling, impact) if file_model and coupling else None
+    faults.raise_any()
+    assert file_model is not None
+
+    model, gas = file_model, GasEvents()
+    if ties and impact:
+        model = _with_stations(file_model, grid, ties, impact)
+    if ties and impact and mode.endswith("+gas"):
+        gas = _gas_events(ties, impact, options.preventive, at or datetime.now(UTC))
+    elif ties:
+        gas = GasEvents(
+            notes=[f"The mode {mode} does not consider the gas scenarios, and the verdict does not cover them."]
+        )
+    outages = outage_events(model) if mode.startswith("scopf") else []
+    optimising = isinstance(options, DispatchOptions)
+    return Study(
+        model=model,
+        file_model=file_model,
+        mode=mode,
+        options=options,
+        events=merged(outages + gas.events),
+        preventive_events=None if gas.sudden is None else merged(outages + gas.sudden),
+        gas=gas,
+        ties=ties,
+        deadline=deadline,
+        notes=[*model.notes, *gas.notes],
+        gaps=[each for each in (*gas.gaps, *model.gaps) if optimising or each.code != REACTIVE_COSTS],
+    )
+
+
+def _missing_inputs(mode: Mode, impact: Impact | None, coupling: Coupling | None) -> Faults:
+    faults = Faults()
+    if mode.endswith("+gas") and impact is None:
+        faults.add("options", "impact", f"the mode {mode} needs an impact document")
+    if mode.endswith("+gas") and impact and impact.answers:
+        faults.add(
+            "impact", "answers", "it answers a supply-loss document, and holds none of the gas side's own events"
+        )
+    if impact and coupling is None:
+        faults.add("options", "coupling", "an impact document needs a coupling, to place its plants and stations")
+    return faults
+
+
+def _with_stations(model: Model, grid: Grid, ties: Ties, impact: Impact) -> Model:
+    load = model.load.copy()
+    for bus, extra in station_loads(grid, ties, impact).values():
+        load[bus] += extra
+    return replace(model, load=load)
+
+
+def _gas_events(ties: Ties, impact: Impact, preventive: bool, at: datetime) -> GasEvents:
+    notes, gaps = [], validity_gaps(impact, at)
+    gaps += unnamed_gaps("plant", ties.coupling.plants, impact.plants)
+    gaps += unnamed_gaps("station", ties.coupling.stations, impact.stations)
+    if not impact.scenarios:
+        gaps.append(gap("impact-empty", "impact", "It has no scenarios, so no loss of fuel was judged."))
+    if impact.unsolved:
+        notes.append(f"{len(impact.unsolved)} gas scenarios are the gas side's worst case, not a solution.")
+    sudden = GasEvents(gas_events(ties, impact), plants=len(impact.plants), notes=notes, gaps=gaps)
+    if preventive or not counts_on_action(ties.coupling):
+        return sudden
+    if missing := corrective_faults(ties.coupling, impact):
+        return replace(sudden, notes=[f"Every loss is taken as sudden. {missing[0]}.", *notes])
+    steps, switched = corrective_events(ties, impact)
+    return replace(sudden, events=steps, sudden=sudden.events, switched=switched)
+
+
+def validity_gaps(impact: Impact, at: datetime) -> list[Gap]:
+    if impact.expired(at):
+        return [gap("impact-expired", "impact", f"It expired at {impact.valid_until}.")]
+    if impact.valid_from and impact.valid_from > at:
+        return [gap("impact-not-yet-valid", "impact", f"It is valid only from {impact.valid_from}.")]
+    return []
+
+
+def unnamed_gaps(kind: str, coupled: Iterable[CoupledPlant | CoupledStation], named: list[str]) -> list[Gap]:
+    """The plants or stations that the coupling places on the grid, and the impact document says nothing of."""
+    message = "The impact document does not name it, so what gas events do to it was not judged."
+    silent = sorted({each.id for each in coupled} - set(named))
+    return [gap(f"{kind}-not-in-impact", f"{kind} {name}", message) for name in silent]

@@ -1,0 +1,103 @@
+"""The power side's studies."""
+
+import io
+import json
+import zipfile
+from functools import lru_cache
+
+from gasgrid.exchange.impact import Impact
+from gasgrid.power import CascadeOptions, Coupling, DispatchOptions, ScreenOptions, SensitivityOptions, read_grid
+from gasgrid.power.analyses.cascade import CascadeResult, cascade, prepare_cascade
+from gasgrid.power.analyses.secure_dispatch import (
+    check_engine,
+    check_screening,
+    dispatch_study,
+    monitored,
+    screen_study,
+    sensitivities,
+)
+from gasgrid.power.events.corrective import corrective_faults
+from gasgrid.power.grid.net import Grid
+from gasgrid.power.results.models import DispatchResult, SensitivityResult
+from gasgrid.power.results.saved_grid import dispatched_grid_json
+from gasgrid.power.screening.problem import prepare
+from gasgrid.studies.tasks import Run, Study, Task
+from gasgrid_base.faults import refusal
+from gasgrid_base.files import File
+
+
+def bundle(files: list[File]) -> bytes:
+    """A grid is kept as the files it came in, so that nothing in them is lost. The same files give the same bytes."""
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w") as archive:
+        for number, file in enumerate(sorted(files, key=lambda each: each.data)):
+            archive.writestr(zipfile.ZipInfo(f"{number}/{file.name}"), file.data, zipfile.ZIP_DEFLATED)
+    return stream.getvalue()
+
+
+def unbundle(content: bytes) -> list[File]:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        return [File(member.filename.partition("/")[2], archive.read(member)) for member in archive.infolist()]
+
+
+@lru_cache(maxsize=2)
+def grid_of(content: bytes) -> Grid:
+    return read_grid(unbundle(content))
+
+
+def inputs_of(task: Task) -> tuple[Grid, Impact | None, Coupling | None]:
+    impact, coupling = task.one("impact"), task.one("coupling")
+    return (
+        grid_of(task.all("grid")[0]),
+        Impact.parse(json.loads(impact)) if impact else None,
+        Coupling.parse(json.loads(coupling)) if coupling else None,
+    )
+
+
+def dispatched_grid(task: Task, result: DispatchResult) -> str:
+    grid, impact, coupling = inputs_of(task)
+    return dispatched_grid_json(grid, result, impact, coupling)
+
+
+def _dispatch(task: Task, options: DispatchOptions) -> Run:
+    study = prepare(*inputs_of(task), options)
+    check_engine(study, options)
+    return lambda workers, progress: dispatch_study(study, options, workers, progress)
+
+
+def _corrective_dispatch(task: Task, options: DispatchOptions) -> Run:
+    """A dispatch that refuses to fall back on being preventive."""
+    _, impact, coupling = inputs_of(task)
+    if not (impact and coupling and (options.mode or "+gas").endswith("+gas")) or options.preventive:
+        raise refusal(
+            "options", "mode", "a corrective dispatch needs an impact document, a coupling and a mode with gas"
+        )
+    corrective_faults(coupling, impact).raise_any()
+    return _dispatch(task, options)
+
+
+def _cascade(task: Task, options: CascadeOptions) -> Run:
+    inputs = inputs_of(task)
+    prepare_cascade(*inputs, options)
+    return lambda workers, progress: cascade(*inputs, options, workers=workers, progress=progress)
+
+
+def _screening(task: Task, options: ScreenOptions) -> Run:
+    study = prepare(*inputs_of(task), options)
+    check_screening(study, options)
+    return lambda workers, progress: screen_study(study, options, workers, progress)
+
+
+def _sensitivities(task: Task, options: SensitivityOptions) -> Run:
+    grid = grid_of(task.all("grid")[0])
+    monitored(grid, options)
+    return lambda workers, progress: sensitivities(grid, options)
+
+
+STUDIES = {
+    "dispatch": Study(DispatchOptions, DispatchResult, _dispatch),
+    "corrective-dispatch": Study(DispatchOptions, DispatchResult, _corrective_dispatch),
+    "cascade": Study(CascadeOptions, CascadeResult, _cascade),
+    "screening": Study(ScreenOptions, DispatchResult, _screening),
+    "sensitivities": Study(SensitivityOptions, SensitivityResult, _sensitivities),
+}
