@@ -158,5 +158,10 @@ def system_of(parts: Parts) -> System:
 
 
 def read_system(sources: Source | Iterable[Source]) -> System:
-    """From a gasgrid.plan; or a MATPOWER file with `ne_branch`, a matgas file with `ne_pipe`, or both with a link."""
+    """From a gasgrid.plan; or a MATPOWER file with `ne_branch`, a matgas file with `ne_pipe`, or both with a link.
+
+    Files that a plan on disk names are read from beside it. What is returned is only for passing on to `plan`.
+
+    Raises `InputError` with every fault found.
+    """
     return system_of(read_parts(sources))

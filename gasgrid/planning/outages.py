@@ -11,7 +11,7 @@ from gasgrid.planning.case import Case, Moment
 from gasgrid.planning.milp import Milp, known
 from gasgrid.planning.model import Builds, Meshes, State, operate
 from gasgrid.planning.power_side import PowerSide
-from gasgrid.power.flow.powerflow import laplacian
+from gasgrid.power.flow.angles import laplacian
 from gasgrid_base.graphs import connected_parts
 
 NEGLIGIBLE = 1e-6  # per unit

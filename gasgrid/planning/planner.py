@@ -153,7 +153,15 @@ def plan(
     workers: Workers | None = None,
     progress: Progress = no_progress,
 ) -> PlanResult:
-    """The cheapest plan found that the checks confirm. `read_system` gives the system."""
+    """The cheapest plan found that the checks confirm, for a `system` from `read_system`.
+
+    The result's `builds` say what to build and when, its `status` and `gap` how near the optimum that is proved to
+    be, and its `ac_screening` how each stage's peak fares in AC.
+
+    Raises `InputError` if the plan does not fit its networks or the options.
+
+        result = plan(read_system("garver6.m"), PlanOptions(security="n-1"))
+    """
     options, workers = options or PlanOptions(), workers or LocalWorkers()
     case, planner = resolve(system, options), _Planner(options, workers, progress)
     solver, first = planner.solve(case, View.of(case, case.plan.fidelity), {})

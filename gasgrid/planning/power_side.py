@@ -11,7 +11,9 @@ from gasgrid.planning.catalogue import Option
 from gasgrid.planning.document import Plan, UnitFacts
 from gasgrid.planning.networks import expanded_grid, fuel_curve
 from gasgrid.power.events.coupling import Coupling, FuelCurve
-from gasgrid.power.events.outages import Event, Ties, outage_events, tie
+from gasgrid.power.events.outages import outage_events
+from gasgrid.power.events.ties import Ties, tie
+from gasgrid.power.flow.event import Event
 from gasgrid.power.flow.factors import susceptances
 from gasgrid.power.grid.model import Model, build_model
 from gasgrid.power.grid.net import Grid

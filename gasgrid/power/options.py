@@ -1,14 +1,15 @@
 """How a dispatch is to be found or judged."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from gasgrid.power.dispatch.search import EngineChoice
-from gasgrid.power.events.outages import Mode
 from gasgrid.power.grid.net import BranchLimit, Rating
 from gasgrid_base.documents import Flag, Name, Number, Record
 from gasgrid_base.gaps import Accepting
+
+Mode = Literal["opf", "opf+gas", "scopf", "scopf+gas"]
+EngineChoice = Literal["auto", "pandapower", "ipopt"]
 
 
 def _hyphenated(value: Any) -> Any:
@@ -21,17 +22,24 @@ def _lower_case(value: Any) -> Any:
 
 class Criteria(Accepting):
     branch_limit: Annotated[BranchLimit, BeforeValidator(_hyphenated)] | None = Field(
-        None, description="Default: by the grid's format"
+        None, description="What ratings limit. Default: by the grid's format"
     )
     emergency_rating: Annotated[Rating, BeforeValidator(_lower_case)] = Field(
         "a", description="Which of the file's ratings applies after an event; a missing one falls back to a"
     )
-    emergency_factor: Annotated[Number, Field(ge=0.1, le=100, description="Times its rating, after an event")] = 1.0
-    emergency_voltage_margin: Annotated[Number, Field(ge=0, le=0.5, description="In pu, after an event")] = 0.0
+    emergency_factor: Annotated[
+        Number, Field(ge=0.1, le=100, description="Times its rating that a branch may carry after an event")
+    ] = 1.0
+    emergency_voltage_margin: Annotated[
+        Number, Field(ge=0, le=0.5, description="In pu: how far a voltage may leave its band after an event")
+    ] = 0.0
     max_consequential_load_mw: Annotated[Number, Field(ge=0, le=1e9)] | None = Field(
         None, description="The most load that an outage may leave dark. Default: no limit"
     )
-    time_limit: Annotated[Number, Field(gt=0, le=1e6, description="In seconds")] = 300.0
+    time_limit: Annotated[
+        Number,
+        Field(gt=0, le=1e6, description="In seconds, for each dispatch or hour. Then the best so far is returned"),
+    ] = 300.0
 
 
 class SecurityOptions(Criteria):
@@ -40,7 +48,9 @@ class SecurityOptions(Criteria):
 
 
 class DispatchOptions(SecurityOptions):
-    engine: EngineChoice = "auto"
+    """For `dispatch`, such as `DispatchOptions(mode="opf+gas", emergency_rating="b")`."""
+
+    engine: EngineChoice = Field("auto", description="auto takes pandapower's solver on small grids, and else IPOPT")
 
 
 class UnitSetPoint(Record):
@@ -54,15 +64,21 @@ class UnitSetPoint(Record):
 
 
 class CascadeOptions(Criteria):
+    """For `cascade`. A dispatch result's units can be given as `units=[u.model_dump() for u in result.units]`."""
+
     units: list[UnitSetPoint] | None = Field(None, description="The dispatch to judge. Default: the grid file's own")
 
 
 class ScreenOptions(SecurityOptions, CascadeOptions):
+    """For `screen`, such as `ScreenOptions(mode="scopf", detail="branch:1-2")`."""
+
     detail: Annotated[str, Field(max_length=500)] | None = Field(
         None, description="Give the voltages and loadings after this event, or in `normal` operation"
     )
 
 
 class SensitivityOptions(Accepting):
+    """For `sensitivities`, such as `SensitivityOptions(branches=["1-2"], buses=["4"])`."""
+
     branches: list[Name] | None = Field(None, description="The monitored branches. Default: all")
     buses: list[Name] | None = Field(None, description="The monitored buses. Default: all")

@@ -8,14 +8,9 @@ from functools import lru_cache
 from gasgrid.exchange.impact import Impact
 from gasgrid.power import CascadeOptions, Coupling, DispatchOptions, ScreenOptions, SensitivityOptions, read_grid
 from gasgrid.power.analyses.cascade import CascadeResult, cascade, prepare_cascade
-from gasgrid.power.analyses.secure_dispatch import (
-    check_engine,
-    check_screening,
-    dispatch_study,
-    monitored,
-    screen_study,
-    sensitivities,
-)
+from gasgrid.power.analyses.screen_given import check_screening, screen_problem
+from gasgrid.power.analyses.secure_dispatch import check_engine, dispatch_problem
+from gasgrid.power.analyses.sensitivity_matrices import monitored, sensitivities
 from gasgrid.power.events.corrective import corrective_faults
 from gasgrid.power.grid.net import Grid
 from gasgrid.power.results.models import DispatchResult, SensitivityResult
@@ -62,7 +57,7 @@ def dispatched_grid(task: Task, result: DispatchResult) -> str:
 def _dispatch(task: Task, options: DispatchOptions) -> Run:
     study = prepare(*inputs_of(task), options)
     check_engine(study, options)
-    return lambda workers, progress: dispatch_study(study, options, workers, progress)
+    return lambda workers, progress: dispatch_problem(study, options, workers, progress)
 
 
 def _corrective_dispatch(task: Task, options: DispatchOptions) -> Run:
@@ -85,7 +80,7 @@ def _cascade(task: Task, options: CascadeOptions) -> Run:
 def _screening(task: Task, options: ScreenOptions) -> Run:
     study = prepare(*inputs_of(task), options)
     check_screening(study, options)
-    return lambda workers, progress: screen_study(study, options, workers, progress)
+    return lambda workers, progress: screen_problem(study, options, workers, progress)
 
 
 def _sensitivities(task: Task, options: SensitivityOptions) -> Run:

@@ -12,7 +12,7 @@ from pydantic import BaseModel, Field
 from gasgrid.exchange.impact import Impact
 from gasgrid.exchange.risk import PlantRisk, plant_risks
 from gasgrid.power import Coupling, DispatchOptions
-from gasgrid.power.analyses.secure_dispatch import check_engine, dispatch_study
+from gasgrid.power.analyses.secure_dispatch import check_engine, dispatch_problem
 from gasgrid.power.grid.identity import Directory, Unresolved
 from gasgrid.power.grid.net import Grid, column
 from gasgrid.power.results.models import Judged, UnitResult, Violation
@@ -99,7 +99,7 @@ def _day_ahead(task: Task, options: DispatchOptions) -> Run:
                 day.hours.append(PowerHour(start=start, verdict=verdict_of(violated=False, complete=False, gaps=())))
                 continue
             study = prepare(grid_at(grid, profile, hour), impact, coupling, options, at=start)
-            result = dispatch_study(study, options, workers, no_progress)
+            result = dispatch_problem(study, options, workers, no_progress)
             day.hours.append(
                 PowerHour(
                     start=start,

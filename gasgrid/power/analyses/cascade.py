@@ -12,7 +12,9 @@ from pydantic import BaseModel, Field
 from gasgrid.exchange.impact import Column, Impact
 from gasgrid.exchange.supply_loss import SupplyLoss, scenario_of
 from gasgrid.power.events.coupling import Coupling
-from gasgrid.power.events.outages import Event, gas_event, outage_events
+from gasgrid.power.events.gas_scenarios import gas_event
+from gasgrid.power.events.outages import outage_events
+from gasgrid.power.flow.event import Event
 from gasgrid.power.flow.powerflow import AcState, PowerFlow
 from gasgrid.power.grid.net import Grid
 from gasgrid.power.options import CascadeOptions, SecurityOptions
@@ -21,7 +23,7 @@ from gasgrid.power.results.findings import dark_load, flow_gaps, with_dark_load
 from gasgrid.power.results.models import Judged, Violation
 from gasgrid.power.screening.given_set_points import given_dispatch, given_flow, judge_given
 from gasgrid.power.screening.limits import Outcome, judge
-from gasgrid.power.screening.problem import Study, prepare, unnamed_gaps, validity_gaps
+from gasgrid.power.screening.problem import SecurityProblem, prepare, unnamed_gaps, validity_gaps
 from gasgrid.power.screening.sweep import batch_size
 from gasgrid_base.arrays import Bools
 from gasgrid_base.faults import refusal
@@ -72,15 +74,15 @@ class _Trace:
 
 @dataclass(frozen=True)
 class _Tracer:
-    study: Study
+    problem: SecurityProblem
     flow: PowerFlow
     answers: dict[str, list[Column]]
 
     def _unsupplied(self, states: Sequence[AcState], dark: Bools) -> dict[str, str]:
-        assert self.study.ties is not None
+        assert self.problem.ties is not None
         causes = {}
-        for station in self.study.ties.coupling.stations:
-            bus = self.study.ties.station_bus[station.id]
+        for station in self.problem.ties.coupling.stations:
+            bus = self.problem.ties.station_bus[station.id]
             lowest = min(state.now.vm[bus] if state.solved else 0.0 for state in states)
             if dark[bus]:
                 causes[station.id] = "cut off"
@@ -89,15 +91,15 @@ class _Tracer:
         return causes
 
     def trace(self, outage: Event) -> _Trace:
-        model, ties, found = self.study.model, self.study.ties, _Trace()
+        model, ties, found = self.problem.model, self.problem.ties, _Trace()
         assert ties is not None
         flow, dark = self.flow, np.isin(np.arange(model.size), outage.dark)
-        most_dark = self.study.options.max_consequential_load_mw
+        most_dark = self.problem.options.max_consequential_load_mw
         events, steps = [outage], [Step(kind="outage", elements={outage.id: "lost"})]
         stopped, shares, waiting = dict[str, str](), dict[str, float](), False
         while not waiting:
             states = [flow.after(event) for event in events]
-            found.outcomes += [with_dark_load(flow, judge(model, s, self.study.emergency), most_dark) for s in states]
+            found.outcomes += [with_dark_load(flow, judge(model, s, self.problem.emergency), most_dark) for s in states]
             if not (fresh := {s: why for s, why in self._unsupplied(states, dark).items() if s not in stopped}):
                 break
             stopped |= fresh
@@ -134,15 +136,17 @@ class _Tracer:
 
 
 def _trace_batch(tracer: _Tracer, outages: Sequence[Event]) -> list[_Trace]:
-    return [tracer.trace(outage) for outage in outages if time.time() < tracer.study.deadline]
+    return [tracer.trace(outage) for outage in outages if time.time() < tracer.problem.deadline]
 
 
-def prepare_cascade(grid: Grid, impact: Impact | None, coupling: Coupling | None, options: CascadeOptions) -> Study:
+def prepare_cascade(
+    grid: Grid, impact: Impact | None, coupling: Coupling | None, options: CascadeOptions
+) -> SecurityProblem:
     if coupling is None or not coupling.stations:
         raise refusal("coupling", "stations", "a cascade needs a coupling that places the compressor stations")
-    study = prepare(grid, impact, coupling, SecurityOptions(mode="opf", **options.model_dump(exclude={"units"})))
-    given_dispatch(study.model, options.units or [])
-    return study
+    problem = prepare(grid, impact, coupling, SecurityOptions(mode="opf", **options.model_dump(exclude={"units"})))
+    given_dispatch(problem.model, options.units or [])
+    return problem
 
 
 def cascade(
@@ -154,11 +158,19 @@ def cascade(
     workers: Workers | None = None,
     progress: Progress = no_progress,
 ) -> CascadeResult:
-    """Follow every outage as far as `impact`, the gas side's latest answer, allows. Begin with none."""
+    """Follow every outage through the compressors that it stops and the plants that this costs.
+
+    `impact` is the gas side's latest answer; begin with None. Until the result is `finished`, hand its `supply_loss`
+    to the gas side and call again with the new answer. The verdict is never "secure" before that.
+
+    Raises `InputError` if the coupling places no station, or the inputs do not fit each other.
+
+        question = cascade(grid, None, coupling).supply_loss
+    """
     options = options or CascadeOptions()
-    study = prepare_cascade(grid, impact, coupling, options)
-    flow, notes = given_flow(study.model, options.units), list(study.model.notes)
-    gaps = reviewed(study.gaps, options.accept)
+    problem = prepare_cascade(grid, impact, coupling, options)
+    flow, notes = given_flow(problem.model, options.units), list(problem.model.notes)
+    gaps = reviewed(problem.gaps, options.accept)
     if flow.normal is None:
         notes.append("No AC solution was found for this dispatch in normal operation.")
         verdict, nothing = verdict_of(violated=False, complete=False, gaps=gaps), SupplyLoss.of([]).to_data()
@@ -170,14 +182,16 @@ def cascade(
         gaps += validity_gaps(impact, datetime.now(UTC)) + unnamed_gaps("plant", coupling.plants, impact.plants)
         for column in impact.columns():
             answers.setdefault(column.scenario, []).append(column)
-    outages, traces = outage_events(study.model), list[_Trace]()
-    tasks = batches(outages, batch_size(study.model))
-    for batch in (workers or LocalWorkers()).map(_trace_batch, _Tracer(study, flow, answers), tasks, releases_gil=True):
+    outages, traces = outage_events(problem.model), list[_Trace]()
+    tasks = batches(outages, batch_size(problem.model))
+    for batch in (workers or LocalWorkers()).map(
+        _trace_batch, _Tracer(problem, flow, answers), tasks, releases_gil=True
+    ):
         traces += batch
         progress("cascades", len(traces), len(outages))
     cascades = [trace.cascade for trace in traces if trace.cascade]
     outcomes = [judge_given(flow), *(outcome for trace in traces for outcome in trace.outcomes)]
-    violations = violations_of(study.model, sorted(outcomes, key=lambda outcome: -outcome.severity))
+    violations = violations_of(problem.model, sorted(outcomes, key=lambda outcome: -outcome.severity))
     finished = all(each.status != "waiting" for each in cascades)
     if unchecked := len(outages) - len(traces):
         notes.append(f"The time limit left {unchecked} outages unchecked.")
@@ -185,7 +199,7 @@ def cascade(
     return CascadeResult(
         verdict=verdict_of(violated=bool(violations), complete=finished and not unchecked, gaps=gaps),
         gaps=gaps,
-        judged=judged(study.model, len(traces), len(impact.plants) if impact and answers else 0),
+        judged=judged(problem.model, len(traces), len(impact.plants) if impact and answers else 0),
         finished=finished,
         cascades=sorted(cascades, key=lambda each: (each.steps[-1].kind != "violations", -each.output_lost_mw)),
         stations=_ranked(cascades),

@@ -4,7 +4,9 @@ from dataclasses import replace
 
 from gasgrid.exchange.impact import Column, Impact
 from gasgrid.power.events.coupling import Coupling
-from gasgrid.power.events.outages import Event, Recourse, Ties, event_name, gas_event
+from gasgrid.power.events.gas_scenarios import event_name, gas_event
+from gasgrid.power.events.ties import Ties
+from gasgrid.power.flow.event import Event, Recourse
 from gasgrid_base.faults import Faults
 
 

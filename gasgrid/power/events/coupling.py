@@ -64,6 +64,8 @@ class CoupledStation(Record):
 
 
 class Coupling(Document):
+    """Such as `Coupling.parse({"plants": [{"id": "G2", "bus": 2}]})`, which raises `InputError` with every fault."""
+
     format: Literal["gasgrid.coupling"] = "gasgrid.coupling"
     version: Version = 1
     plants: list[CoupledPlant] = []

@@ -7,11 +7,10 @@ import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import depth_first_order
 
+from gasgrid.power.flow.event import NOWHERE
 from gasgrid.power.grid.model import Model
 from gasgrid_base.arrays import Ints
 from gasgrid_base.graphs import connected_parts
-
-NOWHERE: Ints = np.zeros(0, np.int64)
 
 
 class Islanding:

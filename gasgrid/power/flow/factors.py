@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gasgrid.power.flow import newton
-from gasgrid.power.flow.powerflow import AcState, grounded_laplacian
+from gasgrid.power.flow.angles import grounded_laplacian
+from gasgrid.power.flow.powerflow import AcState
 from gasgrid.power.grid.model import Model
 from gasgrid.power.grid.pandapower_internals import BRANCH
 from gasgrid_base.arrays import Floats

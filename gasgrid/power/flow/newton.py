@@ -99,7 +99,7 @@ def linearise(net: Network, pattern: Pattern, event: Situation, now: Iterate, va
     v = now.vm * (np.cos(now.va) + 1j * np.sin(now.va))
     balances_p, balances_q = ~event.holds_angle, ~event.regulated | (now.at_limit != 0)
     own, mutual = now.vm**2 * np.conj(net.shunt), np.zeros(len(v), np.complex128)
-    ahead, back = (pattern.backward, pattern.forward) if transposed else (pattern.forward, pattern.backward)
+    from_to, to_from = (pattern.backward, pattern.forward) if transposed else (pattern.forward, pattern.backward)
     values[:] = 0.0
     for b in range(len(net.tail)):
         f, t, kept = net.tail[b], net.head[b], event.branch_kept[b]
@@ -109,8 +109,8 @@ def linearise(net: Network, pattern: Pattern, event: Situation, now: Iterate, va
         into = kept * v[t] * np.conj(net.admittance[b, 2] * v[f])
         mutual[f] += out
         mutual[t] += into
-        _add(values, ahead[b], -1j * out, out, balances_p[f], balances_q[f], transposed)
-        _add(values, back[b], -1j * into, into, balances_p[t], balances_q[t], transposed)
+        _add(values, from_to[b], -1j * out, out, balances_p[f], balances_q[f], transposed)
+        _add(values, to_from[b], -1j * into, into, balances_p[t], balances_q[t], transposed)
     for n in range(len(v)):
         linear, square = net.current_load[n] * now.vm[n], net.admittance_load[n] * now.vm[n] ** 2
         now.power[n] = own[n] + mutual[n] + (linear - net.current_load[n]) + (square - net.admittance_load[n])

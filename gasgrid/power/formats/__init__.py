@@ -19,7 +19,15 @@ _FORMATS = "MATPOWER (.m or .mat), pandapower (JSON or XLSX) or PSS/E RAW, and o
 
 
 def read_grid(sources: Source | Iterable[Source]) -> Grid:
-    """One grid, from paths or `File`s. Raises `InputError` with every fault found."""
+    """One grid, from a MATPOWER, PSS/E RAW or pandapower file, with a table of unit costs beside it if there is one.
+
+    A source is a path to a file, folder or zip archive. What is returned is only for passing on to a study, whose
+    result lists whatever could not be modelled as `gaps`.
+
+    Raises `InputError` with every fault found.
+
+        grid = read_grid(["case.raw", "costs.csv"])
+    """
     files = gather(sources)
     found = [_read(file) for file in files]
     grids = [each for each in found if isinstance(each, Grid)]

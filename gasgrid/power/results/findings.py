@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gasgrid.power.events.outages import Event
+from gasgrid.power.flow.event import Event
 from gasgrid.power.flow.powerflow import PowerFlow, slack_units
 from gasgrid.power.grid.model import Model
 from gasgrid.power.results.models import StoredSolution

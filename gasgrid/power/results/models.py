@@ -4,8 +4,8 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, Field
 
-from gasgrid.power.events.outages import Mode
 from gasgrid.power.grid.net import BranchLimit
+from gasgrid.power.options import Mode
 from gasgrid.power.screening.limits import Quantity
 from gasgrid_base.gaps import Gap, Verdict
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gasgrid.power.dispatch.search import Candidate
-from gasgrid.power.events.outages import Event
+from gasgrid.power.dispatch.candidate import Candidate
+from gasgrid.power.flow.event import Event
 from gasgrid.power.flow.powerflow import PowerFlow
 from gasgrid.power.results.models import BranchLoading, BusVoltage, EventProfile, Shift
 from gasgrid.power.screening.limits import Emergency, loadings
@@ -45,7 +45,7 @@ def shifts(plain: Candidate, found: Candidate) -> list[Shift]:
     """An event's rows add their price times their slope to a unit's cost. The one that pushes hardest forces it."""
     model, pushes = found.flow.model, dict[str, np.ndarray]()
     for row, price in zip(found.rows, found.optimum.row_price, strict=True):
-        pushes[row.watch.event] = pushes.get(row.watch.event, 0) - price * row.slope[: len(model.units.ids)]
+        pushes[row.monitored.event] = pushes.get(row.monitored.event, 0) - price * row.slope[: len(model.units.ids)]
     before, after = (model.base_mva * each.flow.dispatch.p for each in (plain, found))
     weights = np.abs(after - before) + 1e-12
     # Moves add up to nothing, so only a push beyond the average one moves a unit.

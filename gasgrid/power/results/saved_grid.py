@@ -9,7 +9,7 @@ import pandapower as pp
 
 from gasgrid.exchange.impact import Impact
 from gasgrid.power.events.coupling import Coupling
-from gasgrid.power.events.outages import station_loads, tie
+from gasgrid.power.events.ties import station_loads, tie
 from gasgrid.power.grid.model import Model, build_model
 from gasgrid.power.grid.net import Grid
 from gasgrid.power.results.models import DispatchResult

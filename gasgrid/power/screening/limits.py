@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from gasgrid.power.events.outages import NORMAL, Event
+from gasgrid.power.flow.event import NORMAL, Event
 from gasgrid.power.flow.newton import end_loadings
 from gasgrid.power.flow.powerflow import AcState, angle_holders
 from gasgrid.power.grid.model import Model

@@ -1,4 +1,4 @@
-"""What a dispatch or a screening is about: the grid with its stations' load, and the events of the mode."""
+"""A security problem: the grid with its stations' load, and the events of the mode."""
 
 import time
 from collections.abc import Iterable
@@ -8,11 +8,14 @@ from datetime import UTC, datetime
 from gasgrid.exchange.impact import Impact
 from gasgrid.power.events.corrective import corrective_events, corrective_faults, counts_on_action
 from gasgrid.power.events.coupling import CoupledPlant, CoupledStation, Coupling
-from gasgrid.power.events.outages import Event, Mode, Ties, gas_events, merged, outage_events, station_loads, tie
+from gasgrid.power.events.gas_scenarios import gas_events
+from gasgrid.power.events.outages import outage_events
+from gasgrid.power.events.ties import Ties, station_loads, tie
+from gasgrid.power.flow.event import Event, merged
 from gasgrid.power.grid.costs import REACTIVE_COSTS
 from gasgrid.power.grid.model import Model, build_model
 from gasgrid.power.grid.net import Grid
-from gasgrid.power.options import DispatchOptions, SecurityOptions
+from gasgrid.power.options import DispatchOptions, Mode, SecurityOptions
 from gasgrid.power.screening.limits import Emergency
 from gasgrid_base.faults import Faults
 from gasgrid_base.gaps import Gap, gap
@@ -31,7 +34,7 @@ class GasEvents:
 
 
 @dataclass(frozen=True)
-class Study:
+class SecurityProblem:
     model: Model
     file_model: Model  # without the stations' load
     mode: Mode
@@ -51,7 +54,7 @@ class Study:
 
 def prepare(
     grid: Grid, impact: Impact | None, coupling: Coupling | None, options: SecurityOptions, at: datetime | None = None
-) -> Study:
+) -> SecurityProblem:
     """The impact document must be valid `at` that time, which is now unless given."""
     deadline = time.time() + options.time_limit
     mode: Mode = options.mode or ("scopf+gas" if impact else "scopf")
@@ -72,7 +75,7 @@ def prepare(
         )
     outages = outage_events(model) if mode.startswith("scopf") else []
     optimising = isinstance(options, DispatchOptions)
-    return Study(
+    return SecurityProblem(
         model=model,
         file_model=file_model,
         mode=mode,

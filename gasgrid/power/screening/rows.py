@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gasgrid.power.events.outages import Event
+from gasgrid.power.flow.event import Event
 from gasgrid.power.flow.factors import AcFactors, DcFactors, Response
 from gasgrid.power.flow.powerflow import AcState, PowerFlow, angle_holders
 from gasgrid.power.grid.model import Model
@@ -20,7 +20,7 @@ _COLLAPSE_RELIEF = 0.02  # pu by which the weakest bus is asked to rise
 _DC_ROWS = 3
 
 
-class Watch(NamedTuple):
+class MonitoredLimit(NamedTuple):
     """One limit in one event."""
 
     event: str
@@ -32,7 +32,7 @@ class Watch(NamedTuple):
 class Row:
     """excess + slope . (controls - at) <= 0, on the scale of `Breach.excess`."""
 
-    watch: Watch
+    monitored: MonitoredLimit
     limit: float
     excess: float
     slope: Floats
@@ -56,46 +56,48 @@ class _Linearisation:
         self._lost = np.zeros(len(flow.dispatch.p))
         self._lost[list(state.damage.lost)] = list(state.damage.lost.values())
 
-    def _row(self, watch: Watch, value: float, limit: float, weight: float, response: Response, kept: Floats) -> Row:
+    def _row(
+        self, monitored: MonitoredLimit, value: float, limit: float, weight: float, response: Response, kept: Floats
+    ) -> Row:
         units, at = self._model.units, self._model.network.unit_bus
         by_q = response.by_q[at] * ~units.regulates * (self._lost < 1)
         slope = weight * np.r_[response.by_p[at] * kept, by_q, response.by_set_point]
         by_load = np.asarray(-weight * (response.by_p + 1j * response.by_q), complex)
-        return Row(watch, limit, weight * (value - limit), slope, self._controls, by_load, self._state.event)
+        return Row(monitored, limit, weight * (value - limit), slope, self._controls, by_load, self._state.event)
 
-    def row(self, watch: Watch) -> Row:
+    def row(self, monitored: MonitoredLimit) -> Row:
         """From the Jacobian at the event's own AC solution. Lost output stays a variable, through `kept`."""
-        model, state, k = self._model, self._state, watch.element
-        if watch.quantity in ("headroom_mw", "footroom_mw"):
-            return self._room(watch)
+        model, state, k = self._model, self._state, monitored.element
+        if monitored.quantity in ("headroom_mw", "footroom_mw"):
+            return self._room(monitored)
         # A unit that the pick-up drives to its limit ends there wherever it started.
         stopped = (state.situation.share > 0) & (
             (state.now.following == 0) | (state.now.shortfall != 0)[model.network.island[model.network.unit_bus]]
         )
         kept = (1 - self._lost * state.reached) * ~stopped * ~angle_holders(model, state)
-        if watch.quantity == "loading_percent":
+        if monitored.quantity == "loading_percent":
             value, response = self._factors.loading(k)
-            return self._row(watch, value, self._allowed.factor, 1.0, response, kept)
-        if watch.quantity == "angle_degree":
+            return self._row(monitored, value, self._allowed.factor, 1.0, response, kept)
+        if monitored.quantity == "angle_degree":
             across, (low, high) = angle_differences(model, state)[k], model.angle_limits[k]
             limit, way = (high, 1) if high - across < across - low else (low, -1)
-            return self._row(watch, across, limit, way * ANGLE_WEIGHT, self._factors.angle(k), kept)
-        if watch.quantity in ("max_p_mw", "min_p_mw"):
-            limit, way = (model.units.p_max[k], 1) if watch.quantity == "max_p_mw" else (model.units.p_min[k], -1)
+            return self._row(monitored, across, limit, way * ANGLE_WEIGHT, self._factors.angle(k), kept)
+        if monitored.quantity in ("max_p_mw", "min_p_mw"):
+            limit, way = (model.units.p_max[k], 1) if monitored.quantity == "max_p_mw" else (model.units.p_min[k], -1)
             response = self._factors.slack_output(model.network.unit_bus[k])
-            return self._row(watch, state.now.p[k], limit, way * model.base_mva / 100, response, kept)
+            return self._row(monitored, state.now.p[k], limit, way * model.base_mva / 100, response, kept)
         vm, margin = float(state.now.vm[k]), self._allowed.voltage_margin
-        if watch.quantity == "max_vm_pu":
-            return self._row(watch, vm, model.vm_max[k] + margin, VOLTAGE_WEIGHT, self._factors.voltage(k), kept)
+        if monitored.quantity == "max_vm_pu":
+            return self._row(monitored, vm, model.vm_max[k] + margin, VOLTAGE_WEIGHT, self._factors.voltage(k), kept)
         limit = model.vm_min[k] - margin
-        if watch.quantity == "voltage_collapse" and not state.solved:
+        if monitored.quantity == "voltage_collapse" and not state.solved:
             limit = max(limit, vm + _COLLAPSE_RELIEF)
-        return self._row(watch, vm, limit, -VOLTAGE_WEIGHT, self._factors.voltage(k), kept)
+        return self._row(monitored, vm, limit, -VOLTAGE_WEIGHT, self._factors.voltage(k), kept)
 
-    def _room(self, watch: Watch) -> Row:
+    def _room(self, monitored: MonitoredLimit) -> Row:
         """What the responding units must make together, against the sum of their limits."""
         model, state = self._model, self._state
-        inside = 1.0 * (model.network.island == watch.element)
+        inside = 1.0 * (model.network.island == monitored.element)
         here, responds = inside[model.network.unit_bus], (state.situation.share > 0) & (self._lost == 0)
         going_dark = model.load.real[state.damage.dark] @ inside[state.damage.dark]
         inside[state.damage.dark] = 0
@@ -104,12 +106,14 @@ class _Linearisation:
             + sum(s.real * inside[bus] for bus, s in state.event.extra_load.items())
             - going_dark
         )
-        needed = float((state.situation.output * responds) @ here + state.now.pick_up[watch.element] + still_to_come)
-        way, limits = (1, model.units.p_max) if watch.quantity == "headroom_mw" else (-1, model.units.p_min)
+        needed = float(
+            (state.situation.output * responds) @ here + state.now.pick_up[monitored.element] + still_to_come
+        )
+        way, limits = (1, model.units.p_max) if monitored.quantity == "headroom_mw" else (-1, model.units.p_min)
         weight = way * model.base_mva / 100
         slope = np.r_[weight * here * np.where(responds, 1.0, self._lost), np.zeros(len(here) + model.size)]
         excess = weight * (needed - (limits * responds) @ here)
-        return Row(watch, 0.0, excess, slope, self._controls, weight * inside + 0j, state.event)
+        return Row(monitored, 0.0, excess, slope, self._controls, weight * inside + 0j, state.event)
 
     def dc_rows(self, factors: DcFactors, branches: Iterable[int]) -> Iterator[Row]:
         """PTDF and LODF rows, for an event with no AC solution: the branches asked for, and the worst others."""
@@ -123,9 +127,14 @@ class _Linearisation:
             rows = factors.ptdf([b, *lost_branches])
             by_p = (rows[0] + moved[b] @ rows[1:]) * np.sign(flows[b]) / rating[b]
             by_p = by_p - (self._pick_up_shares() @ by_p[net.unit_bus]) * (net.island == net.island[net.tail[b]])
-            watch, nothing = Watch(self._state.event.id, "loading_percent", b), np.zeros(len(by_p))
+            monitored, nothing = MonitoredLimit(self._state.event.id, "loading_percent", b), np.zeros(len(by_p))
             yield self._row(
-                watch, float(loading[b]), self._allowed.factor, 1.0, Response(by_p, nothing, nothing), 1 - self._lost
+                monitored,
+                float(loading[b]),
+                self._allowed.factor,
+                1.0,
+                Response(by_p, nothing, nothing),
+                1 - self._lost,
             )
 
     def _pick_up_shares(self) -> Floats:
@@ -157,18 +166,23 @@ def branch_power(model: Model, state: AcState) -> Complexes:
 
 
 def make_rows(
-    flow: PowerFlow, state: AcState, emergency: Emergency, watches: Sequence[Watch], controls: Floats, dc: DcFactors
+    flow: PowerFlow,
+    state: AcState,
+    emergency: Emergency,
+    limits: Sequence[MonitoredLimit],
+    controls: Floats,
+    dc: DcFactors,
 ) -> list[Row]:
     if state.damage.blackout is not None:  # no dispatch can help
         return []
     at = _Linearisation(flow, state, emergency, controls)
     if state.solved:
-        return [at.row(watch) for watch in watches]
+        return [at.row(monitored) for monitored in limits]
     event: Event = state.event
     islands = {int(flow.model.network.island[flow.model.network.unit_bus[unit]]) for unit in state.damage.lost}
     islands -= set(np.flatnonzero(state.situation.holds_angle[state.situation.reference]).tolist())
-    others = [w for w in watches if w.quantity != "loading_percent"] + [
-        Watch(event.id, "headroom_mw", i) for i in islands
+    others = [each for each in limits if each.quantity != "loading_percent"] + [
+        MonitoredLimit(event.id, "headroom_mw", i) for i in islands
     ]
-    branches = [watch.element for watch in watches if watch.quantity == "loading_percent"]
+    branches = [monitored.element for monitored in limits if monitored.quantity == "loading_percent"]
     return [*map(at.row, dict.fromkeys(others)), *at.dc_rows(dc, branches)]

@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import linprog
 
-from gasgrid.power.events.outages import Event
+from gasgrid.power.flow.event import Event
 from gasgrid.power.flow.factors import DcFactors
 from gasgrid.power.flow.powerflow import PowerFlow
 from gasgrid.power.screening.limits import TOLERANCE, Emergency, judge
-from gasgrid.power.screening.rows import Watch, controls_of, make_rows
+from gasgrid.power.screening.rows import MonitoredLimit, controls_of, make_rows
 from gasgrid_base.arrays import Floats
 
 _ROUNDS = 12
@@ -37,8 +37,8 @@ def _shed(flow: PowerFlow, event: Event, emergency: Emergency, dc: DcFactors) ->
         state = flow.after(replace(event, extra_load=extra))
         if not (breaches := judge(flow.model, state, emergency).breaches):
             return float(share @ load.real)
-        watches = [Watch(event.id, breach.quantity, breach.element) for breach in breaches[:_LIMITS_PER_ROUND]]
-        for row in make_rows(flow, state, emergency, watches, controls, dc):
+        limits = [MonitoredLimit(event.id, breach.quantity, breach.element) for breach in breaches[:_LIMITS_PER_ROUND]]
+        for row in make_rows(flow, state, emergency, limits, controls, dc):
             slopes.append(-(row.by_load[buses] * load.conj()).real)
             bounds.append(float(slopes[-1] @ share) - row.excess - 2 * TOLERANCE)
         if (

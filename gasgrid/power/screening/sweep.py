@@ -6,7 +6,7 @@ from itertools import chain
 
 import numpy as np
 
-from gasgrid.power.events.outages import Event
+from gasgrid.power.flow.event import Event
 from gasgrid.power.flow.powerflow import PowerFlow
 from gasgrid.power.grid.model import Model
 from gasgrid.power.screening.limits import Emergency, Outcome, judge

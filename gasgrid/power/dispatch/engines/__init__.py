@@ -1,7 +1,9 @@
 """The solvers of the AC optimal power flow. Both take the same model and the same rows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Protocol
+
+import numpy as np
 
 from gasgrid.power.flow.powerflow import Dispatch
 from gasgrid_base.arrays import Complexes, Floats
@@ -18,8 +20,8 @@ class Security:
     upper: Floats
     low: Floats
     high: Floats
-    extra_high: Floats
-    extra_price: Floats
+    extra_high: Floats = field(default_factory=lambda: np.zeros(0))
+    extra_price: Floats = field(default_factory=lambda: np.zeros(0))
 
 
 @dataclass(frozen=True)

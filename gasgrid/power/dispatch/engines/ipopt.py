@@ -11,7 +11,8 @@ from scipy import sparse
 
 from gasgrid.power.dispatch.engines import Optimum, Security
 from gasgrid.power.dispatch.engines.elements import constant, summed_terms
-from gasgrid.power.flow.powerflow import Dispatch, dc_angles, held_angles
+from gasgrid.power.flow.angles import dc_angles, held_angles
+from gasgrid.power.flow.powerflow import Dispatch
 from gasgrid.power.grid.model import Model
 from gasgrid_base.arrays import Floats, Ints
 

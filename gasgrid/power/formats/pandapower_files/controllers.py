@@ -1,4 +1,4 @@
-"""Controllers are never run. A tap controller becomes a dead band to watch, and any other a gap."""
+"""Controllers are never run. A tap controller becomes a dead band to monitored, and any other a gap."""
 
 from collections.abc import Mapping
 from typing import Any

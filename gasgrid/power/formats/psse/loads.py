@@ -40,7 +40,7 @@ def read_switched_shunt(reading: Reading, record: Record) -> None:
     blocks = [record.integer(f"N{n}") * record.number(f"B{n}") for n in range(1, 9) if record.is_on(f"S{n}")]
     least = sum(block for block in blocks if block < 0)
     most = sum(block for block in blocks if block > 0)
-    reading.watch(
+    reading.monitored(
         record.element,
         reading.buses.find_optional(record, "SWREG") or reading.buses.find(record, "I"),
         (record.number("VSWLO", 1.0), record.number("VSWHI", 1.0)),

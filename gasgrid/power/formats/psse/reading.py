@@ -74,7 +74,9 @@ class Reading:
     def add_gap(self, code: str, record: Record, message: str) -> None:
         self.case.gaps.append(gap(code, record.element, message))
 
-    def watch(self, element: str, number: int, band: tuple[float, float], *, can_raise: bool, can_lower: bool) -> None:
+    def monitored(
+        self, element: str, number: int, band: tuple[float, float], *, can_raise: bool, can_lower: bool
+    ) -> None:
         """A device that is held where the file has it, and would move if this bus left the band."""
         low, high = sorted(band)
         for bus in self.substations.sections.get(number, [self.buses.by_number[number]]):

@@ -191,7 +191,7 @@ def _read_control(reading: Reading, transformer: Record, winding: _Winding, name
         on_tapped_side = record.text("CONT").startswith("-")
     ratio_can_rise = "RMA" not in record.cells or winding.ratio < record.number("RMA") * winding.scale - _ROUNDING
     ratio_can_fall = "RMI" not in record.cells or winding.ratio > record.number("RMI") * winding.scale + _ROUNDING
-    reading.watch(
+    reading.monitored(
         f"transformer {name}",
         controlled,
         (record.number("VMI", 0.9), record.number("VMA", 1.1)),

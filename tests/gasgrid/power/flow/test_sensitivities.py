@@ -9,12 +9,12 @@ import pandapower.networks
 import pytest
 
 from gasgrid.power import DispatchOptions, SensitivityOptions, dispatch, sensitivities
-from gasgrid.power.events.outages import Event
+from gasgrid.power.flow.event import Event
 from gasgrid.power.flow.factors import DcFactors
 from gasgrid.power.flow.powerflow import Dispatch, PowerFlow
 from gasgrid.power.grid.model import build_model
 from gasgrid.power.screening.limits import Emergency
-from gasgrid.power.screening.rows import Watch, controls_of, make_rows
+from gasgrid.power.screening.rows import MonitoredLimit, controls_of, make_rows
 from gasgrid_base import InputError
 from tests.support.grids import as_grid
 
@@ -91,13 +91,13 @@ def row_at(model, given, event, watch, reached=None):
         else replace(flow.normal, event=event, damage=flow.damage(event), reached=reached)
     )
     rows = make_rows(flow, state, Emergency(), [watch], controls_of(flow), DcFactors(model))
-    return next(row for row in rows if row.watch == watch)
+    return next(row for row in rows if row.monitored == watch)
 
 
 @pytest.mark.parametrize("event", EVENTS, ids=lambda event: event.id)
 @pytest.mark.parametrize(("quantity", "element"), [("loading_percent", 0), ("min_vm_pu", 13)])
 def test_a_row_predicts_the_ac_result_of_a_small_redispatch(operating, event, quantity, element):
-    (model, given), watch = operating, Watch(event.id, quantity, element)
+    (model, given), watch = operating, MonitoredLimit(event.id, quantity, element)
     moved = replace(
         given, p=given.p + 1e-4 * np.array([2, -3, 1, 0, 0]), vm=given.vm + 1e-5 * np.array([1, 2, -1, 3, 1])
     )
@@ -107,7 +107,7 @@ def test_a_row_predicts_the_ac_result_of_a_small_redispatch(operating, event, qu
 
 @pytest.mark.parametrize("event", EVENTS, ids=lambda event: event.id)
 def test_the_ptdf_and_lodf_row_for_an_event_with_no_ac_solution_is_near_the_ac_row(operating, event):
-    watch = Watch(event.id, "loading_percent", 0)
+    watch = MonitoredLimit(event.id, "loading_percent", 0)
     ac, dc = row_at(*operating, event, watch), row_at(*operating, event, watch, reached=0.0)
     assert dc.excess == pytest.approx(ac.excess, abs=0.05)
     assert dc.slope[:5] == pytest.approx(ac.slope[:5], abs=0.05)

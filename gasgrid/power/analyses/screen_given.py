@@ -1,0 +1,64 @@
+"""Judging a dispatch that is given, without optimising."""
+
+import time
+from dataclasses import replace
+
+from gasgrid.exchange.impact import Impact
+from gasgrid.power.events.coupling import Coupling
+from gasgrid.power.flow.event import NORMAL
+from gasgrid.power.grid.net import Grid
+from gasgrid.power.options import ScreenOptions
+from gasgrid.power.results.describe import describe, empty_result
+from gasgrid.power.results.models import DispatchResult
+from gasgrid.power.results.profile import profile
+from gasgrid.power.screening.given_set_points import given_dispatch, given_flow, judge_given
+from gasgrid.power.screening.problem import SecurityProblem, prepare
+from gasgrid.power.screening.sweep import screen_events
+from gasgrid_base.faults import refusal
+from gasgrid_base.workers import LocalWorkers, Progress, Workers, no_progress
+
+
+def screen(
+    grid: Grid,
+    impact: Impact | None = None,
+    coupling: Coupling | None = None,
+    options: ScreenOptions | None = None,
+    *,
+    workers: Workers | None = None,
+    progress: Progress = no_progress,
+) -> DispatchResult:
+    """Judge a given dispatch against every event of the mode, without optimising.
+
+    The dispatch is `options.units`, or else the grid file's own, whose slack then takes the imbalance. The other
+    arguments and the result are those of `dispatch`.
+
+    Raises `InputError` if the inputs do not fit each other, or the options name a unit or event that is not there.
+
+        result = screen(read_grid("grid14.m"))
+        worst = result.events[0]
+    """
+    options = options or ScreenOptions()
+    return screen_problem(prepare(grid, impact, coupling, options), options, workers or LocalWorkers(), progress)
+
+
+def check_screening(problem: SecurityProblem, options: ScreenOptions) -> None:
+    given_dispatch(problem.model, options.units or [])
+    if options.detail not in {None, *(name for event in (NORMAL, *problem.events) for name in event.ids)}:
+        raise refusal("options", "detail", f"the mode {problem.mode} has no event {options.detail!r}")
+
+
+def screen_problem(
+    problem: SecurityProblem, options: ScreenOptions, workers: Workers, progress: Progress
+) -> DispatchResult:
+    check_screening(problem, options)
+    flow = given_flow(problem.model, options.units)
+    if flow.normal is None:
+        return empty_result(problem, None, "No AC solution was found for this dispatch in normal operation.")
+    normal = judge_given(flow)
+    outcomes = screen_events(flow, problem.events, problem.emergency, workers, problem.deadline, progress)
+    result = describe(problem, flow, [normal, *outcomes], None)
+    result.time_limit_reached = time.time() >= problem.deadline
+    name = options.detail or max((normal, *outcomes), key=lambda each: (each.severity, each.worst_loading)).event.id
+    if detailed := [outcome.event for outcome in (normal, *outcomes) if name in outcome.event.ids]:
+        result.profile = profile(flow, replace(detailed[0], id=name), problem.emergency)
+    return result
