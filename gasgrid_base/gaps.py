@@ -49,6 +49,15 @@ def unaccepted(gaps: Iterable[Gap]) -> list[Gap]:
     return [each for each in gaps if not each.accepted]
 
 
+class Unpublishable(Exception):
+    """The study has gaps that nobody has accepted. A document cannot say so without giving the network away."""
+
+    def __init__(self, gaps: Iterable[Gap]) -> None:
+        codes = ", ".join(sorted({each.code for each in gaps}))
+        advice = "Mend the input, or run the study again and accept these codes."
+        super().__init__(f"The study has gaps that are not accepted: {codes}. {advice}")
+
+
 def verdict_of(*, violated: bool, complete: bool, gaps: Iterable[Gap]) -> Verdict:
     """`secure` needs every state solved (`complete`), no limit broken, and no gap left open."""
     if violated:

@@ -13,6 +13,7 @@ from starlette.requests import ClientDisconnect
 from app.runtime.problems import Refused, invalid, problem
 from gasgrid_base.documents import faults_of
 from gasgrid_base.faults import InputError, printable
+from gasgrid_base.gaps import Unpublishable
 
 MEDIA_TYPE = "application/problem+json"
 _CODES = {400: "bad-request", 404: "not-found", 405: "method-not-allowed"}
@@ -26,6 +27,8 @@ def _problem_of(error: Exception) -> tuple[dict[str, Any], Mapping[str, str] | N
         return invalid(tuple(faults_of(found, error.body, "request"))), None
     if isinstance(error, Refused):
         return problem(error.status, error.code, str(error)), error.headers
+    if isinstance(error, Unpublishable):
+        return problem(409, "open-gaps", str(error)), None
     if isinstance(error, HTTPException):
         return problem(
             error.status_code, _CODES.get(error.status_code, "refused"), printable(error.detail)
@@ -46,6 +49,7 @@ def handle_errors(app: FastAPI) -> None:
         InputError,
         RequestValidationError,
         Refused,
+        Unpublishable,
         HTTPException,
         ClientDisconnect,
         OperationalError,

@@ -14,7 +14,7 @@ from typing import Any
 
 import httpx
 
-from app.cli import tables
+from app.cli import gas_tables, tables
 from app.cli.running import write
 from app.web.report import report
 from gasgrid.examples import example
@@ -138,8 +138,8 @@ def run_demo(out: Path | None) -> dict[str, Any]:
 
 
 def print_demo(demo: dict[str, Any]) -> None:
-    tables.what_if(demo["what_if"])
-    tables.impact(demo["impact"])
+    gas_tables.what_if(demo["what_if"])
+    gas_tables.impact(demo["impact"])
 
     def row(mode: str, dispatch: tables.Result, screening: tables.Result) -> list[str]:
         failed = [event["id"] for event in screening["events"] if event["status"] != "secure"]

@@ -1,5 +1,6 @@
 """The top of the command line, and its exit status: 0 done, 2 bad input, 3 done but not secure, 1 our fault."""
 
+import importlib
 import json
 import sys
 from enum import StrEnum
@@ -8,18 +9,20 @@ from typing import Annotated
 
 import typer
 
-from app.cli import gas, keys, planning, power, tables, timing
-from app.cli.running import AsJson, Files, show, write
+from app.cli import keys, tables, timing
+from app.cli.running import AsJson, Files, Overlays, read_overlays, show, write
 from app.runtime.problems import invalid
 from gasgrid_base.faults import Faults, InputError
 
 BAD_INPUT = 2
 
-commands = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-commands.add_typer(gas.commands, name="gas")
-commands.add_typer(power.commands, name="power")
-commands.add_typer(keys.commands, name="keys")
-commands.command()(planning.plan)
+_STUDY_COMMANDS = {
+    "gas": "The gas side: flow, optimal flow, what-if, transients and the day ahead.",
+    "power": "The power side: secure dispatch, screening and sensitivities.",
+    "plan": "What to build.",
+}
+
+own_commands = typer.Typer()
 
 
 class Role(StrEnum):
@@ -36,12 +39,11 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@commands.callback()
 def top(version: Annotated[bool, typer.Option("--version", callback=_print_version, is_eager=True)] = False) -> None:
     """Gas-electric interdependency security: gas what-if studies in, secure AC dispatch out."""
 
 
-@commands.command()
+@own_commands.command()
 def demo(
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Keep every document here, and a report.")] = None,
     cascade: Annotated[bool, typer.Option("--cascade", help="Run the cascade example instead.")] = False,
@@ -56,11 +58,11 @@ def demo(
         show(run_demo(out), as_json, print_demo)
 
 
-@commands.command()
+@own_commands.command()
 def convert(
     files: Files,
     to: Annotated[Path, typer.Option(metavar="OUT", help="A .json or .xlsx file; for a link file, a folder.")],
-    overlay: gas.Overlays = None,
+    overlay: Overlays = None,
     as_json: AsJson = False,
 ) -> None:
     """Write a gas network as a gasgrid document or workbook, or a grid as pandapower JSON."""
@@ -68,7 +70,7 @@ def convert(
     from gasgrid_base.files import gather
 
     faults = Faults()
-    overlays = gas.read_overlays(overlay, faults)
+    overlays = read_overlays(overlay, faults)
     if to.resolve() in {file.resolve() for file in files if file.is_file()}:
         faults.add("options", "to", "is one of the inputs, which would be overwritten")
     faults.raise_any()
@@ -84,7 +86,7 @@ def convert(
     show({"written": written, "gaps": gaps, "notes": found.notes}, as_json, as_text)
 
 
-@commands.command()
+@own_commands.command()
 def serve(
     role: Annotated[Role | None, typer.Option(help="Which utility's routes to serve. Default: both.")] = None,
     host: str = "127.0.0.1",
@@ -97,7 +99,7 @@ def serve(
     server.serve(load_settings(role=role and role.value), host, port)
 
 
-@commands.command(hidden=True)
+@own_commands.command(hidden=True)
 def openapi() -> None:
     """Print the OpenAPI specification."""
     from app.api.application import create_app
@@ -105,9 +107,26 @@ def openapi() -> None:
     print(json.dumps(create_app("both", None).openapi(), indent=1))
 
 
+def commands_for(first_word: str | None) -> typer.Typer:
+    """Only the studies that are asked for are loaded, since importing a side's solvers takes seconds."""
+    commands = typer.Typer(
+        no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None, callback=top
+    )
+    commands.add_typer(own_commands)
+    commands.add_typer(keys.commands, name="keys")
+    for name, summary in _STUDY_COMMANDS.items():
+        if name != first_word:
+            commands.add_typer(typer.Typer(), name=name, help=summary)
+        elif name == "plan":
+            commands.command()(importlib.import_module("app.cli.planning").plan)
+        else:
+            commands.add_typer(importlib.import_module(f"app.cli.{name}").commands, name=name, help=summary)
+    return commands
+
+
 def main() -> None:
     try:
-        commands(prog_name="gasgrid")
+        commands_for(next((word for word in sys.argv[1:] if not word.startswith("-")), None))(prog_name="gasgrid")
     except InputError as error:
         if "--json" in sys.argv:
             print(json.dumps(invalid(error.faults), indent=1))

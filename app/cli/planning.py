@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
+from app.cli.flags import Options, with_options
 from app.cli.running import (
-    Accept,
     AsJson,
     Files,
     Report,
@@ -18,33 +18,26 @@ from app.cli.running import (
     write,
 )
 from app.cli.tables import Result, number, remarks, say, table
+from gasgrid.planning import PlanOptions
+from gasgrid.planning.files import read_parts
+from gasgrid.planning.results import PlanResult
+from gasgrid.studies.planning import expanded_files, inputs_from
+from gasgrid.studies.tasks import Task
 from gasgrid_base.faults import Faults
 
 
+@with_options(PlanOptions)
 def plan(
     files: Files,
-    security: Annotated[str | None, typer.Option(help="none or n-1. Default: the plan's.")] = None,
-    fidelity: Annotated[str | None, typer.Option(help="power-transport, joint-transport or full-physics.")] = None,
-    compare: Annotated[str | None, typer.Option(help="Any of independent, load and fidelity.")] = None,
-    fixed_dispatch: Annotated[bool, typer.Option("--fixed-dispatch", help="Units keep the file's output.")] = False,
-    method: Annotated[str, typer.Option(help="auto, milp, or search for just the quick first plan.")] = "auto",
-    gap: Annotated[float, typer.Option(help="At which a plan counts as optimal.")] = 1e-4,
-    time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For each plan made.")] = 300.0,
-    accept: Accept = None,
+    options: Options,
     export: Annotated[Path | None, typer.Option(metavar="DIR", help="Write each stage's networks here.")] = None,
     workers: WorkerCount = None,
     report: Report = None,
     as_json: AsJson = False,
 ) -> None:
     """What to build. Give a gasgrid.plan; or MATPOWER with ne_branch, matgas with ne_pipe, or both and a link."""
-    given, faults = dict(locals()), Faults()
-    from gasgrid.planning import PlanOptions
-    from gasgrid.planning.files import read_parts
-    from gasgrid.planning.results import PlanResult
-    from gasgrid.studies.planning import expanded_files, inputs_from
-    from gasgrid.studies.tasks import Task
+    faults = Faults()
 
-    options = {name: given[name] for name in PlanOptions.model_fields if given[name] is not None}
     check_writable(export and export / "grid.json", faults)
     inputs = faults.attempt(lambda: inputs_from(read_parts(files))) or []
     result = run_task("plan", inputs, options, faults, workers, report)

@@ -24,10 +24,7 @@ WorkerCount = Annotated[int | None, typer.Option(min=1, max=256, envvar="GASGRID
 ProfileFile = Annotated[Path, typer.Option(metavar="FILE", help="Hourly demand, as JSON, CSV or XLSX.")]
 TimeZone = Annotated[str | None, typer.Option(metavar="ZONE", help="Such as Europe/Berlin, if the profile has none.")]
 Report = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write a self-contained report here.")]
-Accept = Annotated[
-    list[str] | None,
-    typer.Option(metavar="CODE", help="Take on the assumption behind gaps of this kind; may be repeated."),
-]
+Overlays = Annotated[list[Path] | None, typer.Option(metavar="FILE", help="A gasgrid.gas-overlay; may be repeated.")]
 Inputs = list[tuple[str, bytes]]
 
 
@@ -41,6 +38,13 @@ def exchanged_data(path: Path) -> Any:
         return File(path.name, open_document(File.read(path).data, load_settings().trusted())).json()
     except Untrusted as error:
         raise refusal(path.name, "signature", str(error)) from None
+
+
+def read_overlays(paths: list[Path] | None, faults: Faults) -> list[Any]:
+    from gasflow import Overlay
+    from gasgrid_base.files import File
+
+    return [faults.attempt(lambda path: Overlay.parse(File.read(path).json()), path) for path in paths or ()]
 
 
 def profile_input(path: Path, time_zone: str | None, side: str, faults: Faults) -> Inputs:

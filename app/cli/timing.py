@@ -1,11 +1,9 @@
-"""Results in time, for people: transients, cascades and the day ahead."""
+"""Results in time, for people: cascades and the day ahead."""
 
 from datetime import datetime
 
 from app.cli.tables import Result, judged, number, remarks, say, table, verdict
 
-_POINTS = 16
-_MOST_PLANTS = 8
 _MOST_CHAINS = 10
 _STEPS = {
     "outage": "Outage",
@@ -13,21 +11,6 @@ _STEPS = {
     "plants-lost": "Plants lose fuel",
     "violations": "Limits broken",
 }
-
-
-def transient(result: Result) -> None:
-    say(f"After {result['contingency']}: {result['status']}; {number(result['leaked_m3'], 0)} m3 leaked", "bold")
-    plants = sorted(result["plants"], key=lambda plant: (plant["minutes_to_trip"] is None, plant["minutes_to_trip"]))
-    trips = ([p["id"], p["node"], number(p["min_pressure_kpa"], 0), number(p["minutes_to_trip"], 1)] for p in plants)
-    table("Plants", ["plant", "node", "trips below kPa", "minutes to trip"], trips, left=2)
-    shown, minutes = plants[:_MOST_PLANTS], result["minutes"]
-    points = sorted({round(k * (len(minutes) - 1) / _POINTS) for k in range(_POINTS + 1)})
-    rows = (
-        [number(minutes[k], 1), number(result["linepack_m3"][k], 0), *(number(p["pressure_kpa"][k], 0) for p in shown)]
-        for k in points
-    )
-    table("Pressure against time", ["minute", "linepack m3", *(f"{p['id']} kPa" for p in shown)], rows, left=0)
-    remarks(result)
 
 
 def cascades(result: Result) -> None:

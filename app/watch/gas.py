@@ -14,8 +14,9 @@ from app.watch.publications import CURRENT, Validity, publish, valid_until
 from gasflow.results.models import WhatIfResult
 from gasgrid.exchange.impact import Impact
 from gasgrid.studies.gas import StageOptions, SweepOptions
-from gasgrid.studies.publishing import Unpublishable, impact_of
+from gasgrid.studies.publishing import impact_of
 from gasgrid_base.documents import Name, Number
+from gasgrid_base.gaps import Unpublishable
 
 
 class GasWatch(SweepOptions):

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Mapping
 from datetime import datetime
 from typing import Any
 
-from app.runtime.problems import Refused
 from gasflow import GasNetwork
 from gasflow.network.released_notes import gaps_in_notes
 from gasflow.results.models import WhatIfResult
@@ -15,18 +14,9 @@ from gasgrid.exchange.impact import STAGES, Impact
 from gasgrid.exchange.risk import PlantRisk, plant_risks
 from gasgrid.studies.matrices import Matrices, impact_matrices
 from gasgrid_base.faults import few
-from gasgrid_base.gaps import Gap, unaccepted
+from gasgrid_base.gaps import Gap, Unpublishable, unaccepted
 
 _DECIMALS = 4
-
-
-class Unpublishable(Refused):
-    """The study has gaps that nobody has accepted. A document cannot say so without giving the network away."""
-
-    def __init__(self, gaps: Iterable[Gap]) -> None:
-        codes = ", ".join(sorted({each.code for each in gaps}))
-        advice = "Mend the input, or run the study again and accept these codes."
-        super().__init__(409, "open-gaps", f"The study has gaps that are not accepted: {codes}. {advice}")
 
 
 def _check_gaps(gaps: Iterable[Gap] | None, notes: Iterable[str]) -> None:

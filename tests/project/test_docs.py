@@ -50,3 +50,10 @@ def test_its_links_lead_somewhere():
     links = [(page, link) for page in PAGES for link in re.findall(r"\]\(([^)#]+)", page.read_text())]
     assert len(links) > 30
     assert [link for page, link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_source_files_that_it_names_exist():
+    pattern = r"`((?:app|gasgrid|gasflow|gasgrid_base|tests)/[\w/.-]+)`"
+    named = {path for page in PAGES for path in re.findall(pattern, page.read_text())}
+    assert len(named) > 20
+    assert {path for path in named if not (ROOT / path).exists()} == set()

@@ -1,0 +1,65 @@
+"""The power side's results, for people."""
+
+from app.cli.tables import Result, judged, number, remarks, say, table, verdict
+
+
+def dispatch(result: Result) -> None:
+    engine = f", engine {result['engine']}" if result["engine"] else ""
+    verdict(result["verdict"], f" ({result['mode']}{engine})")
+    security = (
+        f", of which security {number(result['security_cost_per_hour'])}" if result["security_cost_per_hour"] else ""
+    )
+    say(f"Cost: {number(result['cost_per_hour'])} $/h{security}")
+    if result["preventive_verdict"]:
+        saving = "" if result["saving_per_hour"] is None else f"; acting saves {number(result['saving_per_hour'])} $/h"
+        say(f"Preventive: {result['preventive_verdict']} at {number(result['preventive_cost_per_hour'])} $/h{saving}")
+    statuses = [event["status"] for event in result["events"]]
+    say("Events: " + (", ".join(f"{statuses.count(status)} {status}" for status in dict.fromkeys(statuses)) or "none"))
+    judged(result)
+    if result["consequential_load_mw"]:
+        splitting, dark = len(result["islanding_outages"]), number(result["consequential_load_mw"])
+        say(f"Load left dark by the {splitting:,} outages that split the grid: up to {dark} MW")
+    if stored := result["stored_solution"]:
+        difference = number(stored["largest_difference_pu"], 5)
+        say(f"Largest difference from the file's own solution: {difference} pu, at bus {stored['bus']}")
+    if result["load_shed_mw"]:
+        say(f"Load to shed: up to {number(result['load_shed_mw'])} MW")
+    if reserve := result["reserve"]:
+        needed, available = number(reserve["needed_mw"]), number(reserve["available_mw"])
+        say(f"Reserve against {reserve['event']}: {needed} MW needed, {available} available")
+    units = (
+        [u["id"], u["bus"], number(u["p_mw"]), number(u["q_mvar"]), number(u["vm_pu"], 4)] for u in result["units"]
+    )
+    table("Units", ["unit", "bus", "MW", "Mvar", "pu"], units, left=2)
+    for title, field, last in (
+        ("Violations", "violations", "value"),
+        ("Binding constraints", "binding_constraints", "shadow_price"),
+    ):
+        rows = (
+            [c["event"], c["element"], c["quantity"], number(c["limit"], 3), number(c[last], 3)] for c in result[field]
+        )
+        table(title, ["event", "element", "quantity", "limit", last.replace("_", " ")], rows, left=3)
+    moves = ([m["unit"], m["forced_by"] or "-", number(m["opf_mw"]), number(m["change_mw"])] for m in result["moves"])
+    table("Moves from the plain optimum", ["unit", "forced by", "from MW", "by MW"], moves, left=2)
+    actions = (
+        [
+            action["event"],
+            ", ".join([f"unit {m['unit']} {m['change_mw']:+.1f} MW" for m in action["moves"]]) or "-",
+            ", ".join(action["switch_fuel"]) or "-",
+            number(action["minutes_available"], 0),
+        ]
+        for action in result["corrective_actions"]
+    )
+    table("Actions that the verdict counts on", ["after", "move", "change fuel", "minutes"], actions, left=3)
+    remarks(result)
+
+
+def sensitivities(result: Result) -> None:
+    for name in ("ptdf", "lodf", "voltage_per_mw", "voltage_per_mvar"):
+        matrix = result[name]
+        rows = (
+            [label, *(number(v, 5) for v in values[:8])]
+            for label, values in zip(matrix["rows"], matrix["values"], strict=True)
+        )
+        table(f"{name} (its first columns; --json gives them all)", ["", *matrix["columns"][:8]], rows)
+    remarks(result)
