@@ -167,6 +167,14 @@ class Event(Record):
 
 
 class GasNetwork(Document):
+    """Nodes, the links between them, and what gives and takes gas there.
+
+    `GasNetwork.parse` takes JSON data, and raises `InputError` with every fault. `to_data` gives the data back.
+
+    Example:
+        network = GasNetwork.parse(json.loads(Path("gas14.json").read_text()))
+    """
+
     format: Literal["gasgrid.gas-network"] = "gasgrid.gas-network"
     version: Version = 1
     name: Title = ""

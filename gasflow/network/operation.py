@@ -12,6 +12,9 @@ from gasgrid_base.faults import Faults
 
 FORWARD, SHUT, REVERSE = 1, 0, -1
 
+PRESSURE_TOLERANCE = 1e-6
+"""The share of its squared minimum pressure that a plant may lack without tripping."""
+
 _NEARLY = 1e-4
 _IDLE_FLOW = 1e-6
 

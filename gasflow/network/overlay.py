@@ -14,7 +14,10 @@ Changes = Annotated[list[dict[str, Any]], Field(description="Each has an id and 
 
 
 class Overlay(Document):
-    """An entry changes the element with its id. With a new id it adds one, if it is complete."""
+    """An entry changes the element with its id. With a new id it adds one, if it is complete.
+
+    `Overlay.parse` takes JSON data, and raises `InputError` with every fault. `apply_overlay` has an example.
+    """
 
     format: Literal["gasgrid.gas-overlay"] = "gasgrid.gas-overlay"
     version: Version = 1
@@ -55,7 +58,13 @@ class Overlay(Document):
 
 
 def apply_overlay(network: GasNetwork, overlay: Overlay) -> GasNetwork:
-    """A new network; the one given is left as it is."""
+    """Returns a new network with the overlay's changes; the one given is left as it is.
+
+    Raises `InputError` with every unknown id, and every fault of the changed network.
+
+    Example:
+        today = apply_overlay(network, Overlay.parse({"plants": [{"id": "G1", "flow_m3_per_day": 2e6}]}))
+    """
     data, faults = network.to_data(), Faults()
     data |= overlay.model_dump(include={"pipe_law", "erosional_constant", "horizon_hours"}, exclude_none=True)
     data["gas"] = _stated(data["gas"] | overlay.gas)

@@ -10,15 +10,12 @@ from gasflow.network.circuit import Circuit
 from gasflow.network.document import Compressor
 from gasflow.network.operation import FORWARD, REVERSE, SHUT, Contingency, SetPoints
 from gasflow.optimal.ipopt_model import Blocks, Point, Ranges
+from gasflow.optimal.tuning import CURTAIL_ALL, PRESSURE_SHORTFALL_PRICE, PRO_RATA, TIE_BREAK
 from gasgrid_base.arrays import Bools, Floats, Ints
 
 EITHER = 2
 """A direction that the solver may choose."""
 
-_CURTAIL_ALL = 1e3  # the objective of curtailing everything at the highest price
-_TIE_BREAK = 1e-3
-_PRO_RATA = 1e-3
-_SAG_PRICE = 3e3
 _LEAST_PRESSURE = 1e-6
 _HEADROOM = 4.0
 _TRIP_MARGIN = 1 + 2e-5  # or rounding alone would trip a plant that is supplied at just its minimum
@@ -64,7 +61,7 @@ class Problem:
         self._top_price = max(
             circuit.curtailment_price.max(initial=0) * hourly, 2 * self.supply_price.max(initial=0), 1e-9
         )
-        self.cost_unit = self._top_price / _CURTAIL_ALL
+        self.cost_unit = self._top_price / CURTAIL_ALL
         self._normal_pressure = np.full(circuit.size, np.nan) if normal_pressure is None else normal_pressure
         stated = circuit.max_pressure[np.isfinite(circuit.max_pressure)]
         self.ceiling = np.minimum(circuit.max_pressure, _HEADROOM * stated.max(initial=1.0))
@@ -101,16 +98,16 @@ class Problem:
         usable = self.circuit.steered & contingency.in_service(self.circuit)
         while True:
             live = self.reached(contingency, direction)
-            behind = usable & live[edges.head] & ~live[edges.tail]
-            ahead = (usable & live[edges.tail] & ~live[edges.head]) | (behind & ~edges.one_way)
-            ahead &= direction != FORWARD
-            back = behind & self.reversible & (direction != REVERSE)
+            fed_from_head = usable & live[edges.head] & ~live[edges.tail]
+            forward = (usable & live[edges.tail] & ~live[edges.head]) | (fed_from_head & ~edges.one_way)
+            forward &= direction != FORWARD
+            reverse = fed_from_head & self.reversible & (direction != REVERSE)
             # A second valve into the same place would join the two zones that they come from.
-            ahead &= ~self.circuit.is_switch | (np.cumsum(ahead & self.circuit.is_switch) == 1)
-            if not (ahead | back).any():
+            forward &= ~self.circuit.is_switch | (np.cumsum(forward & self.circuit.is_switch) == 1)
+            if not (forward | reverse).any():
                 return direction
-            direction[ahead], direction[back] = FORWARD, REVERSE
-            usable &= ~(ahead | back)
+            direction[forward], direction[reverse] = FORWARD, REVERSE
+            usable &= ~(forward | reverse)
 
     def floor(self, plant_off: Bools) -> Floats:
         floor = self.circuit.min_pressure.copy()
@@ -119,48 +116,48 @@ class Problem:
         floor = np.where(self._normal_pressure < floor * (1 - 1e-4), self._normal_pressure * (1 - 1e-4), floor)
         return np.clip(floor, _LEAST_PRESSURE, self.ceiling)
 
-    def _pressure_range(self, choice: Configuration, ahead: Bools) -> tuple[Floats, Floats]:
+    def _pressure_range(self, choice: Configuration, forward: Bools) -> tuple[Floats, Floats]:
         limits, floor, ceiling = self.circuit.station_limits, self.floor(choice.plant_off), self.ceiling.copy()
-        held = [e for e in choice.limited - choice.bypassed if ahead[e]]
+        held = [e for e in choice.limited - choice.bypassed if forward[e]]
         np.maximum.at(floor, limits.inlet[held], limits.min_inlet[held])
         np.minimum.at(ceiling, limits.outlet[held], limits.max_outlet[held])
         return np.minimum(floor, ceiling), ceiling
 
-    def instance(self, contingency: Contingency, choice: Configuration, eroding: Ints, relaxed: bool) -> Instance:
+    def instance(self, contingency: Contingency, choice: Configuration, eroding: Ints, *, relaxed: bool) -> Instance:
         circuit, edges, machines = self.circuit, self.circuit.edges, self.machines
         live = self.reached(contingency, choice.direction)
         direction = choice.direction
         active = contingency.in_service(circuit) & live[edges.tail] & live[edges.head] & (direction != SHUT)
         active &= (edges.tail != edges.head) & (np.maximum(circuit.max_flow, circuit.max_reverse_flow) > 0)
         free = active & circuit.steered & (direction == EITHER)
-        ahead = active & (direction != REVERSE)
-        back = active & (((direction != FORWARD) & self.reversible) | ~edges.one_way)
+        forward = active & (direction != REVERSE)
+        reverse = active & (((direction != FORWARD) & self.reversible) | ~edges.one_way)
 
-        throttles = (circuit.is_regulator & ahead) | (circuit.is_switch & free)
+        throttles = (circuit.is_regulator & forward) | (circuit.is_switch & free)
         may_close = free & ~self.reversible & ~circuit.is_compressor
-        most_back = np.where(self._two_way, -self._max_log, 0.0)
+        most_reverse = np.where(self._two_way, -self._max_log, 0.0)
         least_log = np.select(
-            [back[machines], free[machines], ahead[machines]], [most_back, -np.log(10), self._min_log], 0.0
+            [reverse[machines], free[machines], forward[machines]], [most_reverse, -np.log(10), self._min_log], 0.0
         )
-        most_log = np.where(ahead[machines], self._max_log, 0.0)
-        most_log -= self._min_log * (back & ~ahead & ~edges.bypass)[machines]
+        most_log = np.where(forward[machines], self._max_log, 0.0)
+        most_log -= self._min_log * (reverse & ~forward & ~edges.bypass)[machines]
 
         bypassed = np.isin(machines, list(choice.bypassed))
         least_log, most_log = np.where(bypassed, 0.0, least_log), np.where(bypassed, 0.0, most_log)
 
-        floor, ceiling = self._pressure_range(choice, ahead)
+        floor, ceiling = self._pressure_range(choice, forward)
         floor = np.where(live, floor, 0.0)
         low, high = (limit * live[circuit.supply_at] for limit in np.minimum(self.supply_range(contingency), 1e19))
         lost = ~live[circuit.offtake_at]
         lost[: len(choice.plant_off)] |= choice.plant_off
         bounds = {
             "pressure": (np.where(live, _LEAST_PRESSURE if relaxed else floor, 1.0), np.where(live, ceiling, 1.0)),
-            "flow": (np.where(back, -circuit.max_reverse_flow, 0.0), np.where(ahead, circuit.max_flow, 0.0)),
+            "flow": (np.where(reverse, -circuit.max_reverse_flow, 0.0), np.where(forward, circuit.max_flow, 0.0)),
             "log_ratio": (least_log, most_log),
             "supply": (low, high),
             "shortfall": (0 * low, np.maximum(low, 0)),
             "curtailed": (1.0 * lost, 1.0 * (lost | (circuit.offtake > 0))),
-            "sag": (0 * floor, 1.0 * live),
+            "pressure_shortfall": (0 * floor, 1.0 * live),
         }
         erosion = (np.full(len(eroding), -np.inf), np.where(active[eroding], 0.0, np.inf))
         slack = np.where(free, choice.slack * self._level, np.inf)
@@ -171,7 +168,7 @@ class Problem:
             "inlet_erosion": erosion,
             "outlet_erosion": erosion,
             "direction": (-slack[circuit.steered], np.where(circuit.is_switch, slack, np.inf)[circuit.steered]),
-            "sag": (np.where(live, 0.0, -np.inf), np.full(circuit.size, np.inf)),
+            "pressure_shortfall": (np.where(live, 0.0, -np.inf), np.full(circuit.size, np.inf)),
         }
         parameters = self._prices() | {"floor": floor, "sense": np.where(direction[machines] == REVERSE, -1.0, 1.0)}
         return Instance(bounds, row_bounds, parameters, live, active, floor)
@@ -181,10 +178,13 @@ class Problem:
         circuit, flow = self.circuit, point.values["flow"]
         fall, log_ratio = point.rows["law"] / self._level, np.zeros(len(flow))
         log_ratio[self.machines] = point.values["log_ratio"]
-        wrong_ahead = np.where(circuit.is_regulator, -fall, np.abs(fall)) - log_ratio
-        wrong_back = np.abs(fall) + log_ratio
+        wrong_forward = np.where(circuit.is_regulator, -fall, np.abs(fall)) - log_ratio
+        wrong_reverse = np.abs(fall) + log_ratio
         return np.select(
-            [self.reversible & (-flow > np.maximum(wrong_back, 1e-7)), circuit.steered & (wrong_ahead > np.abs(flow))],
+            [
+                self.reversible & (-flow > np.maximum(wrong_reverse, 1e-7)),
+                circuit.steered & (wrong_forward > np.abs(flow)),
+            ],
             [REVERSE, SHUT],
             FORWARD,
         )
@@ -204,13 +204,13 @@ class Problem:
             # A minimum take is kept wherever the gas can be put anywhere at all.
             "shortfall_price": (self._top_price - self.supply_price) / self.cost_unit,
             "curtailed_price": curtailment_price,
-            "sag_price": np.full(circuit.size, _SAG_PRICE),
-            "curtailed_pull": _PRO_RATA * curtailment_price,
+            "pressure_shortfall_price": np.full(circuit.size, PRESSURE_SHORTFALL_PRICE),
+            "curtailed_pull": PRO_RATA * curtailment_price,
             "pressure_target": pressure_target,
-            "pressure_pull": _TIE_BREAK * (pressure_target > 0) / self.ceiling,
+            "pressure_pull": TIE_BREAK * (pressure_target > 0) / self.ceiling,
             "log_ratio_target": (targets.direction * np.log(targets.gain) / 2)[self.machines],
-            "log_ratio_pull": np.full(len(self.machines), _TIE_BREAK),
-            "flow_pull": _TIE_BREAK * circuit.steered,  # or gas circles through loops that have no loss
+            "log_ratio_pull": np.full(len(self.machines), TIE_BREAK),
+            "flow_pull": TIE_BREAK * circuit.steered,  # or gas circles through loops that have no loss
             "supply_target": targets.supply_flow,
-            "supply_pull": _TIE_BREAK * (~held | (targets.supply_flow != 0)),
+            "supply_pull": TIE_BREAK * (~held | (targets.supply_flow != 0)),
         }

@@ -44,7 +44,7 @@ def first_guess(problem: Problem, contingency: Contingency) -> tuple[Configurati
         "flow": state.flow,
         "supply": state.supply,
         "log_ratio": (np.sign(state.flow) * np.log(state.ratio))[problem.machines],
-        "sag": np.maximum(1 - pressure / floor, 0),
+        "pressure_shortfall": np.maximum(1 - pressure / floor, 0),
     }
     return Configuration(problem.opened(contingency, direction), plant_off), Point(False, np.inf, values, {}, {}, {})
 

@@ -95,7 +95,7 @@ class Program:
             "supply": len(circuit.supplies),
             "shortfall": len(circuit.supplies),
             "curtailed": len(circuit.offtakes),
-            "sag": n if relaxed else 0,
+            "pressure_shortfall": n if relaxed else 0,
         }
         # One network can hold 100 bar and 1 bar, so IPOPT sees each pressure relative to its own limit.
         level = np.minimum(circuit.max_pressure, 1.0)
@@ -106,7 +106,7 @@ class Program:
         scaled = {name: ca.SX.sym(name, size) for name, size in sizes.items()}
         x = scaled | {"pressure": ca.DM(level) * scaled["pressure"]}
         p = {"sense": ca.SX.sym("sense", len(machines)), "power_price": ca.SX.sym("power_price", len(machines))}
-        p["floor"] = ca.SX.sym("floor", sizes["sag"])
+        p["floor"] = ca.SX.sym("floor", sizes["pressure_shortfall"])
         for name, size in sizes.items():
             p |= {f"{name}_{term}": ca.SX.sym(name, size) for term in ("price", "target", "pull")}
 
@@ -120,8 +120,8 @@ class Program:
         gain = ca.exp(2 * ca.densify(_scatter(machines, m, x["log_ratio"])))
         law = physics.pipe_balance(gain * inlet, outlet, drop, z, ca.DM(edges.climb))[0]
 
-        ahead = (1 + p["sense"]) / 2
-        suction = ahead * _pick(p1, machines) + (1 - ahead) * _pick(p2, machines)
+        forward = (1 + p["sense"]) / 2
+        suction = forward * _pick(p1, machines) + (1 - forward) * _pick(p2, machines)
         work = physics.compression_work(
             ca.DM(edges.work[machines]),
             edges.work_exponent,
@@ -136,8 +136,8 @@ class Program:
             - _scatter(circuit.offtake_at, n, ca.DM(circuit.offtake) * (1 - x["curtailed"]))
             + _scatter(edges.head, n, flow)
             - _scatter(edges.tail, n, flow)
-            - _scatter(edges.tail[machines], n, ahead * fuel)
-            - _scatter(edges.head[machines], n, (1 - ahead) * fuel)
+            - _scatter(edges.tail[machines], n, forward * fuel)
+            - _scatter(edges.head[machines], n, (1 - forward) * fuel)
         )
         speed = (_pick(flow, self.eroding) / ca.DM(circuit.erosion[self.eroding])) ** 2
         rows = {"balance": balance, "law": law, "power": power}
@@ -147,7 +147,9 @@ class Program:
         # With directions left free, gas may only go down through a throttle and up through a machine.
         push = law + ca.densify(_scatter(machines, m, x["log_ratio"]))
         rows["direction"] = _pick(flow * push, steered if relaxed else [])
-        rows["sag"] = x["pressure"] + p["floor"] * (x["sag"] - 1) if relaxed else ca.SX(0, 1)
+        rows["pressure_shortfall"] = (
+            x["pressure"] + p["floor"] * (x["pressure_shortfall"] - 1) if relaxed else ca.SX(0, 1)
+        )
 
         cost = ca.dot(p["power_price"], power)
         for name, variable in x.items():
@@ -159,7 +161,7 @@ class Program:
         )
         row_scales = {name: np.ones(size) for name, size in self._rows.items()} | {"law": edge_level}
         if relaxed:
-            row_scales |= {"sag": level, "direction": edge_level[steered]}
+            row_scales |= {"pressure_shortfall": level, "direction": edge_level[steered]}
         self._row_scale = _join(self._rows, row_scales)
         self._problem = {
             "x": ca.vertcat(*scaled.values()),

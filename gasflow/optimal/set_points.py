@@ -4,7 +4,7 @@ import numpy as np
 
 from gasflow.network.circuit import Circuit
 from gasflow.network.operation import FORWARD, REVERSE, SHUT, SetPoints
-from gasflow.optimal.search import Optimum
+from gasflow.optimal.optimum import Optimum
 from gasgrid_base.arrays import Bools, Ints
 
 _IDLE_FLOW = 1e-6
@@ -14,8 +14,11 @@ _STANDBY = 0.99**2  # an idle regulator opens once its outlet has fallen by one 
 def set_points_of(circuit: Circuit, found: Optimum, given: SetPoints) -> SetPoints:
     edges, state, live = circuit.edges, found.state, found.instance.live
     direction, pressure = found.choice.direction.copy(), np.nan_to_num(state.pressure, nan=1.0)
-    back = circuit.is_compressor & (direction == REVERSE)
-    inlet, outlet = pressure[np.where(back, edges.head, edges.tail)], pressure[np.where(back, edges.tail, edges.head)]
+    reverse = circuit.is_compressor & (direction == REVERSE)
+    inlet, outlet = (
+        pressure[np.where(reverse, edges.head, edges.tail)],
+        pressure[np.where(reverse, edges.tail, edges.head)],
+    )
     delivered = outlet + edges.laminar * np.abs(state.flow)
     supply_pressure = np.where(np.isnan(given.supply_pressure), np.nan, state.pressure[circuit.supply_at])
 

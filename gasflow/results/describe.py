@@ -8,8 +8,8 @@ from scipy.sparse.linalg import spsolve
 
 from gasflow.network.circuit import Circuit, flow_limits
 from gasflow.network.document import Link
-from gasflow.network.operation import NORMAL, Contingency, State, beyond_station_limits
-from gasflow.optimal.search import PRESSURE_TOLERANCE, erosion_share
+from gasflow.network.operation import NORMAL, PRESSURE_TOLERANCE, Contingency, State, beyond_station_limits
+from gasflow.optimal.erosion import erosion_share
 from gasflow.results.models import (
     CompressorResult,
     FlowStatus,

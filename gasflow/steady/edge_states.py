@@ -66,7 +66,7 @@ def _survey(controls: Controls, now: Iterate, zone: Ints) -> tuple[Bools, Floats
 @compiled
 def cut_off(edges: Edges, controls: Controls, now: Iterate) -> None:
     """Mark what no pressure-holding supply is joined to, and what is short of gas with no way for gas to enter."""
-    zone = _zones(edges, now, True)
+    zone = _zones(edges, now, two_way_only=True)
     anchored, surplus = _survey(controls, now, zone)
     joined, part = np.zeros(len(zone), np.bool_), zone.copy()
     alive, one_way = np.ones(len(zone), np.bool_), np.flatnonzero(edges.one_way & (now.edge != OUT))
@@ -100,7 +100,7 @@ def anchor(edges: Edges, controls: Controls, now: Iterate) -> None:
     """
     one_way = np.flatnonzero(edges.one_way)
     for _ in range(4 * len(one_way) + 2):
-        zone = _zones(edges, now, False)
+        zone = _zones(edges, now, two_way_only=False)
         anchored, surplus = _survey(controls, now, zone)
         live = one_way[(now.junction[edges.tail[one_way]] != DEAD) & (now.junction[edges.head[one_way]] != DEAD)]
         holding = live[now.edge[live] == HOLDING]
@@ -115,11 +115,11 @@ def anchor(edges: Edges, controls: Controls, now: Iterate) -> None:
             surplus[zone[edges.tail[e]]] -= now.flow[e]
             surplus[zone[edges.head[e]]] += now.flow[e]
             fed[zone[edges.head[e]]] |= zone[edges.tail[e]] != zone[edges.head[e]]
-        adrift = np.flatnonzero(~anchored[zone])
-        if len(adrift) == 0:
+        floating = np.flatnonzero(~anchored[zone])
+        if len(floating) == 0:
             return
-        upstream = adrift[~fed[zone[adrift]]]
-        chosen = zone[upstream[0] if len(upstream) else adrift[0]]
+        upstream = floating[~fed[zone[floating]]]
+        chosen = zone[upstream[0] if len(upstream) else floating[0]]
         short = surplus[chosen] <= _FLOW_MARGIN
         if not _open_a_way(edges, controls, now, live, zone == chosen, short):
             members = np.flatnonzero(zone == chosen)

@@ -55,7 +55,7 @@ class FlowSolver:
             self._start = now._replace(edge=np.where((self._gain > 1) & self.edges.bypass, self._open, now.edge))
 
     def solve(self, contingency: Contingency, *, from_scratch: bool = False) -> State:
-        return self._solve(contingency, from_scratch)[0]
+        return self._solve(contingency, from_scratch=from_scratch)[0]
 
     def _iterate(self, pressure: Floats, flow: Floats) -> Iterate:
         holding = (self._open == OPEN) & (self._gain * pressure[self.edges.tail] > self._set_points.outlet)
@@ -72,7 +72,7 @@ class FlowSolver:
         injection = circuit.by_junction(circuit.supply_at, given) - self._taken
         return Controls(self._gain, self._set_points.outlet, injection, self._ceiling), holds, given
 
-    def _solve(self, contingency: Contingency, from_scratch: bool = False) -> tuple[State, Iterate]:
+    def _solve(self, contingency: Contingency, *, from_scratch: bool = False) -> tuple[State, Iterate]:
         circuit, lost = self._circuit, list(contingency.edges)
         at, kept = circuit.supply_at, contingency.supply_kept(circuit)
         controls, holds, given = self.controls(contingency)

@@ -190,15 +190,15 @@ def settle(
             steps += 1
         if not (settled or switches < _EAGER_SWITCHES or steps % 40 == 0):
             continue
-        calls = switch(edges, controls, now, False, -1 if switches < _JOINT_SWITCHES else count)
+        calls = switch(edges, controls, now, settled=False, only=-1 if switches < _JOINT_SWITCHES else count)
         if calls and switches >= _JOINT_SWITCHES:
-            switch(edges, controls, now, False, (switches * 7919 // 5) % calls)
+            switch(edges, controls, now, settled=False, only=(switches * 7919 // 5) % calls)
         elif settled and not calls:
             if not bypasses_checked:
-                calls, bypasses_checked = int(reconsider(edges, controls, now, False)), True
-            calls = calls or switch(edges, controls, now, True, -1)
+                calls, bypasses_checked = int(reconsider(edges, controls, now, idle=False)), True
+            calls = calls or switch(edges, controls, now, settled=True, only=-1)
             if not calls and not pockets_checked:
-                calls, pockets_checked = int(reconsider(edges, controls, now, True)), True
+                calls, pockets_checked = int(reconsider(edges, controls, now, idle=True)), True
         if calls or (settled and _unpack(now, surplus)):
             for node in range(nodes):
                 if now.junction[node] == DEAD:

@@ -9,8 +9,7 @@ from pydantic import Field
 from gasflow.network import physics
 from gasflow.network.circuit import Circuit
 from gasflow.network.document import ATMOSPHERE_KPA, Pipe
-from gasflow.network.operation import Contingency, SetPoints, State
-from gasflow.optimal.search import PRESSURE_TOLERANCE
+from gasflow.network.operation import PRESSURE_TOLERANCE, Contingency, SetPoints, State
 from gasflow.steady.edge_states import DEAD, FREE, HELD, OUT, Controls, Iterate
 from gasflow.steady.flow import FlowSolver
 from gasflow.transient.cells import cut_into_cells
@@ -25,6 +24,12 @@ _LOWEST_TRIP = 1.1**2  # times the atmosphere, near which offtakes fade and pres
 
 
 class TransientOptions(Record):
+    """How a lost pipe fails, and how long is simulated. A value out of range raises pydantic's `ValidationError`.
+
+    Example:
+        simulate(network, "pipe:1-2", TransientOptions(failure="rupture", valve_minutes=15))
+    """
+
     failure: Literal["isolation", "rupture"] = Field(
         "isolation", description="A lost pipe is shut off at once, or first leaks from a full break at its middle"
     )
@@ -87,7 +92,7 @@ class Transient:
             )
             end = min(minute + stride, options.horizon_minutes, options.valve_minutes if broken else np.inf)
             before = at_plants()
-            taken = self._step(controls, vessels, now, end - minute, minute == changed_at, totals)
+            taken = self._step(controls, vessels, now, end - minute, totals, sudden=minute == changed_at)
             if taken is None:
                 solved = False
                 break
@@ -124,7 +129,7 @@ class Transient:
         return Vessels(capacity, np.zeros(len(capacity)), self._atmosphere)
 
     def _step(
-        self, controls: Controls, vessels: Vessels, now: Iterate, minutes: float, sudden: bool, totals: Floats
+        self, controls: Controls, vessels: Vessels, now: Iterate, minutes: float, totals: Floats, *, sudden: bool
     ) -> float | None:
         """The minutes that were taken: these, or fewer if Newton's method needs a shorter step."""
         flow, kept = self._flow, [part.copy() for part in now]

@@ -51,7 +51,15 @@ def one_contingency(network: GasNetwork, name: str) -> Contingency:
 def simulate(
     network: GasNetwork, contingency: str, options: TransientOptions | None = None, *, accept: Collection[str] = ()
 ) -> TransientResult:
-    """From the optimal operating point, like the what-if. `contingency` is an id such as `pipe:1-2`."""
+    """Pressure against time after one `contingency`, such as `pipe:1-2`, from where the what-if starts.
+
+    `options` say how a pipe fails and how long is simulated; `accept` holds the codes of the gaps that you take on.
+    Returns each node's and plant's pressures, the linepack, and the minutes until each plant trips.
+    Raises `InputError` for an unknown contingency, or if no supply holds a pressure.
+
+    Example:
+        minutes = {plant.id: plant.minutes_to_trip for plant in simulate(network, "pipe:1-2").plants}
+    """
     chosen = one_contingency(network, contingency)
     return history(prepare_sweep(build_circuit(network)), chosen, options or TransientOptions(), accept)
 

@@ -5,7 +5,8 @@ from collections.abc import Collection
 from gasflow.network.circuit import Circuit, build_circuit
 from gasflow.network.document import GasNetwork
 from gasflow.network.operation import NORMAL, given_set_points
-from gasflow.optimal.search import Optimiser, Optimum
+from gasflow.optimal.optimum import Optimum
+from gasflow.optimal.search import Optimiser
 from gasflow.results.coverage import coverage
 from gasflow.results.describe import describe, flow_status
 from gasflow.results.models import FlowResult, OptimumResult
@@ -13,7 +14,14 @@ from gasflow.steady.flow import FlowSolver, check_pressure_sources
 
 
 def solve_flow(network: GasNetwork, *, accept: Collection[str] = ()) -> FlowResult:
-    """Steady flow at the network's own set points. `accept` holds the codes of the gaps that you take on."""
+    """Steady flow at the network's own set points. `accept` holds the codes of the gaps that you take on.
+
+    Returns every pressure and flow, and the limits that they break. Check `status`: too much demand is `collapsed`.
+    Raises `InputError` if no supply holds a pressure, or two hold different ones in one place.
+
+    Example:
+        kpa = {node.id: node.pressure_kpa for node in solve_flow(network).nodes}
+    """
     circuit = build_circuit(network)
     check_pressure_sources(circuit)
     state = FlowSolver(circuit, given_set_points(circuit)).normal
@@ -23,7 +31,14 @@ def solve_flow(network: GasNetwork, *, accept: Collection[str] = ()) -> FlowResu
 
 
 def optimize(network: GasNetwork, *, accept: Collection[str] = ()) -> OptimumResult:
-    """The cheapest operation within the network's limits, curtailing what cannot be delivered."""
+    """The cheapest operation within the network's limits, curtailing what cannot be delivered.
+
+    `accept` holds the codes of the gaps that you take on. Returns the state, its cost and each node's price. The
+    optimum is local. Where none is found, `status` is `unsolved`, and nothing is raised.
+
+    Example:
+        cost = optimize(network).cost_per_hour
+    """
     circuit = build_circuit(network)
     return optimum_result(circuit, Optimiser(circuit, given_set_points(circuit)).solve(), accept)
 

@@ -11,7 +11,8 @@ import numpy as np
 from gasflow.network.circuit import Circuit, build_circuit
 from gasflow.network.document import Compressor, GasNetwork
 from gasflow.network.operation import Contingency, SetPoints, State, given_set_points, list_contingencies
-from gasflow.optimal.search import Optimiser, Optimum
+from gasflow.optimal.optimum import Optimum
+from gasflow.optimal.search import Optimiser
 from gasflow.optimal.set_points import set_points_of
 from gasflow.results.coverage import beyond_limits, coverage, limit_gaps
 from gasflow.results.describe import describe, flow_status, tripped_plants
@@ -227,10 +228,21 @@ def what_if(
     progress: Progress = no_progress,
     accept: Collection[str] = (),
 ) -> WhatIfResult:
-    """Run the contingencies, given as kinds (`pipes`) or ids (`pipe:1-2`).
+    """What each contingency costs the power plants, before the gas side re-dispatches (`pre`) and after (`post`).
 
-    Scenario ids are keyed hashes of the contingencies' ids. The key is new each time unless `secret` gives it.
-    With `transient` None, no minutes to trip are worked out. `accept` holds the codes of the gaps that you take on.
+    Args:
+        contingencies: Kinds, such as `pipes`, and ids, such as `pipe:1-2`.
+        detail: Give each stage's pressures and flows.
+        transient: How minutes to trip are simulated. With None they are not.
+        secret: The key under which contingencies' ids are hashed into scenario ids. Default: a new one.
+        accept: The codes of the gaps that you take on.
+
+    Returns the normal state, and the contingencies ranked by fuel lost. One that stays unsolved counts as its worst
+    case. Raises `InputError` for an unknown contingency, or if no supply holds a pressure.
+
+    Example:
+        worst = what_if(network, contingencies=["pipes", "compressors"]).contingencies[0]
+        print(worst.id, worst.pre.tripped, worst.post.lost_share)
     """
     chosen = list_contingencies(circuit := build_circuit(network), contingencies)
     progress("normal operation", 0, 1)

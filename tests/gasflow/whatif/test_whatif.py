@@ -2,7 +2,9 @@ import random
 
 import pytest
 
-from gasflow import GasNetwork, InputError, optimize, program, what_if, whatif
+from gasflow import GasNetwork, InputError, optimize, what_if
+from gasflow.optimal import ipopt_model
+from gasflow.whatif import sweep
 from gasgrid.studies.publishing import impact_of
 from gasgrid_base.workers import LocalWorkers
 from tests.support.data import by_id, load
@@ -33,8 +35,8 @@ def test_results_are_ranked_by_fuel_lost(sweep14):
 
 
 def test_neither_the_order_of_elements_nor_the_number_of_workers_changes_anything(monkeypatch):
-    monkeypatch.setattr(whatif, "_FLOW_BATCH", 100)
-    monkeypatch.setattr(whatif, "_REDISPATCH_BATCH", 100)
+    monkeypatch.setattr(sweep, "_FLOW_BATCH", 100)
+    monkeypatch.setattr(sweep, "_REDISPATCH_BATCH", 100)
     net, shuffle = mesh(7, size=20, equipment=True), random.Random(1).sample
     shuffled = GasNetwork.parse({k: shuffle(v, len(v)) if isinstance(v, list) else v for k, v in net.to_data().items()})
     one, two = (
@@ -90,7 +92,7 @@ def test_only_electric_drives_are_stations_and_machines_can_share_one():
 
 
 def test_what_the_solver_cannot_settle_is_published_as_the_worst_case(gas14, monkeypatch):
-    for options in (program._COLD, program._WARM):
+    for options in (ipopt_model._COLD, ipopt_model._WARM):
         monkeypatch.setitem(options, "max_iter", 1)
     result = what_if(gas14, stage="post", contingencies=["pipe:9-10", "pipe:7-9"], workers=LocalWorkers(1))
     assert [(each.post.status, each.post.tripped) for each in result.contingencies] == [("unsolved", ["G1", "G2"])] * 2
@@ -100,14 +102,14 @@ def test_what_the_solver_cannot_settle_is_published_as_the_worst_case(gas14, mon
 
 
 def test_a_solver_that_raises_does_not_end_the_sweep(gas14, monkeypatch):
-    solve = whatif.Optimiser.solve
+    solve = sweep.Optimiser.solve
 
     def failing(self, contingency=None):
         if contingency and contingency.id == "pipe:7-9":
             raise RuntimeError("the linear solver gave up")
         return solve(self, contingency) if contingency else solve(self)
 
-    monkeypatch.setattr(whatif.Optimiser, "solve", failing)
+    monkeypatch.setattr(sweep.Optimiser, "solve", failing)
     found = what_if(gas14, contingencies=["pipe:7-9", "pipe:9-10"], workers=LocalWorkers(1))
     assert {each.id: each.post.status for each in found.contingencies} == {
         "pipe:7-9": "unsolved",
