@@ -7,11 +7,12 @@ from pydantic import Field, ValidationInfo, field_validator
 
 from gasflow.network.released_notes import gaps_in_notes
 from gasflow.network.validation import network_faults
-from gasgrid_base.documents import Document, Flag, Name, Number, Record, Share, Title, Version
+from gasgrid_base.documents import WHOLE, Document, Flag, Name, Number, Record, Share, Title, Version
 from gasgrid_base.faults import Fault
 from gasgrid_base.gaps import Gap
 
 ATMOSPHERE_KPA = 101.325
+_USUAL_MAX_RATIO = 3.0
 
 PipeLaw = Literal["panhandle_a", "panhandle_b", "weymouth", "darcy"]
 
@@ -109,9 +110,12 @@ class Regulator(Station):
 
 
 class Compressor(Station):
+    """Holds `outlet_pressure_kpa` if it has one, and otherwise `ratio`, until it meets a limit."""
+
     ratio: Ratio = 1.0
+    outlet_pressure_kpa: HeldPressure | None = None
     min_ratio: Ratio = 1.0
-    max_ratio: Ratio | None = Field(None, description="Default: its set ratio")
+    max_ratio: Ratio | None = Field(None, description="Default: its set ratio, or 3 if it holds its outlet")
     efficiency: Efficiency = 0.8
     drive: Literal["electric", "gas"] = "electric"
     drive_efficiency: Efficiency = Field(0.35, description="Shaft power over fuel burnt, for a gas drive")
@@ -121,6 +125,14 @@ class Compressor(Station):
     direction: Literal["forward", "reverse"] = "forward"
     electricity_price_per_mwh: Price = 50.0
     station: Name | None = Field(None, description="The name under which its load is published. Default: its id")
+    units: Annotated[int, Field(strict=True, ge=1, le=100), WHOLE] | None = Field(
+        None, description="How many equal machines share its power and flow limits. Default: 1"
+    )
+
+    @property
+    def highest_ratio(self) -> float:
+        usual = _USUAL_MAX_RATIO if self.outlet_pressure_kpa else 1.0
+        return self.max_ratio or max(self.ratio, self.min_ratio, usual)
 
 
 class Connection(Record):
@@ -134,6 +146,9 @@ class Supply(Connection):
 
     kind: Literal["well", "import", "storage", "lng"] = "well"
     pressure_kpa: HeldPressure | None = None
+    max_pressure_kpa: HeldPressure | None = Field(
+        None, description="The most at which it can deliver. Default: `pressure_kpa`, or else its node's maximum"
+    )
     flow_m3_per_day: SignedFlow | None = None
     min_flow_m3_per_day: SignedFlow | None = None
     max_flow_m3_per_day: Flow | None = Field(None, description="Default: its flow, or unlimited if it holds pressure")
@@ -143,8 +158,11 @@ class Supply(Connection):
 
 class Demand(Connection):
     flow_m3_per_day: Flow
-    firm: Flag = Field(True, description="Interruptible demand has the lower default curtailment price")
-    curtailment_price_per_m3: Price | None = None
+    firm: Flag = Field(True, description="Interruptible demand is curtailed first")
+    priority: Annotated[int, Field(strict=True, ge=0, le=1000), WHOLE] | None = Field(
+        None, description="The lowest number is curtailed last. Default: 1 if firm, 2 for a firm plant, else 3"
+    )
+    curtailment_price_per_m3: Price | None = Field(None, description="Where stated, it decides and not `priority`")
 
 
 class Plant(Demand):

@@ -12,6 +12,7 @@ CONNECTION_TABLES = ("supplies", "demands", "plants")
 _ORDERED = (
     ("nodes", "min_pressure_kpa", "max_pressure_kpa"),
     ("supplies", "min_flow_m3_per_day", "max_flow_m3_per_day"),
+    ("supplies", "pressure_kpa", "max_pressure_kpa"),
     ("compressors", "min_ratio", "max_ratio"),
     ("compressors", "ratio", "max_ratio"),
     ("pipes", "roughness_mm", "diameter_mm"),
