@@ -117,6 +117,8 @@ def label(table: str, position: int, row: Any) -> str:
 def singular(table: str) -> str:
     if table == "series":
         return table
+    if table.endswith("ches"):
+        return table.removesuffix("es")
     return table[:-3] + "y" if table.endswith("ies") else table.removesuffix("s")
 
 

@@ -18,6 +18,7 @@ from app.api import console, examples, jobs, operations
 from app.api.errors import handle_errors
 from app.api.service import Service
 from app.api.specification import specification
+from gasgrid.exchange import Impact
 from gasgrid.studies.tasks import VERSION, Side, kinds_for, study_of
 
 log = logging.getLogger("gasgrid.api")
@@ -46,7 +47,7 @@ class _Observed:
             await self._app(scope, receive, noting)
         finally:
             seconds, route = time.perf_counter() - started, getattr(scope.get("route"), "path", "other")
-            method = scope["method"] if scope["method"] in ("GET", "POST", "DELETE") else "other"
+            method = scope["method"] if scope["method"] in ("GET", "POST", "PATCH", "DELETE") else "other"
             service.metrics.observe_request(method, route, status, seconds)
             key = scope.get("state", {}).get("key", {}).get("id")
             fields = {"method": method, "route": route, "status": status, "ms": round(1e3 * seconds, 1), "key": key}
@@ -84,7 +85,7 @@ def create_app(role: Side, service: Service | None) -> FastAPI:
 
     @app.get("/healthz", tags=["probes"])
     async def health() -> dict[str, str]:
-        return {"status": "ok", "role": role, "version": VERSION}
+        return {"status": "ok", "role": role, "version": VERSION, "exchange_version": str(Impact.NEWEST_VERSION)}
 
     @app.get("/readyz", tags=["probes"], response_model=dict[str, str], responses={503: {"description": "Not ready"}})
     def readiness(request: Request) -> Response:

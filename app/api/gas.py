@@ -1,17 +1,43 @@
 """The gas side's routes."""
 
 import json
+from contextlib import suppress
 from typing import Annotated, Any
 
 from fastapi import Query, Response
 
-from app.api.routing import ACCEPTED, Call, Id, Idempotency, IdQuery, RawBody, document_body, new_router, submit
-from app.api.schemas import Item, PublishRequest, Watch
-from app.api.stored import CREATED, Uploads, add_collection, add_matrices, add_profiles, add_publications, uploaded
-from app.api.watches import add_watch_routes, watch_view
+from app.api.routing import (
+    ACCEPTED,
+    Call,
+    Caller,
+    Id,
+    Idempotency,
+    IdQuery,
+    RawBody,
+    document_body,
+    needs,
+    new_router,
+    submit,
+)
+from app.api.schemas import Forecast, Item, PublishRequest, Watch
+from app.api.stored import (
+    CREATED,
+    Uploads,
+    add_collection,
+    add_matrices,
+    add_profiles,
+    add_publications,
+    measured_at,
+    noting_refusals,
+    uploaded,
+)
+from app.api.watches import add_watch_routes, config_of, watch_view
+from app.runtime.problems import Refused
+from app.store.database import Row
 from app.watch.base import options_in
-from app.watch.gas import GasWatch, current_overlays, impact_of_job
-from app.watch.publications import ANSWER, CURRENT, hour_stream, publish, published, receive
+from app.watch.freshness import note_acceptance
+from app.watch.gas import GasWatch, check_publishable, current_overlays, impact_of_job
+from app.watch.publications import ANSWER, CURRENT, forecasts, hour_stream, publish, published, receive, withdraw
 from gasflow import GasNetwork, Overlay, read_network
 from gasflow.formats.matgas import candidates_in
 from gasflow.network.document import TABLES
@@ -23,6 +49,7 @@ from gasgrid.studies.gas import GasOptions, HistoryOptions, StageOptions, SweepO
 from gasgrid.studies.profiles import Profile
 from gasgrid.studies.publishing import impacts_of_day
 from gasgrid_base.documents import Name
+from gasgrid_base.faults import InputError
 from gasgrid_base.files import File, gather
 from gasgrid_base.gaps import Gap, reviewed
 
@@ -69,19 +96,44 @@ def add_network(call: Call, file: Uploads) -> Any:
     return item
 
 
+def _series_of(call: Caller, network_id: str | None, body: bytes) -> str | None:
+    """The name of the overlays that a refused one was to replace, if it says and there are such."""
+    with suppress(InputError, AttributeError):
+        name = File("overlay", body).json().get("name", "")
+        if network_id and isinstance(name, str) and name in current_overlays(call.service.store, network_id):
+            return name
+    return None
+
+
 @router.post("/overlays", openapi_extra=document_body("Overlay"), **CREATED)
-def add_overlay(call: Call, body: RawBody, network_id: IdQuery = None) -> Any:
+def add_overlay(
+    call: Call,
+    body: RawBody,
+    network_id: IdQuery = None,
+    measured: Annotated[Moment | None, Query(alias="measured_at", description="Default: now")] = None,
+    standing: Annotated[bool, Query(description="It is no telemetry, and so does not age")] = False,
+) -> Any:
     """With `network_id`, that network's watches take it up, in place of an earlier overlay of the same name."""
-    overlay, store = Overlay.parse(File("overlay", body).json()), call.service.store
-    content = tasks.canonical(overlay)
-    if network_id:
-        network = store.items.content(store.items.get("network", network_id)["id"])
-        stack = {name: store.items.content(item) for name, item in current_overlays(store, network_id).items()}
-        overlays = [("overlay", each) for each in (stack | {overlay.name: content}).values()]
-        tasks.check(tasks.Task("optimization", [("network", network), *overlays]))
+    store = call.service.store
+    network = network_id and store.items.content(store.items.get("network", network_id)["id"])
+    with noting_refusals(
+        call, "gas", None if standing else network_id, "overlay", lambda: _series_of(call, network_id, body)
+    ):
+        overlay, as_of = Overlay.parse(File("overlay", body).json()), measured_at(measured)
+        content = tasks.canonical(overlay)
+        if network and network_id:
+            stack = {
+                name: store.items.content(item["id"]) for name, item in current_overlays(store, network_id).items()
+            }
+            overlays = [("overlay", each) for each in (stack | {overlay.name: content}).values()]
+            tasks.check(tasks.Task("optimization", [("network", network), *overlays]))
     summary: dict[str, Any] = {table: len(getattr(overlay, table)) for table in TABLES if getattr(overlay, table)}
     summary |= {"gaps": _listed(overlay.gaps)} if overlay.gaps else {}
-    return store.items.add(call.actor, "overlay", content, overlay.name, summary, parent_id=network_id)
+    summary |= {"standing": True} if standing else {"as_of": as_of.isoformat()} if measured else {}
+    with store.database.writing():
+        if network_id:
+            note_acceptance(store, network_id, overlay.name)
+        return store.items.add(call.actor, "overlay", content, overlay.name, summary, parent_id=network_id)
 
 
 @router.post("/flows", **ACCEPTED)
@@ -146,22 +198,36 @@ def preview_impact(call: Call, id: Id) -> Any:
 
 @router.post("/impacts", **CREATED)
 def publish_impact(call: Call, request: PublishRequest) -> Any:
-    """A study with a gap that is not accepted is refused with 409."""
     store, validity = call.service.store, request.valid_for_seconds or call.service.settings.validity_seconds
-    return publish(
-        store, call.actor, "impact", impact_of_job(store, store.jobs.get(request.job_id, call.service.kinds), validity)
-    )
+    impact = impact_of_job(store, store.jobs.get(request.job_id, call.service.kinds), validity)
+    return publish(store, call.actor, "impact", check_publishable(impact))
+
+
+@router.post("/impacts/withdrawal", **CREATED)
+def withdraw_impact(call: Call) -> Any:
+    """Tell the power side not to trust the current document. A watch replaces that with its next one, unless paused."""
+    if item := withdraw(call.service.store, call.actor, CURRENT, call.service.settings.validity_seconds):
+        return item
+    raise Refused(409, "no-result", "No document is current.")
+
+
+@router.get("/impacts/forecasts", response_model=list[Forecast], openapi_extra=needs("peer"))
+def list_forecasts(call: Call) -> Any:
+    """The latest document for each hour that is not yet over."""
+    return [{"id": item["id"], "valid_from": item["summary"]["valid_from"]} for item in forecasts(call.service.store)]
+
+
+def _checked_watch(call: Caller, fields: dict[str, Any]) -> Row:
+    config = config_of(tasks.parse_options(GasWatch, fields))
+    overlays = current_overlays(call.service.store, config["network_id"]).values()
+    inputs = [("network", config["network_id"]), *(("overlay", item["id"]) for item in overlays)]
+    call.service.queue.check("what-if", inputs, options_in(config, SweepOptions))
+    return config
 
 
 @router.post("/watches", status_code=201, response_model=Watch)
 def add_gas_watch(call: Call, request: GasWatch) -> Any:
-    store, config = call.service.store, json.loads(request.model_dump_json(exclude_none=True))
-    inputs = [
-        ("network", request.network_id),
-        *(("overlay", o) for o in current_overlays(store, request.network_id).values()),
-    ]
-    call.service.queue.check("what-if", inputs, options_in(config, SweepOptions))
-    return watch_view(call, store.watches.add(call.actor, "gas", config))
+    return watch_view(call, call.service.store.watches.add(call.actor, "gas", _checked_watch(call, config_of(request))))
 
 
 add_collection(router, "/networks", "network")
@@ -170,4 +236,4 @@ add_publications(router, "/impacts", "impact", "Impact", _stream)
 add_collection(router, "/supply-losses", "supply-loss")
 add_profiles(router, "gas")
 add_matrices(router, "/impacts", published("impact"))
-add_watch_routes(router, "gas")
+add_watch_routes(router, "gas", _checked_watch)

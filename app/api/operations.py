@@ -2,13 +2,14 @@
 
 from typing import Annotated, Any
 
-from fastapi import Header, Query, Request, Response
+from fastapi import Header, Path, Query, Request, Response
 from pydantic import Field
 
 from app.api.routing import Call, Id, Paging, needs, new_router
 from app.api.schemas import Alert, AuditEntry, Key, NewKey, Page
 from app.api.streams import STREAM, event, stream
 from app.runtime.problems import not_found
+from app.store.database import Row
 from app.store.keys import Scope
 from app.watch.webhook import alert_data
 from gasgrid.exchange.signing import public_keys
@@ -22,10 +23,20 @@ class KeyRequest(Record):
     scopes: Annotated[list[Scope], Field(min_length=1, max_length=4)]
 
 
+def _shown(alert: Row) -> Row:
+    return alert_data(alert) | {field: alert[field] for field in ("acknowledged_at", "acknowledged_by")}
+
+
 @router.get("/alerts", response_model=Page[Alert])
-def list_alerts(call: Call, window: Paging) -> Any:
-    alerts, total = call.service.store.alerts.page(call.service.sides, window.offset, window.limit)
-    return window.page(([alert_data(alert) for alert in alerts], total))
+def list_alerts(call: Call, window: Paging, acknowledged: bool | None = None) -> Any:
+    alerts, total = call.service.store.alerts.page(call.service.sides, window.offset, window.limit, acknowledged)
+    return window.page(([_shown(alert) for alert in alerts], total))
+
+
+@router.post("/alerts/{id}/acknowledge", response_model=Alert)
+def acknowledge_alert(call: Call, id: Annotated[int, Path(ge=1, lt=2**31)]) -> Any:
+    """Records who has seen it. The watch's state stays as it is."""
+    return _shown(call.service.store.alerts.acknowledge(call.actor, call.service.sides, id))
 
 
 @router.get("/alerts/events", **STREAM)
@@ -52,10 +63,10 @@ def follow_alerts(
     return stream(request, news, wait)
 
 
-@router.get("/signing-keys")
+@router.get("/signing-keys", openapi_extra=needs("peer"))
 def read_signing_keys(call: Call) -> dict[str, Any]:
-    """The public key that signs what this side publishes, as a JWK set."""
-    return public_keys(call.service.settings.signer())
+    """A JWK set: the public key that signs what this side publishes, and then any that is announced to follow it."""
+    return public_keys(*call.service.settings.own_keys())
 
 
 @router.post("/keys", status_code=201, response_model=NewKey, openapi_extra=needs("admin"))

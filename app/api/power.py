@@ -8,29 +8,42 @@ from pydantic import Discriminator, Field, Tag
 
 from app.api.routing import ACCEPTED, Call, Caller, Id, Idempotency, IdQuery, RawBody, document_body, new_router, submit
 from app.api.schemas import PublishRequest, Watch
-from app.api.stored import CREATED, Uploads, add_collection, add_matrices, add_profiles, add_publications, uploaded
-from app.api.watches import add_watch_routes, watch_view
+from app.api.snapshots import add_snapshot, add_telemetry, summary_of
+from app.api.stored import (
+    CREATED,
+    Uploads,
+    add_collection,
+    add_matrices,
+    add_profiles,
+    add_publications,
+    noting_refusals,
+    uploaded,
+)
+from app.api.watches import add_watch_routes, config_of, watch_view
 from app.runtime.problems import Refused
 from app.store.database import Row
 from app.watch.base import options_in
 from app.watch.cascade import CascadeWatch
 from app.watch.power import PowerWatch
-from app.watch.publications import hour_stream, publish, receive, valid_until
+from app.watch.publications import hour_stream, latest_received, publish, receive, valid_until
 from gasgrid.exchange import SupplyLoss
 from gasgrid.exchange.impact import Impact
 from gasgrid.power import CascadeOptions, Coupling, DispatchOptions, ScreenOptions, SensitivityOptions
-from gasgrid.power.grid.model import build_model
+from gasgrid.power.formats.telemetry import Telemetry, read_telemetry
 from gasgrid.power.results.models import DispatchResult
 from gasgrid.power.results.saved_grid import grid_json
 from gasgrid.studies.power import bundle, dispatched_grid, grid_of
 from gasgrid.studies.profiles import MAX_HOURS, Profile
-from gasgrid.studies.tasks import canonical
+from gasgrid.studies.tasks import canonical, parse_options
 from gasgrid_base.documents import Name, Record
 from gasgrid_base.faults import refusal
 from gasgrid_base.files import File, gather
 
 router = new_router("/power", "power")
-DOCUMENTS = (Impact, Coupling, SupplyLoss, Profile)
+DOCUMENTS = (Impact, Coupling, SupplyLoss, Profile, Telemetry)
+
+_TELEMETRY_BODY = document_body("Telemetry")
+_TELEMETRY_BODY["requestBody"]["content"]["text/csv"] = {"schema": {"type": "string"}}
 
 
 class _Inputs(Record):
@@ -87,17 +100,25 @@ def _dispatch_of(call: Caller, job_id: str) -> tuple[Row, DispatchResult]:
 @router.post("/grids", **CREATED)
 def add_grid(call: Call, file: Uploads, snapshot_of: IdQuery = None) -> Any:
     """In any format that gasgrid reads. With `snapshot_of`, that grid's watches screen it."""
-    items, files = call.service.store.items, gather(uploaded(file))
-    parent = snapshot_of and (items.get("grid", snapshot_of)["parent_id"] or snapshot_of)
-    content = bundle(files)
-    model = build_model(grid_of(content))
-    summary: dict[str, Any] = {
-        "buses": len(model.bus_position),
-        "branches": len(model.branch_ids),
-        "units": len(model.units.ids),
-    }
-    summary |= {"notes": model.notes, "gaps": [each.model_dump() for each in model.gaps]}
-    return items.add(call.actor, "grid", content, files[0].name, summary, parent_id=parent)
+    parent = snapshot_of and _root_of(call, snapshot_of)
+    with noting_refusals(call, "power", parent, "snapshot"):
+        files = gather(uploaded(file))
+        summary = summary_of(content := bundle(files))
+    if parent:
+        return add_snapshot(call, parent, content, files[0].name, summary)
+    return call.service.store.items.add(call.actor, "grid", content, files[0].name, summary)
+
+
+def _root_of(call: Caller, grid_id: str) -> str:
+    return str(call.service.store.items.get("grid", grid_id)["parent_id"] or grid_id)
+
+
+@router.post("/grids/{id}/telemetry", openapi_extra=_TELEMETRY_BODY, **CREATED)
+def add_grid_telemetry(call: Call, id: Id, body: RawBody) -> Any:
+    """Outputs, loads and switch states, as JSON or CSV. Laid over the newest snapshot, they make a new one."""
+    parent = _root_of(call, id)
+    with noting_refusals(call, "power", parent, "telemetry"):
+        return add_telemetry(call, parent, read_telemetry(File("telemetry", body)))
 
 
 @router.post("/couplings", openapi_extra=document_body("Coupling"), **CREATED)
@@ -161,10 +182,14 @@ def publish_supply_loss(call: Call, request: PublishRequest) -> Any:
 
 @router.post("/day-aheads", **ACCEPTED)
 def start_power_day(call: Call, request: PowerDayRequest, response: Response, key: Idempotency = None) -> Any:
-    items, impacts = call.service.store.items, request.impact_ids
+    store, impacts = call.service.store, request.impact_ids
     if impacts is None:
-        profile = Profile.parse(json.loads(items.content(items.get("power-profile", request.profile_id)["id"])))
-        impacts = [held["id"] for start in profile.starts() if (held := items.latest("impact", hour_stream(start)))]
+        profile = Profile.parse(
+            json.loads(store.items.content(store.items.get("power-profile", request.profile_id)["id"]))
+        )
+        impacts = [
+            held["id"] for start in profile.starts() if (held := latest_received(store, "impact", hour_stream(start)))
+        ]
     inputs = [("power-profile", request.profile_id), *(("impact", impact) for impact in impacts)]
     return submit(call, response, "power-day-ahead", request, key, inputs)
 
@@ -174,17 +199,25 @@ def start_sensitivities(call: Call, request: SensitivityRequest, response: Respo
     return submit(call, response, "sensitivities", request, key)
 
 
-@router.post("/watches", status_code=201, response_model=Watch)
-def add_power_watch(call: Call, request: AnyWatch) -> Any:
-    config = json.loads(request.model_dump_json(exclude_none=True))
-    inputs = [("grid", request.grid_id), ("coupling", request.coupling_id)]
-    if isinstance(request, CascadeWatch):
+def _checked_watch(call: Caller, fields: dict[str, Any]) -> Row:
+    cascade = fields.get("study") == "cascade"
+    config = config_of(parse_options(CascadeWatch if cascade else PowerWatch, fields))
+    config["grid_id"] = _root_of(call, config["grid_id"])  # later snapshots would never reach a watch on a snapshot
+    inputs = [("grid", config["grid_id"]), ("coupling", config["coupling_id"])]
+    if cascade:
         call.service.queue.check("cascade", inputs, options_in(config, CascadeOptions))
-    elif request.mode and not request.mode.endswith("+gas"):
+    elif not config.get("mode", "+gas").endswith("+gas"):
         raise refusal("request", "mode", "a watch screens the gas scenarios, so it must be opf+gas or scopf+gas")
     else:
         call.service.queue.check("dispatch", inputs, {**options_in(config, DispatchOptions), "mode": "opf"})
-    return watch_view(call, call.service.store.watches.add(call.actor, "power", config))
+    return config
+
+
+@router.post("/watches", status_code=201, response_model=Watch)
+def add_power_watch(call: Call, request: AnyWatch) -> Any:
+    return watch_view(
+        call, call.service.store.watches.add(call.actor, "power", _checked_watch(call, config_of(request)))
+    )
 
 
 add_collection(router, "/grids", "grid", lambda content: grid_json(grid_of(content)).encode())
@@ -193,4 +226,4 @@ add_collection(router, "/impacts", "impact")
 add_matrices(router, "/impacts", "impact")
 add_publications(router, "/supply-losses", "supply-loss", "SupplyLoss")
 add_profiles(router, "power")
-add_watch_routes(router, "power")
+add_watch_routes(router, "power", _checked_watch)

@@ -67,7 +67,7 @@ class GuardedRoute(APIRoute):
             if not permits(key, scope):
                 raise Refused(403, "forbidden", f"This needs a key with the scope {scope}.")
             # FastAPI would turn our refusals into a bare 400 if it were the first to read the body.
-            if request.method == "POST" and await request.body() and self.body_field and _is_json(request):
+            if request.method in ("POST", "PATCH") and await request.body() and self.body_field and _is_json(request):
                 await request.json()
             return await handle(request)
 

@@ -8,8 +8,10 @@ from pydantic import BaseModel, Field
 from app.store.keys import Scope
 from app.watch.publications import Validity
 from gasgrid_base.documents import Name, Record
+from gasgrid_base.gaps import Verdict
 
 T = TypeVar("T")
+_CARD = "The action card, as in a result"
 JobStatus = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 
 
@@ -80,13 +82,13 @@ class Job(BaseModel):
 class Proposal(BaseModel):
     job_id: str
     verdict: str
-    outdated: bool = Field(description="Newer data had arrived by the time it was found")
+    outdated: bool = Field(description="Newer data has arrived since it was sought")
 
 
 class Watch(BaseModel):
     id: str
     config: dict[str, Any]
-    state: Literal["secure", "insecure", "unknown", "stale", "published", "failed"]
+    state: Literal["secure", "insecure", "unknown", "stale", "paused", "published", "failed"]
     reason: str
     open_gaps: list[str] = Field([], description="The codes of the gaps in `result_job_id` that are not accepted")
     since: datetime | None = None
@@ -95,6 +97,13 @@ class Watch(BaseModel):
     grid_id: str | None = None
     impact_id: str | None = None
     finished: bool | None = Field(None, description="Of a cascade watch: the gas side has answered every question")
+    verdicts: dict[str, Verdict | None] | None = Field(
+        None, description="For `normal`, `grid_outages` and `gas_events`"
+    )
+    action: dict[str, Any] | None = Field(None, description=_CARD)
+    verdict_as_of: datetime | None = Field(None, description="When the grid was as the verdict has it")
+    grid_as_of: datetime | None = Field(None, description="When the newest snapshot was measured")
+    gas_as_of: datetime | None = Field(None, description="The oldest gas telemetry, or else the document's own time")
     proposal: Proposal | None = None
     created_at: datetime
 
@@ -102,7 +111,7 @@ class Watch(BaseModel):
 class Alert(BaseModel):
     id: int
     side: Literal["gas", "power"]
-    kind: str = Field(description="state-changed, dispatch-proposed or document-refused")
+    kind: str = Field(description="state-changed, new-violation, dispatch-proposed, input-refused or document-refused")
     message: str
     created_at: datetime
     watch_id: str | None = None
@@ -111,6 +120,16 @@ class Alert(BaseModel):
     job_id: str | None = None
     verdict: str | None = None
     code: str | None = None
+    verdicts: dict[str, Verdict | None] | None = None
+    action: dict[str, Any] | None = Field(None, description=_CARD)
+    violations: list[dict[str, Any]] | None = Field(None, description="The first of those that are new or worse")
+    acknowledged_at: datetime | None = None
+    acknowledged_by: str | None = None
+
+
+class Forecast(BaseModel):
+    id: str = Field(description="By which it is fetched")
+    valid_from: datetime
 
 
 class Key(BaseModel):

@@ -10,6 +10,7 @@ import uvicorn
 from app.api.application import create_app
 from app.api.monitoring import log_as_json
 from app.api.service import Service
+from app.runtime.connections import peer_tls, webhook_tls
 from app.runtime.settings import Settings
 from gasgrid_base.faults import refusal
 
@@ -19,6 +20,10 @@ log = logging.getLogger("gasgrid.service")
 def serve(settings: Settings, host: str, port: int) -> None:
     """Prints its address once it is listening. Port 0 takes any free one."""
     settings.trusted()
+    if settings.peer_url:
+        peer_tls(settings)
+    if settings.webhook_url:
+        webhook_tls(settings)
     try:
         listener = socket.create_server(
             (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET, backlog=2048
@@ -48,11 +53,17 @@ def serve(settings: Settings, host: str, port: int) -> None:
     if first := service.store.keys.ensure_first(settings.api_key.get_secret_value() if settings.api_key else None):
         print(f"First admin key, shown only now: {first}", flush=True)
 
+    scheme, name = "https" if settings.tls_cert_file else "http", f"[{host}]" if ":" in host else host
+    address = f"{scheme}://{name}:{listener.getsockname()[1]}"
+
     class Server(uvicorn.Server):
+        async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+            await super().startup(sockets)
+            # Only now does SIGTERM lead to an orderly stop, so only now may whoever started us go on.
+            print(f"gasgrid ({settings.role}) is listening on {address}", flush=True)
+
         def handle_exit(self, sig: int, frame: FrameType | None) -> None:
             service.stopping.set()  # ends the streams and long polls that would otherwise hold the shutdown up
             super().handle_exit(sig, frame)
 
-    scheme, name = "https" if settings.tls_cert_file else "http", f"[{host}]" if ":" in host else host
-    print(f"gasgrid ({settings.role}) is listening on {scheme}://{name}:{listener.getsockname()[1]}", flush=True)
     Server(config).run([listener])

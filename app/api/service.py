@@ -23,6 +23,7 @@ log = logging.getLogger("gasgrid.service")
 
 _TICK_SECONDS = 0.25
 _HOUR_SECONDS = 3600
+_READY_WITHIN_SECONDS = 2
 
 
 def watch_logic(watch: Row) -> Any:
@@ -33,7 +34,8 @@ def watch_logic(watch: Row) -> Any:
 class Service:
     def __init__(self, settings: Settings) -> None:
         self.settings, self.store = settings, Store(settings.database())
-        self.queue, self.metrics = Queue(self.store, settings), Metrics(self.store)
+        self.store.database.lease_seconds = settings.lease_seconds
+        self.queue, self.metrics = Queue(self.store, settings), Metrics(self.store, settings, watch_logic)
         self.sides = ["gas", "power"] if settings.role == "both" else [settings.role]
         self.kinds = kinds_for(settings.role)
         self.stopping = threading.Event()
@@ -56,13 +58,13 @@ class Service:
         self.queue.arrived.set()
         for thread in self._threads:
             thread.join(10)
+        self.store.database.close()
 
     def ready(self) -> bool:
-        try:
-            self.store.timers.get("ready")
-        except Exception:
+        """Reading is not enough: a service that cannot write takes no job and raises no alert."""
+        if self.stopping.is_set() or not all(thread.is_alive() for thread in self._threads):
             return False
-        return not self.stopping.is_set() and all(thread.is_alive() for thread in self._threads)
+        return self.store.database.can_write(min(_READY_WITHIN_SECONDS, self.settings.lease_seconds / 4))
 
     def _repeat(self, name: str, step: Callable[[], None], pause: float, close: Callable[[], object] = str) -> None:
         def loop() -> None:

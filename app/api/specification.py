@@ -72,7 +72,7 @@ def specification(
     for path, methods in spec["paths"].items():
         for method, operation in methods.items() if path.startswith("/v1") else ():
             operation["security"] = [{"key": []}]
-            possible = [status for status in _ERRORS if method == "post" or status not in ("400", "413", "429")]
+            possible = [status for status in _ERRORS if method in ("post", "patch") or status not in ("400", "413", "429")]
             operation["responses"] |= {status: {"$ref": f"#/components/responses/{status}"} for status in possible}
     result = spec["paths"]["/v1/jobs/{id}/result"]["get"]["responses"]["200"]["content"]["application/json"]
     result["schema"] = {"anyOf": [references[model, "serialization"] for model in results]}

@@ -1,7 +1,9 @@
 """The routes that every kind of stored thing has, and those for documents that the peer may fetch."""
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import UTC, datetime
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, File, Header, Query, Response, UploadFile
@@ -11,6 +13,7 @@ from app.api.routing import Call, Caller, Id, Paging, needs
 from app.api.schemas import Item, Page
 from app.runtime.problems import Refused
 from app.store.database import Row
+from app.watch.freshness import in_the_future, note_refusal
 from app.watch.publications import CURRENT, published, signed
 from gasgrid.exchange.impact import Impact
 from gasgrid.exchange.signing import MEDIA_TYPE
@@ -18,11 +21,14 @@ from gasgrid.studies.matrices import MEDIA_TYPES, Matrices, MatrixFormat, impact
 from gasgrid.studies.profiles import read_profile
 from gasgrid.studies.tasks import canonical, digest
 from gasgrid_base import files
-from gasgrid_base.faults import printable
+from gasgrid_base.faults import InputError, printable, refusal
 
 Uploads = Annotated[list[UploadFile], File(description="Repeat it for each file")]
 Format = Annotated[MatrixFormat, Query(alias="format")]
 MatrixName = Annotated[str | None, Query(max_length=50, description="Just this matrix")]
+NewestVersion = Annotated[
+    int, Query(ge=1, le=10**6, description="The newest version of the document that the caller reads")
+]
 Text = Annotated[str | None, Header(include_in_schema=False)]
 
 CREATED: dict[str, Any] = {"status_code": 201, "response_model": Item}
@@ -37,6 +43,26 @@ def uploaded(parts: Sequence[datastructures.UploadFile]) -> list[files.File]:
         files.File(printable((part.filename or "file").replace("\\", "/").rpartition("/")[2], 200), part.file.read())
         for part in parts
     ]
+
+
+def measured_at(stated: datetime | None) -> datetime:
+    """When telemetry was measured: now, unless it says."""
+    if stated and in_the_future(stated.timestamp()):
+        raise refusal("request", "measured_at", "lies in the future; check both clocks")
+    return stated or datetime.now(UTC)
+
+
+@contextmanager
+def noting_refusals(
+    call: Caller, side: str, parent_id: str | None, what: str, series: Callable[[], str | None] = lambda: None
+) -> Iterator[None]:
+    """The watches of `parent_id` learn of telemetry that is refused, since its sender may never look."""
+    try:
+        yield
+    except InputError as error:
+        if parent_id:
+            note_refusal(call.service.store, side, parent_id, what, f"{error.faults[0]}.", series())
+        raise
 
 
 def download(matrices: Matrices, form: MatrixFormat, name: str | None) -> Response:
@@ -91,28 +117,36 @@ def add_publications(
         "description": f"With `Accept: {MEDIA_TYPE}`, signed. Send its ETag as If-None-Match to poll.",
     }
 
-    def serve(call: Caller, item: Row, accept: str | None, known: str | None) -> Response:
+    def serve(call: Caller, item: Row, version: int, accept: str | None, known: str | None) -> Response:
         settings, wants_signed = call.service.settings, MEDIA_TYPE in (accept or "")
-        version = item["sha256"] + (settings.signer().thumbprint() if wants_signed else "")
-        headers = {"ETag": f'"{digest(version.encode())[:32]}"', "Vary": "Accept"}
+        variant = f"{item['sha256']} {version}" + (settings.signer().thumbprint() if wants_signed else "")
+        headers = {"ETag": f'"{digest(variant.encode())[:32]}"', "Vary": "Accept"}
         if headers["ETag"] in (known or ""):
             return Response(status_code=304, headers=headers)
         body = fetch(call, item)
+        if kind == "impact":
+            body = canonical(Impact.parse(json.loads(body)).in_version(version))
         if wants_signed:
             return Response(signed(settings, body), media_type=MEDIA_TYPE, headers=headers)
         return Response(body, media_type="application/json", headers=headers)
 
     @router.get(path + "/latest", name=f"fetch latest {kind}", **options)
     def read_latest(
-        call: Call, stream: Annotated[str, Depends(choose_stream)], accept: Text = None, if_none_match: Text = None
+        call: Call,
+        stream: Annotated[str, Depends(choose_stream)],
+        version: NewestVersion = 1,
+        accept: Text = None,
+        if_none_match: Text = None,
     ) -> Response:
         if (item := call.service.store.items.latest(published(kind), stream)) is None:
             raise Refused(404, "not-found", "Nothing has been published.")
-        return serve(call, item, accept, if_none_match)
+        return serve(call, item, version, accept, if_none_match)
 
     @router.get(path + "/{id}", name=f"fetch {kind}", **options)
-    def read_one(call: Call, id: Id, accept: Text = None, if_none_match: Text = None) -> Response:
-        return serve(call, call.service.store.items.get(published(kind), id), accept, if_none_match)
+    def read_one(
+        call: Call, id: Id, version: NewestVersion = 1, accept: Text = None, if_none_match: Text = None
+    ) -> Response:
+        return serve(call, call.service.store.items.get(published(kind), id), version, accept, if_none_match)
 
 
 def add_profiles(router: APIRouter, side: str) -> None:

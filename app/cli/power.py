@@ -37,7 +37,7 @@ from gasgrid_base.files import File, gather
 commands = typer.Typer(no_args_is_help=True)
 
 Grid = Annotated[
-    list[Path], typer.Argument(metavar="GRID [COSTS]", help="The grid, and optionally a table of unit costs.")
+    list[Path], typer.Argument(metavar="GRID [COSTS]", help="The grid, and optionally unit costs and telemetry.")
 ]
 ImpactFile = Annotated[Path | None, typer.Option(metavar="FILE", help="The gas side's impact document.")]
 CouplingFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Where its plants and stations connect.")]

@@ -6,6 +6,17 @@ from app.cli.tables import Result, judged, number, remarks, say, table, verdict
 def dispatch(result: Result) -> None:
     engine = f", engine {result['engine']}" if result["engine"] else ""
     verdict(result["verdict"], f" ({result['mode']}{engine})")
+    if (parts := result["verdicts"]) and parts["gas_events"] and parts["grid_outages"]:
+        say(f"Against gas events: {parts['gas_events']}. Against grid outages: {parts['grid_outages']}.")
+    if result["engine"] and result["verdict"] == "secure":
+        say("That verdict is on the dispatch below, and holds only once it is applied.")
+    for plant in result["lacking_fuel"]:
+        say(f"{plant['plant']} lacks {plant['share']:.0%} of its fuel already.", "yellow")
+    titles = {event["id"]: event["title"] for event in result["events"] if event["id"].startswith("gas:")}
+
+    def named(event: str) -> str:
+        return str(titles.get(event) or event)
+
     security = (
         f", of which security {number(result['security_cost_per_hour'])}" if result["security_cost_per_hour"] else ""
     )
@@ -26,7 +37,7 @@ def dispatch(result: Result) -> None:
         say(f"Load to shed: up to {number(result['load_shed_mw'])} MW")
     if reserve := result["reserve"]:
         needed, available = number(reserve["needed_mw"]), number(reserve["available_mw"])
-        say(f"Reserve against {reserve['event']}: {needed} MW needed, {available} available")
+        say(f"Reserve if {named(reserve['event'])}: {needed} MW needed, {available} available")
     units = (
         [u["id"], u["bus"], number(u["p_mw"]), number(u["q_mvar"]), number(u["vm_pu"], 4)] for u in result["units"]
     )
@@ -36,14 +47,18 @@ def dispatch(result: Result) -> None:
         ("Binding constraints", "binding_constraints", "shadow_price"),
     ):
         rows = (
-            [c["event"], c["element"], c["quantity"], number(c["limit"], 3), number(c[last], 3)] for c in result[field]
+            [named(c["event"]), c["element"], c["quantity"], number(c["limit"], 3), number(c[last], 3)]
+            for c in result[field]
         )
         table(title, ["event", "element", "quantity", "limit", last.replace("_", " ")], rows, left=3)
-    moves = ([m["unit"], m["forced_by"] or "-", number(m["opf_mw"]), number(m["change_mw"])] for m in result["moves"])
-    table("Moves from the plain optimum", ["unit", "forced by", "from MW", "by MW"], moves, left=2)
+    moves = (
+        [m["unit"], named(m["forced_by"] or "-"), number(m["from_mw"]), number(m["change_mw"])] for m in result["moves"]
+    )
+    start = "present" if result["provenance"]["options"].get("moves_from") == "present" else "plain optimum"
+    table(f"Moves from the {start}", ["unit", "forced by", "from MW", "by MW"], moves, left=2)
     actions = (
         [
-            action["event"],
+            named(action["event"]),
             ", ".join([f"unit {m['unit']} {m['change_mw']:+.1f} MW" for m in action["moves"]]) or "-",
             ", ".join(action["switch_fuel"]) or "-",
             number(action["minutes_available"], 0),
@@ -52,6 +67,14 @@ def dispatch(result: Result) -> None:
     )
     table("Actions that the verdict counts on", ["after", "move", "change fuel", "minutes"], actions, left=3)
     remarks(result)
+    action_card(result["action"])
+
+
+def action_card(card: Result | None) -> None:
+    if card:
+        print()
+        say("Action", "bold")
+        say(card["text"])
 
 
 def sensitivities(result: Result) -> None:

@@ -13,13 +13,31 @@ from alembic import command
 from alembic.config import Config
 from alembic.util import CommandError
 from sqlalchemy import Connection, Executable, Select, create_engine, event, func, make_url, select, text
-from sqlalchemy.exc import SQLAlchemyError
+from sqlalchemy.exc import DBAPIError, OperationalError, ProgrammingError, SQLAlchemyError
+from sqlalchemy.exc import TimeoutError as StoreTimeout
 
 from gasgrid_base.faults import refusal
 
 Row = Mapping[str, Any]
 
 _WRITE_LOCK = 0x6761_7367
+_PATIENCE_SECONDS = 60
+_ATTEMPT_SECONDS = 0.5
+_LOCK_NOT_AVAILABLE = "55P03"
+
+# The database ends the session of a writer that falls silent for a lease, which frees the lock.
+_TAKE_LOCK = text(f"""
+    SELECT set_config('idle_in_transaction_session_timeout', :lease_ms, true),
+           set_config('lock_timeout', :wait_ms, true),
+           pg_advisory_xact_lock({_WRITE_LOCK}),
+           set_config('lock_timeout', NULL, true)
+""")
+# That timeout does not run for a writer that froze in the middle of a statement or of its reply.
+_END_FROZEN_WRITER = text(f"""
+    SELECT pg_terminate_backend(pid) FROM pg_locks JOIN pg_stat_activity USING (pid)
+    WHERE locktype = 'advisory' AND classid = 0 AND objid = {_WRITE_LOCK} AND granted AND datname = current_database()
+      AND wait_event_type = 'Client' AND state_change < clock_timestamp() - make_interval(secs => :lease)
+""")
 
 
 def new_id() -> str:
@@ -31,13 +49,17 @@ class Database:
     interleaved with another process's, and ids become visible in order."""
 
     def __init__(self, url: str) -> None:
+        self.lease_seconds = 30.0
+        """How long a frozen writer may keep PostgreSQL's lock from the others."""
         self._open = threading.local()
+        # One connection at a time waits for the lock. Else each one of a frozen server would hold it for a lease.
+        self._turn = threading.Lock()
         try:
             address = make_url(url)
             self._sqlite = address.get_backend_name() == "sqlite"
             if self._sqlite and address.database:
                 Path(address.database).parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-            patience = {"timeout": 60} if self._sqlite else {"connect_timeout": 10}
+            patience = {"timeout": _PATIENCE_SECONDS} if self._sqlite else {"connect_timeout": 10}
             self.engine = create_engine(
                 address,
                 connect_args=patience,
@@ -65,21 +87,78 @@ class Database:
             config.attributes["connection"] = connection
             command.upgrade(config, "head")
 
+    def close(self) -> None:
+        """Leaves SQLite's file whole by itself: what is in its write-ahead log is moved into it."""
+        if self._sqlite:
+            with self.engine.connect() as connection:
+                connection.execute(text("PRAGMA wal_checkpoint(TRUNCATE)"))
+        self.engine.dispose()
+
+    def can_write(self, within_seconds: float) -> bool:
+        try:
+            with self._locked(within_seconds):
+                return True
+        except SQLAlchemyError:
+            return False
+
     @contextmanager
     def writing(self) -> Iterator[Connection]:
         """A transaction. One opened inside another, in the same thread, is part of it."""
         if (outer := getattr(self._open, "connection", None)) is not None:
             yield outer
             return
-        with self.engine.begin() as connection:
-            connection.execute(
-                text("BEGIN IMMEDIATE" if self._sqlite else f"SELECT pg_advisory_xact_lock({_WRITE_LOCK})")
-            )
+        with self._locked(_PATIENCE_SECONDS + self.lease_seconds) as connection:
             self._open.connection = connection
             try:
                 yield connection
             finally:
                 self._open.connection = None
+
+    @contextmanager
+    def _locked(self, patience: float) -> Iterator[Connection]:
+        deadline = time.monotonic() + patience
+        if not self._turn.acquire(timeout=patience):
+            raise StoreTimeout("Another write of this process has not ended.")
+        try:
+            with self.engine.connect() as connection:
+                take_lock = self._take_sqlite_lock if self._sqlite else self._take_postgres_lock
+                while not take_lock(connection):
+                    if time.monotonic() > deadline:
+                        raise StoreTimeout("Another process holds the write lock.")
+                yield connection
+                connection.commit()
+        except DBAPIError as error:
+            if error.connection_invalidated:  # as a server finds when it thaws; the caller may try again
+                raise StoreTimeout("The database ended the session in the middle of a write.") from error
+            raise
+        finally:
+            self._turn.release()
+
+    def _take_sqlite_lock(self, connection: Connection) -> bool:
+        connection.exec_driver_sql(f"PRAGMA busy_timeout={_milliseconds(_ATTEMPT_SECONDS)}")
+        try:
+            connection.exec_driver_sql("BEGIN IMMEDIATE")
+        except OperationalError as error:
+            if not getattr(error.orig, "sqlite_errorname", "").startswith("SQLITE_BUSY"):
+                raise
+            return False
+        finally:
+            connection.exec_driver_sql(f"PRAGMA busy_timeout={_milliseconds(_PATIENCE_SECONDS)}")
+        return True
+
+    def _take_postgres_lock(self, connection: Connection) -> bool:
+        limits = {"lease_ms": _milliseconds(self.lease_seconds), "wait_ms": _milliseconds(_ATTEMPT_SECONDS)}
+        try:
+            connection.execute(_TAKE_LOCK, limits)
+        except OperationalError as error:
+            if getattr(error.orig, "sqlstate", None) != _LOCK_NOT_AVAILABLE:
+                raise
+            connection.rollback()
+            with suppress(ProgrammingError):  # only a session of our own database user may be ended
+                connection.execute(_END_FROZEN_WRITER, {"lease": self.lease_seconds})
+            connection.rollback()
+            return False
+        return True
 
     def change(self, statement: Executable) -> int:
         """Returns how many rows it changed."""
@@ -102,6 +181,10 @@ class Database:
 
     def page(self, query: Select[Any], offset: int, limit: int) -> tuple[list[Row], int]:
         return self.all(query.offset(offset).limit(limit)), self.count(query)
+
+
+def _milliseconds(seconds: float) -> str:
+    return str(round(min(1000 * seconds, 2**31 - 1)))
 
 
 def _prepare_sqlite(connection: sqlite3.Connection, _: Any) -> None:

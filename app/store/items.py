@@ -6,7 +6,7 @@ import zlib
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import Select, select
+from sqlalchemy import Select, func, select
 
 from app.runtime.problems import Refused, not_found
 from app.store.audit import Audit
@@ -14,6 +14,7 @@ from app.store.database import Database, Row, new_id
 from app.store.schema import items, jobs, watches
 
 _LIGHT = [column for column in items.c if column.name != "content"]
+_NEWEST_FIRST = items.c.sequence.desc()
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,8 @@ class Items:
         row |= {"sha256": hashlib.sha256(content).hexdigest(), **more}
         packed = zlib.compress(content, 1)
         with self.database.writing():
-            row["created_at"] = time.time()
+            last = self.database.all(select(func.max(items.c.sequence).label("last")))[0]["last"]
+            row |= {"created_at": time.time(), "sequence": (last or 0) + 1}
             self.database.change(items.insert().values(**row, content=packed))
             Audit(self.database).record(actor, action, f"{kind} {row['id']}")
         return row
@@ -51,18 +53,35 @@ class Items:
         return select(*_LIGHT).where(items.c.kind == kind).filter_by(**equal)
 
     def page(self, kind: str, offset: int, limit: int) -> tuple[list[Row], int]:
-        return self.database.page(self._of_kind(kind).order_by(items.c.created_at.desc(), items.c.id), offset, limit)
+        return self.database.page(self._of_kind(kind).order_by(_NEWEST_FIRST), offset, limit)
 
     def children(self, kind: str, parent_id: str, limit: int = 10_000) -> list[Row]:
         """The newest first."""
-        return self.database.all(
-            self._of_kind(kind, parent_id=parent_id).order_by(items.c.created_at.desc()).limit(limit)
-        )
+        return self.database.all(self._of_kind(kind, parent_id=parent_id).order_by(_NEWEST_FIRST).limit(limit))
+
+    def first_child_after(self, kind: str, parent_id: str, sequence: int) -> Row | None:
+        later = self._of_kind(kind, parent_id=parent_id).where(items.c.sequence > sequence)
+        return self.database.first(later.order_by(items.c.sequence).limit(1))
+
+    def newest_of_each_name(self, kind: str, parent_id: str) -> list[Row]:
+        """Among these children, in the order in which the names first came."""
+        ends = select(func.min(items.c.sequence).label("first"), func.max(items.c.sequence).label("last"))
+        names = ends.where(items.c.kind == kind, items.c.parent_id == parent_id).group_by(items.c.name).subquery()
+        return self.database.all(select(*_LIGHT).join(names, items.c.sequence == names.c.last).order_by(names.c.first))
 
     def latest(self, kind: str, stream: str) -> Row | None:
-        """The exchanged document that was issued last."""
-        order = items.c.issued_at.desc(), items.c.created_at.desc()
-        return self.database.first(self._of_kind(kind, stream=stream).order_by(*order).limit(1))
+        """The exchanged document that came last."""
+        return self.database.first(self._of_kind(kind, stream=stream).order_by(_NEWEST_FIRST).limit(1))
+
+    def last_issued(self, kind: str, stream: str, not_after: float) -> Row | None:
+        issued = self._of_kind(kind, stream=stream).where(items.c.issued_at <= not_after)
+        return self.database.first(issued.order_by(items.c.issued_at.desc(), _NEWEST_FIRST).limit(1))
+
+    def latest_of_streams(self, kind: str, prefix: str, since: float) -> list[Row]:
+        """Of each stream whose name starts so and that has had a document since then."""
+        recent = items.c.kind == kind, items.c.stream.startswith(prefix), items.c.created_at > since
+        last = select(func.max(items.c.sequence)).where(*recent).group_by(items.c.stream)
+        return self.database.all(select(*_LIGHT).where(items.c.sequence.in_(last)).order_by(items.c.sequence))
 
     def _in_use(self) -> set[str]:
         active = self.database.all(select(jobs.c.inputs).where(jobs.c.status.in_(("queued", "running"))))
@@ -83,10 +102,11 @@ class Items:
         """Delete old snapshots and exchanged documents that a newer one has replaced. What users uploaded stays."""
         with self.database.writing():
             series = items.c.parent_id.is_not(None) | items.c.stream.is_not(None)
-            order = items.c.issued_at.desc(), items.c.created_at.desc()
             newest, in_use = set(), self._in_use()
-            for row in self.database.all(select(*_LIGHT).where(series).order_by(*order)):
+            for row in self.database.all(select(*_LIGHT).where(series).order_by(_NEWEST_FIRST)):
                 place = row["kind"], row["parent_id"], row["stream"], row["name"] if row["kind"] == "overlay" else None
+                if place not in newest and row["stream"]:
+                    in_use.add((self.last_issued(row["kind"], row["stream"], time.time()) or row)["id"])
                 if place in newest and row["created_at"] < before and row["id"] not in in_use:
                     self.delete("retention", row["kind"], row["id"])
                 newest.add(place)

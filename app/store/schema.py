@@ -1,6 +1,19 @@
 """The tables as they are today. A change here needs a migration; a test compares the two. Times are Unix seconds."""
 
-from sqlalchemy import JSON, Boolean, Column, Double, Index, Integer, LargeBinary, MetaData, String, Table, Text
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    String,
+    Table,
+    Text,
+)
 
 metadata = MetaData()
 
@@ -28,7 +41,10 @@ items = Table(
     Column("stream", String(64)),  # exchanged documents: those in one stream replace each other
     Column("issued_at", Double),
     Column("content", LargeBinary, nullable=False),
+    Column("sequence", BigInteger, nullable=False, server_default="0"),  # the order of arrival, whatever the clock did
     Index("items_by_kind", "kind", "created_at"),
+    Index("items_in_order", "sequence"),
+    Index("items_by_parent", "parent_id", "sequence"),
 )
 
 jobs = Table(
@@ -77,6 +93,8 @@ alerts = Table(
     Column("delivered", Boolean, nullable=False),
     Column("attempts", Integer, nullable=False),
     Column("next_attempt_at", Double, nullable=False),
+    Column("acknowledged_at", Double),
+    Column("acknowledged_by", Text),
     sqlite_autoincrement=True,
 )
 

@@ -20,12 +20,19 @@ class Timers:
             self.database.change(timers.delete().where(timers.c.name == name))
             self.database.change(timers.insert().values(name=name, at=at, state=state))
 
-    def claim(self, name: str, seconds: float) -> Row | None:
-        """If the chore is due, put it off for so long and return its state. Only one process gets it."""
-        if self.get(name)["at"] > time.time():
+    def claim(self, name: str, seconds: float, longest_wait: float = 0) -> Row | None:
+        """If the chore is due, put it off for so long and return its state. Only one process gets it.
+
+        A wait longer than any that is ever set is left over from before the clock went back, and ends now.
+        """
+
+        def waits(timer: Row) -> bool:
+            return bool(0 < timer["at"] - time.time() <= max(seconds, longest_wait) + 1)
+
+        if waits(self.get(name)):
             return None
         with self.database.writing():
-            if (timer := self.get(name))["at"] > time.time():
+            if waits(timer := self.get(name)):
                 return None
             self.set(name, time.time() + seconds)
             state: Row = timer["state"]

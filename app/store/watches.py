@@ -8,6 +8,8 @@ from app.store.audit import Audit
 from app.store.database import Database, Row, new_id
 from app.store.schema import watches
 
+_OUTLASTS_A_CHANGE = ("state", "reason", "since", "impact_id", "fresh_until", "withdrawn", "scenarios", "covered")
+
 
 @dataclass(frozen=True)
 class Watches:
@@ -34,6 +36,16 @@ class Watches:
         """False if another process has moved it on, or it has been deleted."""
         unchanged = watches.update().where(watches.c.id == watch["id"], watches.c.revision == watch["revision"])
         return self.database.change(unchanged.values(state=state, revision=watch["revision"] + 1)) > 0
+
+    def change(self, actor: str, side: str, watch_id: str, config: Row) -> Row:
+        """It forgets what it found under the old config, so that no verdict outlives the rules it was reached by."""
+        with self.database.writing():
+            watch = self.get(side, watch_id)
+            kept = {name: value for name, value in watch["state"].items() if name in _OUTLASTS_A_CHANGE}
+            changed = {"config": config, "state": kept, "revision": watch["revision"] + 1}
+            self.database.change(watches.update().where(watches.c.id == watch_id).values(changed))
+            Audit(self.database).record(actor, "change", f"watch {watch_id}")
+            return self.get(side, watch_id)
 
     def delete(self, actor: str, side: str, watch_id: str) -> None:
         with self.database.writing():

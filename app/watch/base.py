@@ -1,18 +1,31 @@
 """What both kinds of watch share: moving to a new state, with its alert, exactly once."""
 
+import json
 import time
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from app.jobs.queue import Queue
 from app.runtime.problems import Refused
 from app.store.database import Row
+from gasgrid_base.documents import Flag, Number, Record
 
 State = dict[str, Any]
 
+Seconds = Annotated[Number, Field(gt=0, le=1e9)]
+
 RETRY_SECONDS = 60
+
+
+class Pausable(Record):
+    paused: Flag = Field(False, description="It then studies nothing and gives no verdict")
+
+
+def is_due(at: float, longest_wait: float) -> bool:
+    """A time further off than any wait was set before the clock went back."""
+    return not 0 < at - time.time() <= longest_wait + 1
 
 
 def options_in(config: Row, model: type[BaseModel]) -> Row:
@@ -42,12 +55,17 @@ class Turn:
         body = {"kind": kind, "watch_id": self.watch["id"], "state": self.state.get("state"), "message": message} | more
         self.later(lambda: self.store.alerts.add(self.watch["side"], body))
 
-    def become(self, state: str, reason: str, **more: Any) -> None:
+    def become(self, state: str, reason: str, advice: str | None = None, **more: Any) -> bool:
+        """Whether that is a change. Its alert gives the reason, and then the advice."""
         previous = self.state.get("state")
         self.state |= {"state": state, "reason": reason}
         if state != previous:
             self.state["since"] = time.time()
-            self.alert("state-changed", reason, previous_state=previous, **more)
+            self.alert("state-changed", f"{reason} {advice}" if advice else reason, previous_state=previous, **more)
+        return state != previous
+
+    def result_of(self, job: Row) -> Row | None:
+        return json.loads(self.store.jobs.result(job)) if job["status"] == "succeeded" else None
 
     def start(self, slot: str, kind: str, inputs: Sequence[tuple[str, str | None]], options: Row) -> None:
         """Submit a job, and keep its id in `state[slot]`."""

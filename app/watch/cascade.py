@@ -1,16 +1,15 @@
 """The power side's cascade watch: it publishes which stations can lose supply, and follows the gas side's answers."""
 
-import json
 import time
 from typing import Literal
 
 from app.runtime.settings import Settings
 from app.store import Store
 from app.store.database import Row
-from app.watch.base import RETRY_SECONDS, State, Turn
-from app.watch.peer import peer_silence
-from app.watch.power import WatchedGrid, expiry, newest_grid, screening_key, stale_snapshot, verdict_state
-from app.watch.publications import ANSWER, publish, valid_until
+from app.watch.base import RETRY_SECONDS, State, Turn, is_due
+from app.watch.publications import ANSWER, latest_received, publish, valid_until
+from app.watch.standing import Newest, WatchedGrid, begin, conclude, expiry, newest_grid, standing
+from app.watch.violations import compare
 from gasgrid.exchange.supply_loss import SupplyLoss
 from gasgrid.power.options import CascadeOptions
 
@@ -25,48 +24,49 @@ class CascadeWatch(WatchedGrid, CascadeOptions):
     study: Literal["cascade"]
 
 
-def _newest(store: Store, settings: Settings, config: Row) -> tuple[Row, Row | None]:
-    """An answer that has expired is as good as none."""
-    answer = store.items.latest("impact", ANSWER)
-    return newest_grid(store, config), answer if answer and time.time() < expiry(answer, settings) else None
+def _newest(store: Store, settings: Settings, config: Row) -> tuple[Newest, str | None]:
+    """An answer that has expired is as good as none, and the second value then says so."""
+    answer = latest_received(store, "impact", ANSWER)
+    expired = answer is not None and time.time() >= expiry(answer, settings)
+    newest = Newest(newest_grid(store, config["grid_id"]), None if expired else answer, "answer")
+    return newest, "The gas side's answer has expired." if expired else None
+
+
+def _take_result(turn: Turn, job: Row) -> list[Row]:
+    """Returns the violations that are new or worse."""
+    state, result, validity = turn.state, turn.result_of(job), turn.settings.validity_seconds
+    state |= conclude(state, job, result, _REASONS)
+    state["due_at"] = time.time() + (validity / 2 if result else RETRY_SECONDS)
+    if result is None:
+        return []
+    state["finished"] = result["finished"]
+    question = SupplyLoss.parse(result["supply_loss"] | {"valid_until": valid_until(job, validity)})
+    if question.scenarios != state.get("asked") or is_due(state["asked_at"] + validity / 2, validity):
+        state |= {"asked": question.scenarios, "asked_at": job["finished_at"]}
+        turn.later(lambda: publish(turn.store, turn.actor, "supply-loss", question))
+    state["known"], news = compare(state.get("known", {}), result)
+    return news
 
 
 def step(turn: Turn) -> None:
-    config, state, store = turn.config, turn.state, turn.store
-    grid, answer = _newest(store, turn.settings, config)
-    newest, validity = screening_key(grid["id"], answer["id"] if answer else None), turn.settings.validity_seconds
-    if job := turn.finished("job_id"):
-        state |= {"screened": state["screening"], "result_job_id": job["id"], "due_at": time.time() + RETRY_SECONDS}
-        state |= verdict_state(job, _REASONS)
-        if job["status"] == "succeeded":
-            result = json.loads(store.jobs.result(job))
-            state |= {"due_at": time.time() + validity / 2, "finished": result["finished"]}
-            question = SupplyLoss.parse(result["supply_loss"] | {"valid_until": valid_until(job, validity)})
-            if question.scenarios != state.get("asked") or time.time() >= state["asked_at"] + validity / 2:
-                state |= {"asked": question.scenarios, "asked_at": job["finished_at"]}
-                turn.later(lambda: publish(store, turn.actor, "supply-loss", question))
-    shown = view(store, turn.settings, {**turn.watch, "state": state})
-    if shown["state"] == "stale" or state.get("screened") == newest:
-        turn.become(shown["state"], shown["reason"], job_id=state.get("result_job_id"))
-    if not state.get("job_id") and (state.get("screened") != newest or time.time() >= state["due_at"]):
-        state["screening"] = newest
-        inputs = [
-            ("grid", grid["id"]),
-            ("impact", answer["id"] if answer else None),
-            ("coupling", config["coupling_id"]),
-        ]
+    config, state = turn.config, turn.state
+    newest, expired = _newest(turn.store, turn.settings, config)
+    news = _take_result(turn, job) if (job := turn.finished("job_id")) else []
+    shown = standing(turn.store, turn.settings, {**turn.watch, "state": state}, newest, expired)
+    changed = shown["settled"] and turn.become(shown["state"], shown["reason"], job_id=state.get("result_job_id"))
+    if news and not (changed and shown["state"] == "insecure"):
+        message = f"New or worse: {news[0]['element']} ({news[0]['quantity']}) after {news[0]['event']}."
+        turn.alert("new-violation", message, job_id=state["result_job_id"])
+    if state.get("job_id") or config.get("paused"):
+        return
+    if state.get("screened") != newest.key or is_due(
+        state["due_at"], max(turn.settings.validity_seconds, RETRY_SECONDS)
+    ):
+        state |= begin(newest)
+        answer_id = newest.impact["id"] if newest.impact else None
+        inputs = [("grid", newest.grid["id"]), ("impact", answer_id), ("coupling", config["coupling_id"])]
         turn.start("job_id", "cascade", inputs, turn.options(CascadeOptions))
 
 
-def view(store: Store, settings: Settings, watch: Row) -> Row:
-    grid, answer = _newest(store, settings, watch["config"])
-    state: State = watch["state"] | {"grid_id": grid["id"], "impact_id": answer and answer["id"]}
-    expired = "The gas side's answer has expired." if not answer and store.items.latest("impact", ANSWER) else None
-    if stale := stale_snapshot(watch["config"], grid) or expired or peer_silence(store, settings, "answer"):
-        return state | {"state": "stale", "reason": stale}
-    if (
-        state.get("screened") == screening_key(state["grid_id"], state["impact_id"])
-        or state.get("verdict") == "insecure"
-    ):
-        return state | {"state": state["verdict"], "reason": state["verdict_reason"]}
-    return state | {"state": "unknown", "reason": "The newest data is being screened."}
+def view(store: Store, settings: Settings, watch: Row) -> State:
+    return standing(store, settings, watch, *_newest(store, settings, watch["config"]))

@@ -11,7 +11,9 @@ from app.runtime.problems import Refused
 from app.runtime.settings import Settings
 from app.store import Store
 from app.store.database import Row
+from app.watch.freshness import CLOCK_SKEW_SECONDS, in_the_future, seconds_of
 from gasgrid.exchange.common import Exchanged
+from gasgrid.exchange.impact import Impact
 from gasgrid.exchange.signing import Untrusted, open_document, sign
 from gasgrid.studies.tasks import canonical
 from gasgrid_base.documents import Number
@@ -22,7 +24,8 @@ Doc = TypeVar("Doc", bound=Exchanged)
 Validity = Annotated[Number, Field(gt=0, le=1e8, description="From the end of the job. Default: the setting")]
 
 CURRENT, ANSWER = "current", "answer"
-_CLOCK_SKEW_SECONDS = 300
+_HOUR_PREFIX = "from "
+_FORECAST_REACH_SECONDS = 40 * 86_400  # longer than the longest profile
 
 
 def published(kind: str) -> str:
@@ -30,7 +33,7 @@ def published(kind: str) -> str:
 
 
 def hour_stream(start: datetime) -> str:
-    return f"from {start.timestamp():.0f}"
+    return f"{_HOUR_PREFIX}{start.timestamp():.0f}"
 
 
 def stream_of(document: Exchanged) -> str:
@@ -48,7 +51,7 @@ def valid_until(job: Row, seconds: float | None) -> datetime | None:
 
 
 def _keep(store: Store, actor: str, kind: str, document: Exchanged, action: str) -> Row:
-    shown = {"issued_at", "valid_from", "valid_until", "answers", "forecast"}
+    shown = {"issued_at", "valid_from", "valid_until", "answers", "forecast", "data_as_of", "withdrawn"}
     summary = document.model_dump(mode="json", include=shown, exclude_none=True)
     summary |= {"document_id": document.id, "scenarios": len(getattr(document, "scenarios", ()))}
     order = {"stream": stream_of(document), "issued_at": document.issued_at.timestamp()}
@@ -56,10 +59,44 @@ def _keep(store: Store, actor: str, kind: str, document: Exchanged, action: str)
 
 
 def publish(store: Store, actor: str, kind: str, document: Exchanged) -> Row:
-    """Stamped under the store's lock, so that documents are issued in the order in which they become the latest."""
+    """Stamped under the store's lock, and later than the last, since the peer takes any other for a replay.
+
+    One that was dated too far ahead for the peer to accept does not count.
+    """
     with store.database.writing():
-        stamped = document.model_copy(update={"issued_at": datetime.now(UTC)})
+        last = store.items.last_issued(published(kind), stream_of(document), time.time() + CLOCK_SKEW_SECONDS)
+        issued = max(time.time(), last["issued_at"] + 1e-3 if last else 0)
+        stamped = document.model_copy(update={"issued_at": datetime.fromtimestamp(issued, UTC)})
         return _keep(store, actor, published(kind), stamped, "publish")
+
+
+def withdraw(store: Store, actor: str, stream: str, valid_for_seconds: float) -> Row | None:
+    """Replace the stream's impact document by a withdrawal, unless there is none that could still be trusted."""
+    with store.database.writing():
+        latest = store.items.latest(published("impact"), stream)
+        if latest is None or latest["summary"].get("withdrawn") or _has_expired(latest):
+            return None
+        until = datetime.fromtimestamp(time.time() + valid_for_seconds, UTC)
+        return publish(
+            store, actor, "impact", Impact.withdrawal(valid_until=until, answers=latest["summary"].get("answers"))
+        )
+
+
+def _has_expired(item: Row) -> bool:
+    return (seconds_of(item["summary"].get("valid_until")) or float("inf")) <= time.time()
+
+
+def forecasts(store: Store) -> list[Row]:
+    """The latest that was published for each hour that is not yet over."""
+    latest = store.items.latest_of_streams(published("impact"), _HOUR_PREFIX, time.time() - _FORECAST_REACH_SECONDS)
+    return [item for item in latest if not _has_expired(item)]
+
+
+def latest_received(store: Store, kind: str, stream: str) -> Row | None:
+    """The one that came last, unless an earlier one was issued later; but not so much later that a clock was wrong."""
+    last = store.items.latest(kind, stream)
+    newest = store.items.last_issued(kind, stream, time.time() + CLOCK_SKEW_SECONDS)
+    return newest if newest and last and newest["issued_at"] > last["issued_at"] else last
 
 
 def signed(settings: Settings, content: bytes) -> str:
@@ -79,12 +116,13 @@ def receive(store: Store, settings: Settings, actor: str, kind: str, model: type
     if document.expired():
         raise Refused(422, "expired", f"The document expired at {document.valid_until}.")
     issued = document.issued_at.timestamp()
-    if issued > time.time() + _CLOCK_SKEW_SECONDS:  # accepting it would shut out every honest one until then
+    if in_the_future(issued):  # accepting it would shut out every honest one until then
         raise Refused(422, "not-yet-issued", "The document is dated in the future; check both sides' clocks.")
     # The mark outlives the document, so deleting the newest does not let an old one back in.
     mark = f"newest {kind} {stream_of(document)}"
     with store.database.writing():
-        if issued <= store.timers.get(mark)["at"]:
+        newest = store.timers.get(mark)["at"]
+        if issued <= newest and not in_the_future(newest):
             raise Refused(409, "replayed", "This document, or a newer one, has been accepted before.")
         store.timers.set(mark, issued)
         return _keep(store, actor, kind, document, "create")
@@ -92,7 +130,7 @@ def receive(store: Store, settings: Settings, actor: str, kind: str, model: type
 
 def is_held(store: Store, settings: Settings, kind: str, stream: str, body: bytes) -> bool:
     """Whether this is just the document that is current here already."""
-    latest = store.items.latest(kind, stream)
+    latest = latest_received(store, kind, stream)
     try:
         payload = open_document(body, settings.trusted())
         return latest is not None and json.loads(payload) == json.loads(store.items.content(latest["id"]))

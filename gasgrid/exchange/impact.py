@@ -1,15 +1,17 @@
 """`gasgrid.impact`: what gas contingencies do to power plants (D) and to compressor load (E)."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Annotated, Any, Literal, NamedTuple
+from datetime import timedelta
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 from pydantic import Field, StrictInt
 
-from gasgrid.exchange.common import Exchanged, matrix_faults, names, period_faults, repeated_names
+from gasgrid.exchange.common import Exchanged, Moment, matrix_faults, names, new_identity, period_faults, repeated_names
 from gasgrid_base.documents import Flag, Name, Number, Share, listed
 from gasgrid_base.faults import Fault
 
 STAGES = ("pre", "post")
+_SINCE_VERSION_2 = ("d_now", "data_as_of", "withdrawn")
 
 Megawatts = Annotated[Number, Field(ge=-1e6, le=1e6)]
 Minutes = Annotated[StrictInt | Number, Field(ge=0, le=1e6)]
@@ -28,6 +30,8 @@ class Column(NamedTuple):
 class Impact(Exchanged):
     """Rows are plants or stations and columns are scenarios. `pre` is before the gas side re-dispatches."""
 
+    NEWEST_VERSION: ClassVar[int] = 2
+
     format: Literal["gasgrid.impact"] = "gasgrid.impact"
     plants: list[Name]
     stations: list[Name]
@@ -43,6 +47,9 @@ class Impact(Exchanged):
     )
     answers: Name | None = Field(None, description="The supply-loss document whose scenarios these are")
     forecast: Flag | None = Field(None, description="It is for the hour from valid_from, and never the current one")
+    d_now: list[Share] | None = Field(None, description="Version 2. The share of each plant that lacks fuel already")
+    data_as_of: Moment | None = Field(None, description="Version 2. The time of the oldest telemetry behind it")
+    withdrawn: Flag | None = Field(None, description="Version 2. The gas side no longer stands by any such document")
 
     @classmethod
     def cross_faults(cls, data: Mapping[str, Any]) -> Iterator[Fault]:
@@ -54,7 +61,9 @@ class Impact(Exchanged):
             )
         pairs = [(f"d_{stage}", f"e_{stage}_mw") for stage in STAGES]
         stages = [pair for pair in pairs if any(data.get(field) is not None for field in pair)]
-        if not stages:
+        if data.get("d_now") is not None and len(listed(data, "d_now")) != len(listed(data, "plants")):
+            yield Fault("document", "d_now", f"needs one value for each of the {len(listed(data, 'plants'))} plants")
+        if not stages and not data.get("withdrawn"):
             yield Fault("document", "d_post", "at least one stage, pre or post, is required")
         for pair in stages:
             for field, rows in zip(pair, ("plants", "stations"), strict=True):
@@ -66,6 +75,38 @@ class Impact(Exchanged):
             yield Fault("document", "forecast", "needs valid_from and valid_until")
         for name in sorted(set(names(data, "unsolved")) - set(names(data, "scenarios"))):
             yield Fault("document", "unsolved", f"there is no scenario {name!r}")
+
+    @classmethod
+    def withdrawal(cls, **more: Any) -> Self:
+        nothing: dict[str, Any] = {"plants": [], "stations": [], "e0_mw": [], "scenarios": []}
+        return cls.parse(new_identity() | nothing | {"version": 2, "withdrawn": True} | more)
+
+    def lacking_fuel(self) -> dict[str, float]:
+        """`d_now` by plant, without its zeros."""
+        return {plant: share for plant, share in zip(self.plants, self.d_now or (), strict=False) if share}
+
+    def in_version(self, version: int) -> "Impact":
+        """As a reader of that version is to get it.
+
+        What version 1 cannot say becomes a document that expired long ago and in which every plant loses its fuel.
+        """
+        data = self.to_data()
+        if version >= 2:
+            return Impact.parse({"d_now": [0.0] * len(self.plants), "withdrawn": False} | data | {"version": 2})
+        data = {field: value for field, value in data.items() if field not in _SINCE_VERSION_2} | {"version": 1}
+        if not self.withdrawn and not self.lacking_fuel():
+            return Impact.parse(data)
+        kept = {
+            field: data[field]
+            for field in ("id", "issued_at", "plants", "stations", "e0_mw", "answers")
+            if field in data
+        }
+        worst = {
+            "scenarios": ["unknown"],
+            "d_pre": [[1.0]] * len(self.plants),
+            "e_pre_mw": [[0.0]] * len(self.stations),
+        }
+        return Impact.parse(kept | worst | {"valid_until": self.issued_at - timedelta(days=1)})
 
     def columns(self) -> Iterator[Column]:
         """Each scenario in each stage that is present."""

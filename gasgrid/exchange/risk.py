@@ -19,14 +19,15 @@ class PlantRisk(BaseModel):
 def plant_risks(impact: Impact, hour: datetime) -> list[PlantRisk]:
     columns, risks = list(impact.columns()), []
     for plant in impact.plants:
+        now = impact.lacking_fuel().get(plant, 0.0)
         its = [column for column in columns if plant in column.lost]
         risks.append(
             PlantRisk(
                 id=plant,
                 hour=hour,
-                scenarios=len({column.scenario for column in its}),
-                worst_share=max((column.lost[plant] for column in its), default=0),
-                minutes_to_trip=min((column.minutes.get(plant, 0) for column in its), default=None),
+                scenarios=len(impact.scenarios) if now else len({column.scenario for column in its}),
+                worst_share=1 - (1 - now) * (1 - max((column.lost[plant] for column in its), default=0)),
+                minutes_to_trip=0 if now else min((column.minutes.get(plant, 0) for column in its), default=None),
             )
         )
     return risks

@@ -50,6 +50,9 @@ class SecurityOptions(Criteria):
 class DispatchOptions(SecurityOptions):
     """For `dispatch`, such as `DispatchOptions(mode="opf+gas", emergency_rating="b")`."""
 
+    moves_from: Literal["opf", "present"] = Field(
+        "opf", description="What `moves` start from: the plain optimum, or the grid file's own dispatch"
+    )
     engine: EngineChoice = Field("auto", description="auto takes pandapower's solver on small grids, and else IPOPT")
 
 

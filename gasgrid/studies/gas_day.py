@@ -66,7 +66,7 @@ def _day_ahead(task: Task, options: SweepOptions) -> Run:
             progress("hours", hour, len(starts))
             now = network_at(network, profile, hour)
             result = sweep(now, options, task.secret + start.isoformat().encode(), workers, no_progress)[1]
-            period = {"valid_from": start, "valid_until": start + HOUR, "forecast": True}
+            period: dict[str, Any] = {"valid_from": start, "valid_until": start + HOUR, "forecast": True}
             lost = {c.id: sorted({p for s in (c.pre, c.post) if s for p in s.lost_share}) for c in result.contingencies}
             day.hours.append(
                 GasHour(

@@ -25,7 +25,8 @@ _SHEET_COLUMNS = 16_384
 def impact_matrices(impact: Impact) -> Matrices:
     rows = {"d_pre": impact.plants, "e_pre_mw": impact.stations, "d_post": impact.plants, "e_post_mw": impact.stations}
     rows["minutes_to_trip"] = impact.plants
-    return {
+    now: Matrices = {"d_now": {"rows": impact.plants, "columns": ["now"], "values": [[d] for d in impact.d_now or ()]}}
+    return (now if impact.lacking_fuel() else {}) | {
         name: {"rows": labels, "columns": impact.scenarios, "values": values}
         for name, labels in rows.items()
         if (values := getattr(impact, name)) is not None

@@ -12,6 +12,7 @@ from gasflow.results.models import WhatIfResult
 from gasgrid.exchange.common import new_identity
 from gasgrid.exchange.impact import STAGES, Impact
 from gasgrid.exchange.risk import PlantRisk, plant_risks
+from gasgrid.studies.decoys import with_decoys
 from gasgrid.studies.matrices import Matrices, impact_matrices
 from gasgrid_base.faults import few
 from gasgrid_base.gaps import Gap, Unpublishable, unaccepted
@@ -25,10 +26,15 @@ def _check_gaps(gaps: Iterable[Gap] | None, notes: Iterable[str]) -> None:
         raise Unpublishable(still_open)
 
 
-def impact_of(result: WhatIfResult, **period: Any) -> Impact:
+def impact_of(result: WhatIfResult, *, scenarios_at_least: int = 0, **period: Any) -> Impact:
     """The document for the power side. Raises `Unpublishable` while a gap is not accepted."""
     _check_gaps(result.gaps if "gaps" in result.model_fields_set else None, result.notes)
-    return _impact(result, **period)
+    impact = _impact(result, **period)
+    if result.answers:  # the power side chose its scenarios
+        return impact
+    # Only the gas side knows which contingency each scenario is, so that serves as the secret.
+    secret = repr([(each.id, each.scenario) for each in result.contingencies]).encode()
+    return with_decoys(impact, secret, scenarios_at_least)
 
 
 def impacts_of_day(day: Mapping[str, Any]) -> list[Impact]:
@@ -42,13 +48,28 @@ def risks_of(result: WhatIfResult, start: datetime) -> list[PlantRisk]:
     return plant_risks(_impact(result), start)
 
 
+def _lacking_now(result: WhatIfResult) -> dict[str, float]:
+    """The share of its fuel that each plant lacks in normal operation."""
+    curtailed = (plant for plant in result.normal.plants if plant.curtailed_m3_per_day > 0)
+    return {p.id: p.curtailed_m3_per_day / (p.flow_m3_per_day + p.curtailed_m3_per_day) for p in curtailed}
+
+
+def _rounded_up(share: float) -> float:
+    return min(math.ceil(round(share * 10**_DECIMALS, 6)) / int(10**_DECIMALS), 1.0)
+
+
+def _on_top(lost: float, lacking: float) -> float:
+    """What a scenario takes of the fuel that a plant still has."""
+    return _rounded_up((lost - lacking) / (1 - lacking)) if lost > lacking else 0.0
+
+
 def _impact(result: WhatIfResult, **period: Any) -> Impact:
     """Built from nothing, field by field, so that only what is named here can leave.
 
     Columns are sorted by their opaque ids, which hides the ranking. Shares are rounded up, and minutes down.
     """
     columns = sorted(result.contingencies, key=lambda each: each.scenario)
-    stations, scale = sorted(result.station_power_mw), 10**_DECIMALS
+    stations, now = sorted(result.station_power_mw), _lacking_now(result)
     data = new_identity() | {
         "plants": result.plants,
         "stations": stations,
@@ -59,7 +80,7 @@ def _impact(result: WhatIfResult, **period: Any) -> Impact:
         stages = [getattr(column, name) for column in columns]
         if all(stages):
             data[f"d_{name}"] = [
-                [math.ceil(round(stage.lost_share.get(plant, 0) * scale, 6)) / scale for stage in stages]
+                [_on_top(stage.lost_share.get(plant, 0), now.get(plant, 0)) for stage in stages]
                 for plant in result.plants
             ]
             data[f"e_{name}_mw"] = [
@@ -72,6 +93,9 @@ def _impact(result: WhatIfResult, **period: Any) -> Impact:
             [math.floor(t[plant]) if plant in t else None for t in times] for plant in result.plants
         ]
     unsolved = [c.scenario for c in columns if any(stage and stage.status == "unsolved" for stage in (c.pre, c.post))]
+    if now:
+        data["d_now"] = [_rounded_up(now.get(plant, 0)) for plant in result.plants]
+    data["version"] = 2 if now or period.get("data_as_of") else 1
     return Impact.parse(data | {"unsolved": unsolved or None, "answers": result.answers} | period)
 
 
@@ -80,7 +104,7 @@ def what_if_matrices(result_json: bytes) -> Matrices:
     result = WhatIfResult.model_validate_json(result_json)
     real = {each.scenario: each.id for each in result.contingencies}
     matrices = impact_matrices(_impact(result))
-    return {name: {**each, "columns": [real[c] for c in each["columns"]]} for name, each in matrices.items()}
+    return {name: {**each, "columns": [real.get(c, c) for c in each["columns"]]} for name, each in matrices.items()}
 
 
 def revealing_names(network: GasNetwork, result: WhatIfResult) -> list[str]:

@@ -21,7 +21,8 @@ from gasgrid.power.options import CascadeOptions, SecurityOptions
 from gasgrid.power.results.describe import judged, violations_of
 from gasgrid.power.results.findings import dark_load, flow_gaps, with_dark_load
 from gasgrid.power.results.models import Judged, Violation
-from gasgrid.power.screening.given_set_points import given_dispatch, given_flow, judge_given
+from gasgrid.power.screening.given_set_points import given_dispatch
+from gasgrid.power.screening.in_force import in_force
 from gasgrid.power.screening.limits import Outcome, judge
 from gasgrid.power.screening.problem import SecurityProblem, prepare, unnamed_gaps, validity_gaps
 from gasgrid.power.screening.sweep import batch_size
@@ -145,7 +146,7 @@ def prepare_cascade(
     if coupling is None or not coupling.stations:
         raise refusal("coupling", "stations", "a cascade needs a coupling that places the compressor stations")
     problem = prepare(grid, impact, coupling, SecurityOptions(mode="opf", **options.model_dump(exclude={"units"})))
-    given_dispatch(problem.model, options.units or [])
+    given_dispatch(problem.fuelled_model, options.units or [])
     return problem
 
 
@@ -169,13 +170,13 @@ def cascade(
     """
     options = options or CascadeOptions()
     problem = prepare_cascade(grid, impact, coupling, options)
-    flow, notes = given_flow(problem.model, options.units), list(problem.model.notes)
+    present, notes = in_force(problem, options.units), list(problem.model.notes)
     gaps = reviewed(problem.gaps, options.accept)
-    if flow.normal is None:
+    if present is None:
         notes.append("No AC solution was found for this dispatch in normal operation.")
         verdict, nothing = verdict_of(violated=False, complete=False, gaps=gaps), SupplyLoss.of([]).to_data()
         return CascadeResult(verdict=verdict, finished=True, supply_loss=nothing, gaps=gaps, notes=notes)
-    answers: dict[str, list[Column]] = {}
+    flow, answers = present.flow, dict[str, list[Column]]()
     if impact and impact.answers and impact.expired():
         notes.append("The gas side's answer has expired, and is not used.")
     elif impact and impact.answers and coupling:
@@ -190,7 +191,7 @@ def cascade(
         traces += batch
         progress("cascades", len(traces), len(outages))
     cascades = [trace.cascade for trace in traces if trace.cascade]
-    outcomes = [judge_given(flow), *(outcome for trace in traces for outcome in trace.outcomes)]
+    outcomes = [*present.outcomes, *(outcome for trace in traces for outcome in trace.outcomes)]
     violations = violations_of(problem.model, sorted(outcomes, key=lambda outcome: -outcome.severity))
     finished = all(each.status != "waiting" for each in cascades)
     if unchecked := len(outages) - len(traces):

@@ -5,13 +5,16 @@ from dataclasses import replace
 
 from gasgrid.exchange.impact import Impact
 from gasgrid.power.events.coupling import Coupling
+from gasgrid.power.events.present import NOW
 from gasgrid.power.flow.event import NORMAL
 from gasgrid.power.grid.net import Grid
 from gasgrid.power.options import ScreenOptions
+from gasgrid.power.results.action import action_card
 from gasgrid.power.results.describe import describe, empty_result
 from gasgrid.power.results.models import DispatchResult
 from gasgrid.power.results.profile import profile
-from gasgrid.power.screening.given_set_points import given_dispatch, given_flow, judge_given
+from gasgrid.power.screening.given_set_points import given_dispatch
+from gasgrid.power.screening.in_force import in_force
 from gasgrid.power.screening.problem import SecurityProblem, prepare
 from gasgrid.power.screening.sweep import screen_events
 from gasgrid_base.faults import refusal
@@ -42,8 +45,12 @@ def screen(
 
 
 def check_screening(problem: SecurityProblem, options: ScreenOptions) -> None:
-    given_dispatch(problem.model, options.units or [])
-    if options.detail not in {None, *(name for event in (NORMAL, *problem.events) for name in event.ids)}:
+    given_dispatch(problem.fuelled_model, options.units or [])
+    if options.detail not in {
+        None,
+        problem.loss_now and NOW,
+        *(name for event in (NORMAL, *problem.events) for name in event.ids),
+    }:
         raise refusal("options", "detail", f"the mode {problem.mode} has no event {options.detail!r}")
 
 
@@ -51,14 +58,15 @@ def screen_problem(
     problem: SecurityProblem, options: ScreenOptions, workers: Workers, progress: Progress
 ) -> DispatchResult:
     check_screening(problem, options)
-    flow = given_flow(problem.model, options.units)
-    if flow.normal is None:
+    if (present := in_force(problem, options.units)) is None:
         return empty_result(problem, None, "No AC solution was found for this dispatch in normal operation.")
-    normal = judge_given(flow)
-    outcomes = screen_events(flow, problem.events, problem.emergency, workers, problem.deadline, progress)
-    result = describe(problem, flow, [normal, *outcomes], None)
+    flow, events = present.flow, problem.events if present.holds else []
+    screened = screen_events(flow, events, problem.emergency, workers, problem.deadline, progress)
+    outcomes = [*present.outcomes, *screened]
+    result = describe(problem, flow, outcomes, None)
+    result.action = action_card(problem, present, screened)
     result.time_limit_reached = time.time() >= problem.deadline
-    name = options.detail or max((normal, *outcomes), key=lambda each: (each.severity, each.worst_loading)).event.id
-    if detailed := [outcome.event for outcome in (normal, *outcomes) if name in outcome.event.ids]:
+    name = options.detail or max(outcomes, key=lambda each: (each.severity, each.worst_loading)).event.id
+    if detailed := [outcome.event for outcome in outcomes if name in outcome.event.ids]:
         result.profile = profile(flow, replace(detailed[0], id=name), problem.emergency)
     return result

@@ -1,5 +1,6 @@
 """Finding a secure dispatch."""
 
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -9,19 +10,24 @@ from gasgrid.power.dispatch.candidate import Candidate
 from gasgrid.power.dispatch.engines.pandapower import beyond_pandapower
 from gasgrid.power.dispatch.find import find_dispatch
 from gasgrid.power.events.coupling import Coupling
+from gasgrid.power.flow.powerflow import PowerFlow
 from gasgrid.power.grid.net import Grid
 from gasgrid.power.options import DispatchOptions
+from gasgrid.power.results.action import action_card
 from gasgrid.power.results.describe import describe, empty_result, unit_results
 from gasgrid.power.results.models import DispatchResult
 from gasgrid.power.results.prices import binding_constraints, bus_prices
 from gasgrid.power.results.profile import profiles_beside, shifts
 from gasgrid.power.screening.given_set_points import dispatch_breaches
-from gasgrid.power.screening.limits import Breach
+from gasgrid.power.screening.in_force import InForce, in_force
+from gasgrid.power.screening.limits import Breach, Outcome
 from gasgrid.power.screening.problem import SecurityProblem, prepare
+from gasgrid.power.screening.sweep import screen_events
 from gasgrid_base.faults import refusal
 from gasgrid_base.workers import LocalWorkers, Progress, Workers, no_progress
 
 _SEARCH_SHARE = 0.93  # of the time limit; the rest is for working out the load to shed
+_IN_FORCE_SHARE = 0.25  # at most, for finding what threatens the dispatch in force
 
 
 def dispatch(
@@ -57,7 +63,13 @@ def dispatch_problem(
     problem: SecurityProblem, options: DispatchOptions, workers: Workers, progress: Progress
 ) -> DispatchResult:
     check_engine(problem, options)
-    result = _search(problem, options, workers, progress)
+    # With no event to prepare for, nobody is asking what to change.
+    present = in_force(problem, None) if problem.events or options.moves_from == "present" else None
+    threatened = _screen_in_force(problem, present, workers, progress) if present else []
+    result = _search(
+        problem, options, workers, progress, present.flow if present and options.moves_from == "present" else None
+    )
+    result.action = action_card(problem, present, threatened, result) if present else None
     if problem.preventive_events is not None:
         same = {event.effect for event in problem.events} == {event.effect for event in problem.preventive_events}
         other = (
@@ -69,11 +81,26 @@ def dispatch_problem(
     return result
 
 
-def _search(problem: SecurityProblem, options: DispatchOptions, workers: Workers, progress: Progress) -> DispatchResult:
+def _screen_in_force(problem: SecurityProblem, present: InForce, workers: Workers, progress: Progress) -> list[Outcome]:
+    """Just what the action card needs: a dispatch that fails already is not worth a sweep of the outages."""
+    events = problem.events if present.holds else []
+    if present.outcomes[0].count:
+        events = [event for event in events if any(name.startswith("gas:") for name in event.ids)]
+    deadline = min(problem.deadline, time.time() + _IN_FORCE_SHARE * problem.options.time_limit)
+    return screen_events(present.flow, events, problem.emergency, workers, deadline, progress)
+
+
+def _search(
+    problem: SecurityProblem,
+    options: DispatchOptions,
+    workers: Workers,
+    progress: Progress,
+    start: PowerFlow | None = None,
+) -> DispatchResult:
     deadline = problem.deadline - (1 - _SEARCH_SHARE) * options.time_limit
     found = find_dispatch(problem, options.engine, deadline, workers, progress)
     if found.plain and found.best:
-        result = _explained(problem, found.plain, found.best)
+        result = _explained(problem, found.plain, found.best, start or found.plain.flow)
     else:
         advice = " The engine ipopt can return the least violating one." if options.engine == "pandapower" else ""
         result = empty_result(problem, found.engine, "No dispatch was found for normal operation." + advice)
@@ -81,7 +108,7 @@ def _search(problem: SecurityProblem, options: DispatchOptions, workers: Workers
     return result
 
 
-def _explained(problem: SecurityProblem, plain: Candidate, best: Candidate) -> DispatchResult:
+def _explained(problem: SecurityProblem, plain: Candidate, best: Candidate, start: PowerFlow) -> DispatchResult:
     """The dispatch with its verdict, and how and why it differs from the plain optimum."""
     shed = best.optimum.shed.real
     unserved = [Breach("load_shed_mw", bus, shed[bus], 0.0, shed[bus]) for bus in np.flatnonzero(shed).tolist()]
@@ -90,7 +117,7 @@ def _explained(problem: SecurityProblem, plain: Candidate, best: Candidate) -> D
     result.binding_constraints = binding_constraints(best)
     result.opf_cost_per_hour = plain.cost_per_hour
     result.security_cost_per_hour = best.cost_per_hour - plain.cost_per_hour
-    result.moves, result.opf_units = shifts(plain, best), unit_results(plain.flow)
+    result.moves, result.opf_units = shifts(plain, best, start), unit_results(plain.flow)
     if len(pair := profiles_beside(plain, best, problem.emergency)) == 2:
         result.opf_profile, result.profile = pair
     if result.verdict == "insecure" and best.engine == "pandapower":

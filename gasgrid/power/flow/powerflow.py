@@ -13,7 +13,7 @@ from gasgrid.power.flow.newton import Iterate, Situation
 from gasgrid.power.grid.model import Model
 from gasgrid_base.arrays import Bools, Complexes, Floats, Ints
 
-_STALL_MW = 0.02  # a unit left this far below its minimum output trips
+STALL_MW = 0.02  # a unit left this far below its minimum output trips
 _NO_LOAD = 1e-9
 _SMALLEST_STRIDE = 1 / 20
 # An optimum can have every unit just at its reactive limit. Rounding then leaves none to hold the voltage.
@@ -118,7 +118,7 @@ class PowerFlow:
             return _NO_DAMAGE
         model, net, units = self.model, self.model.network, self.model.units
         p = self.dispatch.p if event.moved is None else self.dispatch.p + event.moved
-        floor = units.p_stable - _STALL_MW / model.base_mva
+        floor = units.p_stable - STALL_MW / model.base_mva
         lost = {unit: 1.0 if (1 - share) * p[unit] < floor[unit] else share for unit, share in event.lost.items()}
         dark = np.zeros(model.size, bool)
         dark[event.dark] = True

@@ -161,8 +161,15 @@ def _add_branches(net: Any, branches: list[Branch], place: dict[str, int], kv: F
         tap_max=1.0, tap_pos=np.sign(trafo["tap"] - 1), tap_step_percent=100 * (trafo["tap"] - 1).abs(),
     )  # fmt: skip
     return [
-        {"bus": bus, "p_mw": y.real * base, "q_mvar": -y.imag * base, "branch_name": row.name, "branch_end": end}
-        for row in trafo[trafo["on"]].itertuples()
+        {
+            "bus": bus,
+            "p_mw": y.real * base,
+            "q_mvar": -y.imag * base,
+            "branch_name": row.name,
+            "branch_end": end,
+            "in_service": row.on,
+        }
+        for row in trafo.itertuples()
         for end, bus, y in (("from", row.tail, row.y_from / row.tap**2), ("to", row.head, row.y_to))
         if y
     ]

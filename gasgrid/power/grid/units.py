@@ -14,7 +14,7 @@ from gasgrid_base.gaps import Gap
 
 UNLIMITED_MW = 1e6
 
-_ZERO_UNLESS_RUNNING = (
+ZERO_UNLESS_RUNNING = (
     "p", "q", "p_min", "p_max", "p_stable", "q_min", "q_max", "regulates", "is_slack", "holds_set_voltage",
 )  # fmt: skip
 
@@ -120,7 +120,7 @@ def read_units(net: Any, energised: Bools, notes: list[str], gaps: list[Gap]) ->
     directory = Directory(net, UNIT_TABLES[:-1], "unit")
     ids = [directory.ids.get(source, f"{source[0]}-{source[1]}") for source in sources]
     fields["running"] &= energised[fields["net_bus"]]
-    for field in _ZERO_UNLESS_RUNNING:
+    for field in ZERO_UNLESS_RUNNING:
         fields[field] = fields[field] * fields["running"]
     faults = Faults()
     for kind, unit in (("p", "mw"), ("q", "mvar")):

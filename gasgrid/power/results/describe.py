@@ -7,6 +7,7 @@ import numpy as np
 
 from gasgrid.power.events.coupling import FuelCurve
 from gasgrid.power.events.outages import splits
+from gasgrid.power.events.present import NOW
 from gasgrid.power.flow.event import NORMAL
 from gasgrid.power.flow.powerflow import PowerFlow
 from gasgrid.power.grid.model import Model
@@ -18,17 +19,20 @@ from gasgrid.power.results.models import (
     DispatchResult,
     EventResult,
     Judged,
+    LackingFuel,
     Move,
     Reserve,
     UnitResult,
+    Verdicts,
     Violation,
 )
+from gasgrid.power.results.wording import Wording
 from gasgrid.power.screening.limits import MOST_PER_EVENT, Outcome, Quantity, loadings
 from gasgrid.power.screening.problem import SecurityProblem
 from gasgrid.power.screening.rows import branch_power
 from gasgrid.power.screening.shedding import load_to_shed
 from gasgrid_base.arrays import Floats
-from gasgrid_base.gaps import reviewed, verdict_of
+from gasgrid_base.gaps import Gap, Verdict, reviewed, verdict_of
 
 _MOST_SHED_STUDIES = 200
 
@@ -101,10 +105,12 @@ def _actions(problem: SecurityProblem, outcomes: Sequence[Outcome]) -> list[Corr
     return actions
 
 
-def _event_result(flow: PowerFlow, outcome: Outcome, name: str, shed: float | None) -> EventResult:
+def _event_result(flow: PowerFlow, words: Wording, outcome: Outcome, name: str, shed: float | None) -> EventResult:
     base = flow.model.base_mva
     result = EventResult(
         id=name,
+        title=words.title(outcome.event, name),
+        plants=words.plants(outcome.event, name),
         status="collapsed" if not outcome.solved else "violated" if outcome.count else "secure",
         violations=outcome.count,
         load_shed_mw=None if shed is None else base * shed,
@@ -124,6 +130,38 @@ def _load_to_shed(problem: SecurityProblem, flow: PowerFlow, ranked: Sequence[Ou
     return {event: in_normal + shed for event, shed in found.items()}
 
 
+def _verdict(events: Sequence[EventResult], gaps: list[Gap]) -> Verdict:
+    statuses = {event.status for event in events}
+    return verdict_of(
+        violated=bool(statuses - {"secure", "unchecked"}), complete="unchecked" not in statuses, gaps=gaps
+    )
+
+
+def _verdicts(problem: SecurityProblem, result: DispatchResult) -> Verdicts:
+    now = [event for event in result.events if event.id in (NORMAL.id, NOW)]
+    gas = [event for event in result.events if event.id.startswith("gas:")]
+    outages = [event for event in result.events if event.id != NORMAL.id and not event.id.startswith("gas:")]
+    return Verdicts(
+        normal=_verdict(now, result.gaps),
+        grid_outages=_verdict(outages, result.gaps) if problem.mode.startswith("scopf") else None,
+        gas_events=_verdict(gas, result.gaps) if problem.mode.endswith("+gas") else None,
+    )
+
+
+def _lacking_fuel(problem: SecurityProblem, model: Model) -> list[LackingFuel]:
+    if problem.ties is None or problem.loss_now is None:
+        return []
+    stopped = problem.fuelled_model.units.running & ~model.units.running
+    return [
+        LackingFuel(
+            plant=plant,
+            share=share,
+            stopped_units=[model.units.ids[u] for u in problem.ties.plant_units[plant] if stopped[u]],
+        )
+        for plant, share in problem.gas.columns[NOW].lost.items()
+    ]
+
+
 def describe(
     problem: SecurityProblem,
     flow: PowerFlow,
@@ -135,8 +173,9 @@ def describe(
     outcomes = [with_dark_load(flow, outcome, problem.options.max_consequential_load_mw) for outcome in outcomes]
     ranked = with_slack_limits(flow, sorted(outcomes, key=lambda outcome: (-outcome.severity, -outcome.worst_loading)))
     violated, shed = sum(outcome.count > 0 for outcome in ranked), _load_to_shed(problem, flow, ranked)
+    words = Wording(problem, flow)
     checked = [
-        _event_result(flow, outcome, name, shed.get(outcome.event.id) if outcome.count else 0.0)
+        _event_result(flow, words, outcome, name, shed.get(outcome.event.id) if outcome.count else 0.0)
         for outcome in ranked
         for name in outcome.event.ids
     ]
@@ -144,7 +183,8 @@ def describe(
     unchecked = [event for event in result.events if event.id not in done]
     result.events, result.judged = unchecked + checked, judged(model, len(done - {NORMAL.id}), problem.gas.plants)
     result.gaps = reviewed([*problem.gaps, *flow_gaps(flow)], problem.options.accept)
-    result.verdict = verdict_of(violated=violated > 0, complete=NORMAL.id in done and not unchecked, gaps=result.gaps)
+    result.verdict, result.verdicts = _verdict(result.events, result.gaps), _verdicts(problem, result)
+    result.lacking_fuel = _lacking_fuel(problem, model)
     result.violations, result.corrective_actions = violations_of(model, ranked), _actions(problem, ranked)
     result.cost_per_hour = model.units.cost_per_hour(flow.dispatch.p)
     result.consequential_load_mw = max(event.consequential_load_mw for event in checked)

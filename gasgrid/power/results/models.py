@@ -52,6 +52,8 @@ class BindingConstraint(BaseModel):
 
 class EventResult(BaseModel):
     id: str
+    title: str = Field("", description="What happens, in words. A gas event goes by its plants and MW")
+    plants: list[str] = Field([], description="Those that lose fuel in it")
     status: Literal["secure", "violated", "collapsed", "unchecked"]
     violations: int = 0
     worst_loading_percent: float | None = None
@@ -115,6 +117,9 @@ class Move(BaseModel):
 
 class Shift(Move):
     opf_mw: float
+    from_mw: float | None = Field(
+        None, description="What `change_mw` is from: `opf_mw`, unless `moves_from` is present"
+    )
     forced_by: str | None = Field(description="The event whose constraints push it most")
 
 
@@ -127,8 +132,49 @@ class CorrectiveAction(BaseModel):
     switch_fuel: list[str] = Field(description="The plants that must change fuel")
 
 
+class Threat(Violation):
+    title: str
+    text: str
+
+
+class Step(Move):
+    from_mw: float
+    to_mw: float
+    to_vm_pu: float | None = Field(None, description="Its new voltage set point, if that changes")
+    to_q_mvar: float | None = None
+
+
+class ActionCard(BaseModel):
+    """What threatens the dispatch in force; and from a dispatch, what to move from there."""
+
+    text: str
+    threats: list[Threat] = Field(description="What is broken now, the worst gas event, and the worst outage")
+    moves: list[Step] = []
+    cost_change_per_hour: float | None = None
+    verdict_after: Verdict | None = Field(None, description="Once every move is made, and not before")
+
+
+class Verdicts(BaseModel):
+    """The verdict in parts. One is null where the mode has no such events."""
+
+    normal: Verdict
+    grid_outages: Verdict | None
+    gas_events: Verdict | None
+
+
+class LackingFuel(BaseModel):
+    plant: str
+    share: float
+    stopped_units: list[str]
+
+
 class DispatchResult(BaseModel):
     verdict: Verdict
+    verdicts: Verdicts | None = None
+    action: ActionCard | None = Field(
+        None, description="null where nothing was found to threaten the dispatch in force"
+    )
+    lacking_fuel: list[LackingFuel] = Field([], description="Already, and so in the base case")
     mode: Mode
     engine: str | None = Field(description="null for a screening")
     branch_limit: BranchLimit
@@ -143,7 +189,7 @@ class DispatchResult(BaseModel):
     profile: EventProfile | None = Field(None, description="For the event that `detail` names, or else the worst")
     opf_profile: EventProfile | None = Field(None, description="The plain optimum after that same event")
     opf_units: list[UnitResult] = Field([], description="The plain optimum's set points")
-    moves: list[Shift] = Field([], description="From the plain optimum, the largest first")
+    moves: list[Shift] = Field([], description="From where `moves_from` says, the largest first")
     units: list[UnitResult] = []
     buses: list[BusResult] = []
     branches: list[BranchResult] = []

@@ -41,12 +41,12 @@ def profiles_beside(plain: Candidate, found: Candidate, emergency: Emergency) ->
     return [profile(flow, event, emergency) for flow, event in pairs]
 
 
-def shifts(plain: Candidate, found: Candidate) -> list[Shift]:
+def shifts(plain: Candidate, found: Candidate, start: PowerFlow) -> list[Shift]:
     """An event's rows add their price times their slope to a unit's cost. The one that pushes hardest forces it."""
     model, pushes = found.flow.model, dict[str, np.ndarray]()
     for row, price in zip(found.rows, found.optimum.row_price, strict=True):
         pushes[row.monitored.event] = pushes.get(row.monitored.event, 0) - price * row.slope[: len(model.units.ids)]
-    before, after = (model.base_mva * each.flow.dispatch.p for each in (plain, found))
+    optimum, before, after = (model.base_mva * flow.dispatch.p for flow in (plain.flow, start, found.flow))
     weights = np.abs(after - before) + 1e-12
     # Moves add up to nothing, so only a push beyond the average one moves a unit.
     pushes = {event: push - np.average(push, weights=weights) for event, push in pushes.items()}
@@ -54,5 +54,13 @@ def shifts(plain: Candidate, found: Candidate) -> list[Shift]:
     for u in np.argsort(-weights, kind="stable")[: (weights > _LEAST_MOVE_MW).sum()]:
         along = {event: np.sign(after[u] - before[u]) * push[u] for event, push in pushes.items()}
         cause = max(along, key=along.__getitem__) if max(along.values(), default=0) > 0 else None
-        moves.append(Shift(unit=model.units.ids[u], opf_mw=before[u], change_mw=after[u] - before[u], forced_by=cause))
+        moves.append(
+            Shift(
+                unit=model.units.ids[u],
+                opf_mw=optimum[u],
+                from_mw=before[u],
+                change_mw=after[u] - before[u],
+                forced_by=cause,
+            )
+        )
     return moves

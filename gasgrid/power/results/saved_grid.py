@@ -2,6 +2,7 @@
 
 import copy
 import json
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -34,7 +35,10 @@ def dispatched_grid_json(grid: Grid, result: DispatchResult, impact: Impact | No
         }
         for name in values.keys() & set(net[table].columns) if runs and table != "xward" else ():
             net[table].loc[index, name] = values[name]
-    _one_slack_each(net, model, result)
+    stopped = np.isin(model.units.ids, [unit for plant in result.lacking_fuel for unit in plant.stopped_units])
+    for table, index in (model.units.sources[u] for u in np.flatnonzero(stopped)):
+        net[table].loc[index, "in_service"] = False
+    _one_slack_each(net, build_model(replace(grid, net=net)) if stopped.any() else model, result)
     if impact and coupling:
         for name, (at, per_unit) in station_loads(grid, tie(model, coupling, impact), impact).items():
             load = per_unit * model.base_mva

@@ -5,11 +5,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 
-from gasgrid.exchange.impact import Impact
+from gasgrid.exchange.impact import Column, Impact
 from gasgrid.power.events.corrective import corrective_events, corrective_faults, counts_on_action
 from gasgrid.power.events.coupling import CoupledPlant, CoupledStation, Coupling
-from gasgrid.power.events.gas_scenarios import gas_events
+from gasgrid.power.events.gas_scenarios import event_name, gas_events
 from gasgrid.power.events.outages import outage_events
+from gasgrid.power.events.present import NOW, present_loss, with_fuel_left
 from gasgrid.power.events.ties import Ties, station_loads, tie
 from gasgrid.power.flow.event import Event, merged
 from gasgrid.power.grid.costs import REACTIVE_COSTS
@@ -28,6 +29,7 @@ class GasEvents:
     events: list[Event] = field(default_factory=list)
     sudden: list[Event] | None = None  # where `events` count on the operator: the same without that
     switched: dict[str, list[str]] = field(default_factory=dict)  # by event: the plants that change fuel
+    columns: dict[str, Column] = field(default_factory=dict)  # by event: its scenario
     plants: int = 0
     notes: list[str] = field(default_factory=list)
     gaps: list[Gap] = field(default_factory=list)
@@ -36,7 +38,9 @@ class GasEvents:
 @dataclass(frozen=True)
 class SecurityProblem:
     model: Model
-    file_model: Model  # without the stations' load
+    fuelled_model: Model  # as if no plant lacked fuel yet
+    file_model: Model  # and without the stations' load
+    loss_now: Event | None
     mode: Mode
     options: SecurityOptions
     events: list[Event]
@@ -64,20 +68,25 @@ def prepare(
     faults.raise_any()
     assert file_model is not None
 
-    model, gas = file_model, GasEvents()
+    fuelled_model, loss_now, gas = file_model, None, GasEvents()
     if ties and impact:
-        model = _with_stations(file_model, grid, ties, impact)
+        fuelled_model, loss_now = _with_stations(file_model, grid, ties, impact), present_loss(ties, impact)
+    model = with_fuel_left(fuelled_model, loss_now, fuelled_model.units.p) if loss_now else fuelled_model
     if ties and impact and mode.endswith("+gas"):
         gas = _gas_events(ties, impact, options.preventive, at or datetime.now(UTC))
     elif ties:
         gas = GasEvents(
             notes=[f"The mode {mode} does not consider the gas scenarios, and the verdict does not cover them."]
         )
+    if impact and loss_now:
+        gas.columns[NOW] = Column("", "", impact.lacking_fuel(), {}, {})
     outages = outage_events(model) if mode.startswith("scopf") else []
     optimising = isinstance(options, DispatchOptions)
     return SecurityProblem(
         model=model,
+        fuelled_model=fuelled_model,
         file_model=file_model,
+        loss_now=loss_now,
         mode=mode,
         options=options,
         events=merged(outages + gas.events),
@@ -114,20 +123,24 @@ def _gas_events(ties: Ties, impact: Impact, preventive: bool, at: datetime) -> G
     notes, gaps = [], validity_gaps(impact, at)
     gaps += unnamed_gaps("plant", ties.coupling.plants, impact.plants)
     gaps += unnamed_gaps("station", ties.coupling.stations, impact.stations)
-    if not impact.scenarios:
+    if not impact.scenarios and not impact.withdrawn:
         gaps.append(gap("impact-empty", "impact", "It has no scenarios, so no loss of fuel was judged."))
     if impact.unsolved:
         notes.append(f"{len(impact.unsolved)} gas scenarios are the gas side's worst case, not a solution.")
-    sudden = GasEvents(gas_events(ties, impact), plants=len(impact.plants), notes=notes, gaps=gaps)
+    columns = {event_name(column): column for column in impact.columns()}
+    sudden = GasEvents(gas_events(ties, impact), columns=columns, plants=len(impact.plants), notes=notes, gaps=gaps)
     if preventive or not counts_on_action(ties.coupling):
         return sudden
     if missing := corrective_faults(ties.coupling, impact):
         return replace(sudden, notes=[f"Every loss is taken as sudden. {missing[0]}.", *notes])
     steps, switched = corrective_events(ties, impact)
-    return replace(sudden, events=steps, sudden=sudden.events, switched=switched)
+    of_steps = {step.id: columns[step.id.rpartition(":")[0]] for step in steps if step.id not in columns}
+    return replace(sudden, events=steps, sudden=sudden.events, switched=switched, columns=columns | of_steps)
 
 
 def validity_gaps(impact: Impact, at: datetime) -> list[Gap]:
+    if impact.withdrawn:
+        return [gap("impact-withdrawn", "impact", "The gas side has withdrawn it, so nothing is known of the plants.")]
     if impact.expired(at):
         return [gap("impact-expired", "impact", f"It expired at {impact.valid_until}.")]
     if impact.valid_from and impact.valid_from > at:

@@ -73,7 +73,7 @@ def test_bad_input_is_one_422_that_lists_every_fault(service):
     reply = service.http.post("/v1/gas/networks", files={"file": ("n.json", json.dumps(data))})
     assert problem(reply, 422, "invalid-input") == {("pipe 1-2", "to_node"), ("pipe 1-2", "length_km")}
     impact = load("impact-published.json")
-    reply = service.http.post("/v1/power/impacts", json=impact | {"version": 2, "d_post": [[0], [0] * 14]})
+    reply = service.http.post("/v1/power/impacts", json=impact | {"version": 3, "d_post": [[0], [0] * 14]})
     assert problem(reply, 422, "invalid-input") == {("document", "version"), ("plant G1", "d_post")}
     study = service.reference_grid() | {"impact_id": service.add("power/impacts", impact | {"plants": ["G1", "G7"]})}
     assert problem(service.http.post("/v1/power/dispatches", json=study), 422, "invalid-input") == {("plant G7", "id")}

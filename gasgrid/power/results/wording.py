@@ -1,0 +1,77 @@
+"""Events and violations in the control room's words."""
+
+from gasgrid.power.events.present import NOW
+from gasgrid.power.flow.event import NORMAL, Event
+from gasgrid.power.flow.powerflow import PowerFlow
+from gasgrid.power.results.models import Violation
+from gasgrid.power.screening.problem import SecurityProblem
+from gasgrid_base.faults import few
+
+_BRANCH_KINDS = {"line": "line", "trafo": "transformer", "trafo3w": "transformer"}
+_CONSEQUENCES = {
+    "loading_percent": "{element} reaches {value:.0f}%",
+    "min_vm_pu": "{element} falls to {value:.3f} pu",
+    "max_vm_pu": "{element} rises to {value:.3f} pu",
+    "angle_degree": "the angle across {element} reaches {size:.0f} degrees",
+    "voltage_collapse": "the voltage collapses near {element}",
+    "headroom_mw": "the units are {size:,.0f} MW short",
+    "footroom_mw": "the units cannot come down by the last {size:,.0f} MW",
+    "imbalance_mw": "output and load differ by {size:,.0f} MW",
+    "load_shed_mw": "{element} cannot be given {size:,.0f} MW of its load",
+    "consequential_load_mw": "{size:,.0f} MW of load go dark",
+    "min_p_mw": "{element} is at {value:,.1f} MW, under its minimum of {limit:,.1f}",
+    "max_p_mw": "{element} is at {value:,.1f} MW, over its maximum of {limit:,.1f}",
+    "min_q_mvar": "{element} is at {value:,.1f} Mvar, under its minimum of {limit:,.1f}",
+    "max_q_mvar": "{element} is at {value:,.1f} Mvar, over its maximum of {limit:,.1f}",
+}
+
+
+def listed(names: list[str]) -> str:
+    return few(names) if len(names) == 1 or len(names) > 6 else f"{', '.join(names[:-1])} and {names[-1]}"
+
+
+class Wording:
+    def __init__(self, problem: SecurityProblem, flow: PowerFlow) -> None:
+        self._problem, self._flow = problem, flow
+        self._kinds = {name: _BRANCH_KINDS.get(table) for (table, _), name in flow.model.branches.ids.items()}
+
+    def element(self, name: str) -> str:
+        """`branch:1-2` is line 1-2."""
+        kind, _, own = name.partition(":")
+        return f"{self._kinds.get(own) or kind if kind == 'branch' else kind} {own}"
+
+    def consequence(self, violation: Violation) -> str:
+        return _CONSEQUENCES[violation.quantity].format(
+            element=self.element(violation.element),
+            value=violation.value,
+            size=abs(violation.value),
+            limit=violation.limit,
+        )
+
+    def plants(self, event: Event, name: str) -> list[str]:
+        """Those that lose fuel in it. A step of a slow loss takes only some of its scenario's."""
+        column, ties = self._problem.gas.columns.get(name), self._problem.ties
+        if column is None or ties is None:
+            return []
+        return [plant for plant in column.lost if not event.lost.keys().isdisjoint(ties.plant_units[plant])]
+
+    def title(self, event: Event, name: str) -> str:
+        """What happens, to follow an "if". A gas event goes by its plants and MW, since its id says nothing."""
+        if name == NORMAL.id:
+            return "normal operation"
+        if not name.startswith("gas:"):
+            return f"{self.element(name)} is lost"
+        base, plants = self._flow.model.base_mva, self.plants(event, name)
+        if not plants:
+            change = base * sum(load.real for load in event.extra_load.values())
+            return (
+                f"compressor load changes by {change:+,.1f} MW" if event.extra_load else "a gas event changes nothing"
+            )
+        column, several = self._problem.gas.columns[name], len(plants) > 1
+        mw = base * sum(share * self._flow.dispatch.p[unit] for unit, share in self._flow.damage(event).lost.items())
+        shares = {column.lost[plant] for plant in plants}
+        how_much = "" if shares == {1} else f"{min(shares):.0%} of " if len(shares) == 1 else "some of "
+        verb = ("lack" if name == NOW else "lose") + "s" * (not several)
+        minutes = min(column.minutes.get(plant, 0) for plant in plants)
+        when = f", in {minutes:,.0f} minutes" if minutes else ""
+        return f"{listed(plants)} {verb} {how_much}{'their' if several else 'its'} fuel ({mw:,.0f} MW{when})"
