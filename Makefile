@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/installed
+BIOME := cd app/web && npx --yes @biomejs/biome@2.6.11
 
-.PHONY: demo test conformance serve lint install-check bench openapi
+.PHONY: demo test conformance serve lint format-console install-check bench openapi
 
 demo: $(READY)
 	$(BIN)/gasgrid demo
@@ -22,6 +23,10 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+	$(BIOME) ci --error-on-warnings
+
+format-console:
+	$(BIOME) check --write
 
 install-check: $(READY)
 	.ci/install-check

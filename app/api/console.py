@@ -18,7 +18,7 @@ def _tag(name: str) -> str:
     return f'"{hashlib.sha256(assets()[name]).hexdigest()[:32]}"'
 
 
-@router.get("/console/{name}")
+@router.get("/console/{name:path}")
 def read_asset(name: str, request: Request) -> Response:
     if name not in assets():
         raise not_found("file")

@@ -7,7 +7,8 @@ from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
-from app.web.assets import FIGURES, assets
+from app.web.assets import assets
+from app.web.modules import joined
 from gasgrid.studies.drawing import drawings
 from gasgrid.studies.tasks import VERSION, Task
 
@@ -18,7 +19,7 @@ def section(task: Task, result: Mapping[str, Any]) -> dict[str, Any]:
 
 def report(sections: Sequence[Mapping[str, Any]]) -> bytes:
     """Only its own script may run, and it may fetch nothing."""
-    script = b"\n".join(assets()[name] for name in (*FIGURES, "report.js")).replace(b"</script", rb"<\/script")
+    script = b"\n".join([assets()["plotly.js"], joined("report.js", assets())]).replace(b"</script", rb"<\/script")
     script = script.replace(b"\r\n", b"\n").replace(b"<!--", rb"\x3c!--")
     made = {"sections": sections, "version": VERSION, "made_at": datetime.now(UTC).isoformat()}
     parts = {

@@ -1,46 +1,33 @@
-"use strict";
-// Signing in, moving between views, and keeping them fresh.
+// The console's entry point: its views, and keeping them fresh.
 
-const ORDER = ["overview", "gas", "power", "cascades", "day", "plans", "jobs", "start"];
-const offered = () => ORDER.filter((name) => !views[name].side || service.has(views[name].side));
-const currentView = () => offered().find((name) => `#${name}` === location.hash) ?? "overview";
+import { events, pause, service, session } from "./api.js";
+import { showTrouble } from "./buttons.js";
+import { badge, fill, h } from "./dom.js";
+import { currentView, refreshView, render, views } from "./navigation.js";
+import { cascadesView } from "./views/cascades.js";
+import { dayView } from "./views/day.js";
+import { gasView } from "./views/gas.js";
+import { jobsView } from "./views/jobs.js";
+import { overviewView } from "./views/overview.js";
+import { plansView } from "./views/plans.js";
+import { powerView } from "./views/power.js";
+import { startView } from "./views/start.js";
 
-let shown = {}, drawings = 0;
-
-async function render() {
-  const main = document.querySelector("main"), name = currentView(), turn = ++drawings;
-  const link = (own) => h("a", { href: `#${own}`, "aria-current": own === name && "page" }, views[own].title);
-  fill(document.querySelector("nav"), session.key && offered().map(link));
-  fill(document.getElementById("account"), session.key && h("button", { onclick: signOut }, "Sign out"));
-  main.setAttribute("aria-busy", "true");
-  const view = session.key ? await views[name].draw().catch((error) => { showTrouble(error); return {}; }) : { content: signIn() };
-  if (turn !== drawings) return;
-  shown = view;
-  fill(main, view.content).removeAttribute("aria-busy");
-}
-
-function signOut() {
-  sessionStorage.clear();
-  location.reload();
-}
-
-function signIn() {
-  const key = h("input", { type: "password", autocomplete: "off", "aria-label": "API key", placeholder: "API key", autofocus: true });
-  const button = mainAction("Sign in", async () => {
-    session.key = key.value.trim();
-    const { total } = await get("jobs?limit=1").catch((error) => { session.key = ""; throw error; });
-    remember({});
-    history.replaceState(null, "", total ? `#${currentView()}` : "#start");
-    await render();
-  });
-  key.addEventListener("keydown", (event) => event.key === "Enter" && button.click());
-  return h("section.card.narrow", null, h("h1", null, "Sign in"), soft("The service prints its first key when it first starts. It is kept only in this tab."), key, button);
-}
+Object.assign(views, {
+  overview: overviewView,
+  gas: gasView,
+  power: powerView,
+  cascades: cascadesView,
+  day: dayView,
+  plans: plansView,
+  jobs: jobsView,
+  start: startView,
+});
 
 async function keepFresh() {
   for (;;) {
     await pause(3);
-    await shown.refresh?.().catch(() => {});
+    await refreshView();
   }
 }
 
@@ -48,13 +35,16 @@ async function keepFresh() {
 async function followAlerts() {
   for (let last; ; await pause(1)) {
     try {
-      for await (const alert of session.key ? events("alerts/events", { headers: last ? { "Last-Event-ID": last } : {} }) : []) {
-        const line = h("div.alert", null, badge(alert.state ?? "unknown"), alert.message), tray = document.getElementById("tray");
-        [...tray.querySelectorAll(".alert")].slice(0, -2).forEach((old) => old.remove());
+      for await (const alert of session.key
+        ? events("alerts/events", { headers: last ? { "Last-Event-ID": last } : {} })
+        : []) {
+        const line = h("div.alert", null, badge(alert.state ?? "unknown"), alert.message);
+        const tray = document.getElementById("tray");
+        for (const old of [...tray.querySelectorAll(".alert")].slice(0, -2)) old.remove();
         if (currentView() !== "overview") tray.append(line);
         setTimeout(() => line.remove(), 15_000);
         last = alert.id;
-        shown.refresh?.().catch(() => {});
+        refreshView();
       }
     } catch {
       await pause(4); // the overview says that contact is lost
@@ -65,7 +55,11 @@ async function followAlerts() {
 async function begin() {
   service.role = (await (await fetch("healthz")).json()).role;
   fill(document.getElementById("role"), service.role === "both" ? "gas and power" : `${service.role} utility`);
-  addEventListener("hashchange", () => { fill(document.getElementById("trouble")); scrollTo(0, 0); render(); });
+  addEventListener("hashchange", () => {
+    fill(document.getElementById("trouble"));
+    scrollTo(0, 0);
+    render();
+  });
   await render();
   keepFresh();
   followAlerts();

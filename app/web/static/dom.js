@@ -1,12 +1,8 @@
-"use strict";
 // Elements, tables and numbers. Users' text only ever enters the page as text nodes.
 
-/** By the kind of job: a function from {result, drawing, ...} and the console's actions to a list of elements. */
-const figures = {};
+export const present = (children) => children.flat(Infinity).filter((child) => child || child === 0);
 
-const present = (children) => children.flat(Infinity).filter((child) => child || child === 0);
-
-function h(tag, attributes, ...children) {
+export function h(tag, attributes, ...children) {
   const [name, ...classes] = tag.split(".");
   const element = document.createElement(name);
   element.classList.add(...classes);
@@ -18,29 +14,33 @@ function h(tag, attributes, ...children) {
   return element;
 }
 
-function fill(container, ...children) {
+export function fill(container, ...children) {
   const old = [...container.querySelectorAll(".js-plotly-plot")];
   container.replaceChildren(...present(children));
-  old.filter((plot) => !plot.isConnected).forEach((plot) => Plotly.purge(plot));
+  for (const plot of old) if (!plot.isConnected) Plotly.purge(plot);
   return container;
 }
 
-const card = (title, ...children) => h("section.card", null, title && h("h2", null, title), children);
-const row = (...children) => h("div.row", null, children);
-const soft = (...text) => h("p.soft", null, text);
-const words = (name) => name.replaceAll("_", " ");
+export const card = (title, ...children) => h("section.card", null, title && h("h2", null, title), children);
+export const row = (...children) => h("div.row", null, children);
+export const soft = (...text) => h("p.soft", null, text);
+export const words = (name) => name.replaceAll("_", " ");
 
-function number(value, decimals = 0) {
+export function number(value, decimals = 0) {
   if (value == null) return "–";
   const digits = { minimumFractionDigits: decimals, maximumFractionDigits: decimals };
   return (Number(value.toFixed(decimals)) + 0).toLocaleString("en-US", digits);
 }
 
-const moment = (time) => new Date(time).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "medium" });
+export const moment = (time) => new Date(time).toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "medium" });
 
-function age(time) {
+export function age(time) {
   const seconds = Math.max(0, (Date.now() - new Date(time)) / 1000);
-  const [size, unit] = [[86400, "d"], [3600, "h"], [60, "min"]].find(([own]) => seconds >= 2 * own) ?? [1, "s"];
+  const [size, unit] = [
+    [86400, "d"],
+    [3600, "h"],
+    [60, "min"],
+  ].find(([own]) => seconds >= 2 * own) ?? [1, "s"];
   return `${Math.floor(seconds / size)} ${unit}`;
 }
 
@@ -50,55 +50,68 @@ const TONES = {
   old: ["◷", ["stale", "cancelled", "queued", "running"]],
   doubt: ["?", []],
 };
-const toneOf = (state) => Object.keys(TONES).find((tone) => TONES[tone][1].includes(state)) ?? "doubt";
-const marked = (state) => `${{ feasible: "~", curtailed: "!" }[state] ?? TONES[toneOf(state)][0]} ${state}`;
-const badge = (state) => (state ? h("span.badge", { "data-tone": toneOf(state) }, marked(state)) : "–");
+export const toneOf = (state) => Object.keys(TONES).find((tone) => TONES[tone][1].includes(state)) ?? "doubt";
+export const marked = (state) => `${{ feasible: "~", curtailed: "!" }[state] ?? TONES[toneOf(state)][0]} ${state}`;
+export const badge = (state) => (state ? h("span.badge", { "data-tone": toneOf(state) }, marked(state)) : "–");
 
-function facts(pairs) {
+export function facts(pairs) {
   const shown = Object.entries(pairs).filter(([, value]) => value);
-  return h("dl.facts", null, shown.map(([name, value]) => h("div", null, h("dt", null, name), h("dd", null, value))));
+  return h(
+    "dl.facts",
+    null,
+    shown.map(([name, value]) => h("div", null, h("dt", null, name), h("dd", null, value))),
+  );
 }
 
 /** `columns` maps a header to a function of the row. A header that starts with # holds numbers. */
-function table(columns, rows, { most = 60, chosen = () => false, empty = "None.", whole = false } = {}) {
+export function table(columns, rows, { most = 60, chosen = () => false, empty = "None.", whole = false } = {}) {
   if (!rows.length) return soft(empty);
-  const headers = Object.keys(columns), printed = document.body.classList.contains("report");
+  const headers = Object.keys(columns);
+  const printed = document.body.classList.contains("report");
   const cell = (tag, header, content) => h(header.startsWith("#") ? `${tag}.number` : tag, null, content);
-  const line = (own) => h(chosen(own) ? "tr.chosen" : "tr", null, headers.map((name) => cell("td", name, columns[name](own))));
-  const body = h("tbody"), rest = h("p.soft"), search = h("input", { type: "search", placeholder: "Filter", "aria-label": "Filter" });
+  const line = (own) =>
+    h(
+      chosen(own) ? "tr.chosen" : "tr",
+      null,
+      headers.map((name) => cell("td", name, columns[name](own))),
+    );
+  const body = h("tbody");
+  const rest = h("p.soft");
+  const search = h("input", { type: "search", placeholder: "Filter", "aria-label": "Filter" });
   let limit = printed ? (whole ? Infinity : Math.min(most, 20)) : most;
   function show() {
     const wanted = search.value.toLowerCase();
     const found = wanted ? rows.filter((own) => line(own).textContent.toLowerCase().includes(wanted)) : rows;
-    const more = () => { limit += 200; show(); };
+    const more = () => {
+      limit += 200;
+      show();
+    };
     fill(body, found.slice(0, limit).map(line));
-    fill(rest, found.length > limit && [`The first ${limit} of ${number(found.length)}. `, h("button", { onclick: more }, "Show more")]);
+    fill(
+      rest,
+      found.length > limit && [
+        `The first ${limit} of ${number(found.length)}. `,
+        h("button", { onclick: more }, "Show more"),
+      ],
+    );
   }
   search.addEventListener("input", show);
   show();
-  const head = h("thead", null, h("tr", null, headers.map((name) => cell("th", name, name.replace(/^#/, "")))));
-  return h("div.stack", null, rows.length > most && !printed && search, h("div.scroll", null, h("table", null, head, body), rest));
+  const head = h(
+    "thead",
+    null,
+    h(
+      "tr",
+      null,
+      headers.map((name) => cell("th", name, name.replace(/^#/, ""))),
+    ),
+  );
+  return h(
+    "div.stack",
+    null,
+    rows.length > most && !printed && search,
+    h("div.scroll", null, h("table", null, head, body), rest),
+  );
 }
 
-const pick = (text, action) => (action ? h("button.link", { onclick: action }, text) : text);
-const notes = (lines) => lines.length > 0 && card("Notes", h("ul.soft.scroll", null, lines.map((line) => h("li", null, line))));
-const openGaps = (result) => (result.gaps ?? []).filter((gap) => !gap.accepted);
-
-/** Every gap, also in print. `accept`, where there is one, takes a gap's code. */
-function gapCard({ gaps = [] }, accept) {
-  const state = (gap) => (gap.accepted ? "accepted" : [badge("open"), " ", accept && pick("Accept", () => accept(gap.code))]);
-  const columns = { Gap: state, Code: (gap) => gap.code, Element: (gap) => gap.element, "What was not modelled or judged": (gap) => gap.message };
-  return gaps.length > 0 && h("section.card", { id: "gaps" },
-    h("h2", null, "Gaps"),
-    soft("Each could change the answer. Until it is mended or accepted, nothing is called secure and nothing is published."),
-    table(columns, gaps, { whole: true }));
-}
-
-/** A result's figures, between what it does not cover and its notes. */
-function figure(kind, data, actions = {}) {
-  const { result } = data, [first, ...rest] = present([figures[kind](data, actions)]);
-  const counts = Object.entries(result.judged ?? {}).map(([name, count]) => `${number(count)} ${words(name)}`);
-  const lines = [counts.length > 0 && `Judged: ${counts.join(", ")}.`, ...result.notes, result.time_limit_reached && "The time limit was reached."];
-  const gaps = gapCard(result, actions.accept);
-  return [first.querySelector(".facts") ? [first, gaps] : [gaps, first], rest, notes(lines.filter(Boolean))];
-}
+export const pick = (text, action) => (action ? h("button.link", { onclick: action }, text) : text);

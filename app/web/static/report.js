@@ -1,9 +1,23 @@
-"use strict";
-{
-  const { sections, version, made_at: madeAt } = JSON.parse(document.getElementById("data").textContent);
-  const title = (kind) => kind[0].toUpperCase() + kind.slice(1);
-  const inputs = ({ provenance }) => provenance.inputs.slice(0, 6).map((own) => `${own.role} ${own.sha256.slice(0, 12)}`).join(", ");
-  fill(document.querySelector("main"),
-    soft(`gasgrid ${version}, ${moment(madeAt)}. This page holds network data: keep it inside the utility that owns them.`),
-    sections.map((own) => [h("h1", null, title(own.kind)), figure(own.kind, own), soft(`Inputs, by SHA-256: ${inputs(own.result)}.`)]));
-}
+// The report's entry point. app/web/report.py joins it and what it imports into the page's one script.
+
+import { fill, h, moment, soft } from "./dom.js";
+import { figure } from "./figures/index.js";
+
+const { sections, version, made_at: madeAt } = JSON.parse(document.getElementById("data").textContent);
+const title = (kind) => kind[0].toUpperCase() + kind.slice(1);
+const inputs = ({ provenance }) =>
+  provenance.inputs
+    .slice(0, 6)
+    .map((own) => `${own.role} ${own.sha256.slice(0, 12)}`)
+    .join(", ");
+fill(
+  document.querySelector("main"),
+  soft(
+    `gasgrid ${version}, ${moment(madeAt)}. This page holds network data: keep it inside the utility that owns them.`,
+  ),
+  sections.map((own) => [
+    h("h1", null, title(own.kind)),
+    figure(own.kind, own),
+    soft(`Inputs, by SHA-256: ${inputs(own.result)}.`),
+  ]),
+);
