@@ -8,7 +8,7 @@ import unicodedata
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from gasgrid_base.faults import InputError, refusal
-from gasgrid_base.limits import MAX_FILE_BYTES, MAX_FILES, MAX_NESTING, MAX_UNPACKED_BYTES
+from gasgrid_base.limits import MAX_FILE_BYTES, MAX_FILES, MAX_NESTING, MAX_SCENARIO_FILES, MAX_UNPACKED_BYTES
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -34,12 +34,24 @@ def _too_large(name: str) -> InputError:
     return refusal(name, "size", f"larger than the limit of {MAX_FILE_BYTES // 2**20} MiB for one file")
 
 
+def _is_scenario(name: str) -> bool:
+    return name.lower().endswith(".scn")
+
+
+def _check_count(name: str, files: int, scenarios: int) -> None:
+    if files - scenarios > MAX_FILES:
+        raise refusal(name, "size", f"more than the limit of {MAX_FILES} files")
+    if scenarios > MAX_SCENARIO_FILES:
+        raise refusal(name, "size", f"more than the limit of {MAX_SCENARIO_FILES:,} scenario files")
+
+
 @dataclass(frozen=True)
 class File:
     """A file's name and bytes, from disk, an upload or an archive."""
 
     name: str
     data: bytes
+    folder: str = field(default="", compare=False)  # only to tell apart files of one name
 
     def __post_init__(self) -> None:
         if len(self.data) > MAX_FILE_BYTES:
@@ -49,7 +61,7 @@ class File:
     def read(cls, path: Path | str) -> "File":
         try:
             with Path(path).open("rb") as stream:
-                return cls(Path(path).name, stream.read(MAX_FILE_BYTES + 1))
+                return cls(Path(path).name, stream.read(MAX_FILE_BYTES + 1), Path(path).parent.name)
         except OSError as error:
             raise refusal(str(path), "", f"cannot be read: {error.strerror}") from None
 
@@ -72,8 +84,7 @@ class File:
         except ZIP_ERRORS as error:
             raise refusal(self.name, "", f"not a readable zip archive: {error}") from None
         members = archive.infolist()
-        if len(members) > MAX_FILES:
-            raise refusal(self.name, "size", f"holds more than the limit of {MAX_FILES} files")
+        _check_count(self.name, len(members), sum(_is_scenario(member.filename) for member in members))
         if sum(member.file_size for member in members) > MAX_UNPACKED_BYTES:
             raise refusal(self.name, "size", f"unpacks to more than the limit of {MAX_UNPACKED_BYTES // 2**20} MiB")
         if any(member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for member in members):
@@ -149,12 +160,17 @@ Source = File | Path | str
 def gather(sources: Source | Iterable[Source]) -> list[File]:
     """The files given, with folders listed and zip archives unpacked."""
     files: list[File] = []
+    scenarios = size = 0
     for file in _unpacked([sources] if isinstance(sources, Source) else sources):
         files.append(file)
         if not file.data:
             raise refusal(file.name, "size", "the file is empty")
-        if len(files) > MAX_FILES or sum(len(each.data) for each in files) > MAX_UNPACKED_BYTES:
-            raise refusal(file.name, "size", f"over the limit of {MAX_FILES} files or {MAX_UNPACKED_BYTES >> 20} MiB")
+        scenarios += _is_scenario(file.name) and not file.is_zip
+        _check_count(file.name, len(files), scenarios)
+        # A workbook is an archive itself, so it counts at the size that it will have.
+        size += sum(member.file_size for member in file.archive().infolist()) if file.is_zip else len(file.data)
+        if size > MAX_UNPACKED_BYTES:
+            raise refusal(file.name, "size", f"the files together are over the limit of {MAX_UNPACKED_BYTES >> 20} MiB")
     if not files:
         raise refusal("file", "", "no file was given, or the archive is empty")
     return files
@@ -171,7 +187,8 @@ def _unpacked(sources: Iterable[Source]) -> Iterator[File]:
             continue
         archive = file.archive()
         for member in archive.infolist():
-            name = PurePosixPath(member.filename.replace("\\", "/")).name
+            path = PurePosixPath(member.filename.replace("\\", "/"))
+            name = path.name
             if member.is_dir() or _is_litter(name):
                 continue
             if member.file_size > MAX_FILE_BYTES:
@@ -181,7 +198,7 @@ def _unpacked(sources: Iterable[Source]) -> Iterator[File]:
                     data = stream.read(member.file_size)
             except ZIP_ERRORS as error:
                 raise refusal(f"{file.name} {name}", "", f"cannot be unpacked: {error}") from None
-            yield File(name, data)
+            yield File(name, data, path.parent.name)
 
 
 def _is_litter(name: str) -> bool:

@@ -3,6 +3,7 @@
 MAX_FILE_BYTES = 64 * 2**20
 MAX_UNPACKED_BYTES = 128 * 2**20
 MAX_FILES = 200
+MAX_SCENARIO_FILES = 10_000  # besides those. GasLib publishes a file for each day of several years
 MAX_NESTING = 32
 MAX_ELEMENTS = 100_000
 MAX_COLUMNS = 200

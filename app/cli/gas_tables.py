@@ -1,33 +1,34 @@
 """The gas side's results, for people."""
 
+from app.cli.gas_units import METRIC, Units
 from app.cli.tables import Result, judged, number, remarks, say, table
 
 _POINTS = 16
 _MOST_PLANTS = 8
 
 
-def _cost_line(result: Result) -> str:
-    return f"{number(result['cost_per_hour'])} $/h, {number(result['curtailed_m3_per_day'], 0)} m3/day curtailed"
+def _cost_line(result: Result, units: Units) -> str:
+    curtailed = f"{units.flow(result['curtailed_m3_per_day'])} {units.flow.name}"
+    return f"{number(result['cost_per_hour'])} $/h, {curtailed} curtailed"
 
 
-def gas_state(result: Result) -> None:
-    say(f"Status: {result['status']}" + (f"; {_cost_line(result)}" if "cost_per_hour" in result else ""), "bold")
-    nodes = ([n["id"], number(n["pressure_kpa"], 1), number(n["price_per_m3"], 4)] for n in result["nodes"])
+def gas_state(result: Result, units: Units = METRIC) -> None:
+    say(f"Status: {result['status']}" + (f"; {_cost_line(result, units)}" if "cost_per_hour" in result else ""), "bold")
+    nodes = ([n["id"], units.pressure(n["pressure_kpa"]), units.price(n["price_per_m3"])] for n in result["nodes"])
     priced = 3 if "cost_per_hour" in result else 2
-    table("Nodes", ["node", "kPa", "$/m3"][:priced], (row[:priced] for row in nodes))
+    table("Nodes", ["node", units.pressure.name, units.price.name][:priced], (row[:priced] for row in nodes))
     for kind in ("pipes", "supplies", "plants"):
-        table(
-            kind.title(), ["id", "m3/day"], ([each["id"], number(each["flow_m3_per_day"], 0)] for each in result[kind])
-        )
-    machines = ([c["id"], number(c["ratio"], 4), number(c["power_mw"], 3)] for c in result["compressors"])
-    table("Compressors", ["id", "ratio", "MW"], machines)
-    broken = ([v["element"], v["quantity"], number(v["value"], 1), number(v["limit"], 1)] for v in result["violations"])
+        flows = ([each["id"], units.flow(each["flow_m3_per_day"])] for each in result[kind])
+        table(kind.title(), ["id", units.flow.name], flows)
+    machines = ([c["id"], number(c["ratio"], 4), units.power(c["power_mw"])] for c in result["compressors"])
+    table("Compressors", ["id", "ratio", units.power.name], machines)
+    broken = ([v["element"], *units.violation(v["quantity"], v["value"], v["limit"])] for v in result["violations"])
     table("Violations", ["element", "quantity", "value", "limit"], broken, left=2)
     remarks(result)
 
 
-def what_if(result: Result) -> None:
-    say(f"Normal operation: {result['normal']['status']}; {_cost_line(result['normal'])}", "bold")
+def what_if(result: Result, units: Units = METRIC) -> None:
+    say(f"Normal operation: {result['normal']['status']}; {_cost_line(result['normal'], units)}", "bold")
     judged(result)
 
     def stage(found: Result | None) -> list[str]:
@@ -43,7 +44,8 @@ def what_if(result: Result) -> None:
             *stage(c["pre"]),
             *stage(c["post"]),
             number(min(((c["pre"] or {}).get("minutes_to_trip") or {}).values(), default=None), 0),
-            *(number((c["post"] or {}).get(f), 0) for f in ("curtailed_m3_per_day", "cost_per_hour")),
+            units.flow((c["post"] or {}).get("curtailed_m3_per_day")),
+            number((c["post"] or {}).get("cost_per_hour"), 0),
         ]
         for c in result["contingencies"]
     )
@@ -54,7 +56,7 @@ def what_if(result: Result) -> None:
         "after",
         "plants lost",
         "minutes to trip",
-        "curtailed m3/day",
+        f"curtailed {units.flow.name}",
         "$/h",
     ]
     table("What-if: before and after re-dispatch, the worst first", headers, rows, left=5)
@@ -79,16 +81,20 @@ def impact(document: Result) -> None:
         table(title, ["scenario", *columns], lines)
 
 
-def transient(result: Result) -> None:
-    say(f"After {result['contingency']}: {result['status']}; {number(result['leaked_m3'], 0)} m3 leaked", "bold")
+def transient(result: Result, units: Units = METRIC) -> None:
+    pressure, volume = units.pressure, units.volume
+    say(
+        f"After {result['contingency']}: {result['status']}; {volume(result['leaked_m3'])} {volume.name} leaked", "bold"
+    )
     plants = sorted(result["plants"], key=lambda plant: (plant["minutes_to_trip"] is None, plant["minutes_to_trip"]))
-    trips = ([p["id"], p["node"], number(p["min_pressure_kpa"], 0), number(p["minutes_to_trip"], 1)] for p in plants)
-    table("Plants", ["plant", "node", "trips below kPa", "minutes to trip"], trips, left=2)
+    trips = ([p["id"], p["node"], pressure(p["min_pressure_kpa"], 0), number(p["minutes_to_trip"], 1)] for p in plants)
+    table("Plants", ["plant", "node", f"trips below {pressure.name}", "minutes to trip"], trips, left=2)
     shown, minutes = plants[:_MOST_PLANTS], result["minutes"]
     points = sorted({round(k * (len(minutes) - 1) / _POINTS) for k in range(_POINTS + 1)})
     rows = (
-        [number(minutes[k], 1), number(result["linepack_m3"][k], 0), *(number(p["pressure_kpa"][k], 0) for p in shown)]
+        [number(minutes[k], 1), volume(result["linepack_m3"][k]), *(pressure(p["pressure_kpa"][k], 0) for p in shown)]
         for k in points
     )
-    table("Pressure against time", ["minute", "linepack m3", *(f"{p['id']} kPa" for p in shown)], rows, left=0)
+    headers = ["minute", f"linepack {volume.name}", *(f"{p['id']} {pressure.name}" for p in shown)]
+    table("Pressure against time", headers, rows, left=0)
     remarks(result)

@@ -14,17 +14,25 @@ from gasgrid_base.frames import class_of
 from gasgrid_base.matlab import has_table
 
 
-def read_network(sources: Source | Iterable[Source]) -> GasNetwork:
-    """One network, from paths, folders or `File`s. Raises `InputError` with every fault found."""
+def read_network(sources: Source | Iterable[Source], *, scenario: str | None = None) -> GasNetwork:
+    """One network, from paths, folders or `File`s. Raises `InputError` with every fault found.
+
+    `scenario` chooses among GasLib's nominations, by a file's name or a scenario's id.
+
+    Example:
+        network = read_network("GasLib-134.zip", scenario="2011-11-01")
+    """
     files = gather(sources)
-    network = _read(files)
+    network = _read(files, scenario)
     guessed = [note for file in files for note in file.notes]
     return network.model_copy(update={"notes": network.notes + guessed}) if guessed else network
 
 
-def _read(files: list[File]) -> GasNetwork:
+def _read(files: list[File], scenario: str | None) -> GasNetwork:
     if markup := [file for file in files if is_xml(file)]:
-        return read_gaslib(markup, [file.name for file in files if file not in markup])
+        return read_gaslib(markup, [file.name for file in files if not is_xml(file)], scenario)
+    if scenario is not None:
+        raise refusal("options", "scenario", "only GasLib files hold scenarios to choose from")
     whole = [file for file in files if not file.is_zip and (file.is_json or has_table(file, "junction"))]
     if not whole:
         return read_tables(files)

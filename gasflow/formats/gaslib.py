@@ -3,6 +3,7 @@
 from xml.etree.ElementTree import Element
 
 from gasflow.formats.draft import Row
+from gasflow.formats.gaslib_scenarios import choose_scenario, holds_scenarios
 from gasflow.formats.gaslib_stations import read_decisions, read_machines
 from gasflow.formats.gaslib_xml import XmlDraft, finite, parse_xml
 from gasflow.network.document import ATMOSPHERE_KPA, GasNetwork
@@ -20,7 +21,7 @@ _LINKS = {
 }
 _MAX_RATIO = 2.0
 _UNLIKE_GAS = 0.2  # in molar mass. Natural gases differ by less; hydrogen by far more
-_ROOTS = ("network", "boundaryValue", "compressorStations", "combinedDecisions")
+_ROOTS = ("network", "compressorStations", "combinedDecisions")
 _WITHOUT_DATA = (".svg", ".xsd", ".pdf", ".png", ".md")
 _READ_ME = ("readme", "licence", "license")
 
@@ -213,7 +214,9 @@ def _roots(files: list[File], other_files: list[str], reader: _Reader) -> dict[s
     roots: dict[str, Element] = {}
     faults, unread = Faults(), list(other_files)
     for file in files:
-        if file.name.lower().endswith(_WITHOUT_DATA) or (root := faults.attempt(parse_xml, file)) is None:
+        if file.name.lower().endswith(_WITHOUT_DATA) or holds_scenarios(file):
+            continue
+        if (root := faults.attempt(parse_xml, file)) is None:
             continue
         if root.tag not in _ROOTS:
             unread.append(file.name)
@@ -228,13 +231,11 @@ def _roots(files: list[File], other_files: list[str], reader: _Reader) -> dict[s
     return roots
 
 
-def read_gaslib(files: list[File], other_files: list[str]) -> GasNetwork:
+def read_gaslib(files: list[File], other_files: list[str], scenario_name: str | None = None) -> GasNetwork:
     reader = _Reader()
     roots = _roots(files, other_files, reader)
-    network, boundary = roots["network"], roots.get("boundaryValue", Element("boundaryValue"))
-    scenario, *others = boundary.findall("scenario") or [Element("scenario")]
-    if others:
-        reader.gap("several-scenarios", "scenario", f"The file has {len(others) + 1} scenarios, and the first is used.")
+    network = roots["network"]
+    boundary, scenario = choose_scenario([file for file in files if holds_scenarios(file)], scenario_name, reader)
     nodes, links = network.findall("nodes/*"), network.findall("connections/*")
     reader.audit([network, boundary, scenario, *nodes, *links, *scenario.findall("node")])
     reader.settings["name"] = " ".join((network.findtext("information/title") or "").split())[:500]

@@ -28,12 +28,15 @@ def pretty(data: Any) -> bytes:
     return (json.dumps(data, indent=1, ensure_ascii=False) + "\n").encode()
 
 
-def convert(files: list[File], suffix: str, overlays: Sequence[Overlay] = ()) -> Converted:
+def convert(files: list[File], suffix: str, overlays: Sequence[Overlay] = (), scenario: str | None = None) -> Converted:
     from gasgrid.planning.link import convert_link
     from gasgrid.power.formats import is_grid, read_grid
     from gasgrid.power.results.saved_grid import grid_json
 
-    if coupled := split_coupled(files):
+    coupled = split_coupled(files)
+    if scenario is not None and (coupled or any(map(is_grid, files))):
+        raise refusal("options", "scenario", "only GasLib files hold scenarios to choose from")
+    if coupled:
         gas_file, grid_file, link = coupled
         if suffix:
             raise refusal("options", "to", "a link file gives three documents, so name a folder")
@@ -53,7 +56,7 @@ def convert(files: list[File], suffix: str, overlays: Sequence[Overlay] = ()) ->
         return Converted({"": grid_json(grid).encode()}, list(grid.notes), list(grid.gaps))
     if suffix not in (".json", ".xlsx"):
         raise refusal("options", "to", "the name must end in .json or .xlsx")
-    network = read_network(files)
+    network = read_network(files, scenario=scenario)
     for each in overlays:
         network = apply_overlay(network, each)
     content = pretty(network.to_data()) if suffix == ".json" else write_tables(network)
