@@ -7,7 +7,7 @@ from joserfc.jwk import OKPKey
 from pydantic import Field, HttpUrl, PositiveFloat, PositiveInt, SecretStr, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from gasgrid.exchange.signing import parse_trusted, signing_key
+from gasgrid.exchange.signing import existing_key, parse_trusted, signing_key
 from gasgrid_base.faults import Fault, InputError, refusal
 from gasgrid_base.limits import MAX_FILE_BYTES
 
@@ -47,29 +47,69 @@ class Settings(BaseSettings):
     webhook_url: HttpUrl | None = None
     webhook_secret: SecretStr | None = None
     webhook_retry_seconds: PositiveFloat = 5
+    webhook_ca_file: Path | None = None
 
     tls_cert_file: Path | None = None
     tls_key_file: Path | None = None
     tls_client_ca_file: Path | None = None
 
+    def sqlite_file(self) -> Path:
+        return self.data_dir.resolve() / "gasgrid.db"
+
     def database(self) -> str:
         if self.database_url is None:
-            return f"sqlite:///{self.data_dir.resolve() / 'gasgrid.db'}"
+            return f"sqlite:///{self.sqlite_file()}"
         scheme, _, rest = self.database_url.get_secret_value().partition("://")
         return f"{'postgresql+psycopg' if scheme in ('postgres', 'postgresql') else scheme}://{rest}"
 
+    def signer_file(self) -> Path:
+        return self.signing_key_file or self.data_dir / "signing-key.pem"
+
+    def announced_file(self) -> Path:
+        """Where the next signing key waits, while the other side learns to trust it."""
+        current = self.signer_file()
+        return current.with_name(f"{current.stem}.next{current.suffix}")
+
     def signer(self, *, replace: bool = False) -> OKPKey:
-        return signing_key(self.signing_key_file or self.data_dir / "signing-key.pem", replace=replace)
+        """`replace` puts the announced key in its place, or else a new one."""
+        if replace and self.announced_file().exists():
+            signing_key(self.announced_file())  # a damaged file must not take the place of a good one
+            self.announced_file().replace(self.signer_file())
+            replace = False
+        return signing_key(self.signer_file(), replace=replace)
+
+    def own_keys(self) -> list[OKPKey]:
+        """The key that signs, and then the announced one, if there is one."""
+        announced = existing_key(self.announced_file())
+        return [self.signer(), announced] if announced else [self.signer()]
+
+    def trust_file(self) -> Path | None:
+        if self.trusted_keys is None or self.trusted_keys.lstrip().startswith("{"):
+            return None
+        return Path(self.trusted_keys)
 
     def trusted(self) -> list[OKPKey] | None:
         """A JWK set, or the path of one. A file is read each time, so keys rotate without a restart."""
         if self.trusted_keys is None:
             return None
         try:
-            inline = self.trusted_keys.lstrip().startswith("{")
-            return parse_trusted(self.trusted_keys if inline else Path(self.trusted_keys).read_text("utf-8-sig"))
+            file = self.trust_file()
+            return parse_trusted(file.read_text("utf-8-sig") if file else self.trusted_keys)
         except (OSError, UnicodeError) as error:
             raise refusal("settings", "GASGRID_TRUSTED_KEYS", f"cannot be read: {error}") from None
+
+    def peer_secret(self) -> str:
+        """The API key that the peer gave us, or nothing. A file is read each time."""
+        setting = "GASGRID_PEER_KEY_FILE" if self.peer_key_file else "GASGRID_PEER_KEY"
+        secret = self.peer_key.get_secret_value() if self.peer_key else ""
+        try:
+            secret = self.peer_key_file.read_text("utf-8-sig", "replace") if self.peer_key_file else secret
+        except OSError as error:
+            raise refusal("settings", setting, f"cannot be read: {error}") from None
+        secret = secret.strip()
+        if not (secret.isascii() and secret.isprintable()):
+            raise refusal("settings", setting, "should hold one API key, on one line")
+        return secret
 
 
 def load_settings(**overrides: Any) -> Settings:

@@ -1,19 +1,27 @@
 """Real services, databases and clusters on loopback, started and stopped by the tests."""
 
+import ipaddress
 import os
 import shutil
 import socket
+import ssl
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 import uuid
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from datetime import UTC, datetime, timedelta
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
 import httpx
 import psutil
 import pytest
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec
 
 from tests.support.data import EXAMPLES, load
 
@@ -51,7 +59,9 @@ def kill_tree(pid):
 
 
 class Server:
-    def __init__(self, folder, port=0, **settings):
+    def __init__(self, folder, port=0, variables=None, **settings):
+        """`variables` are added to its environment."""
+        self.variables = variables or {}
         self.folder, self.port, self.settings = Path(folder), port, {"api_key": ADMIN, "data_dir": folder} | settings
         self.folder.mkdir(parents=True, exist_ok=True)
         self.log = self.folder / f"{uuid.uuid4().hex}.log"
@@ -61,7 +71,11 @@ class Server:
         with self.log.open("a") as log:
             command = [*GASGRID, "serve", "--port", str(self.port)]
             self.process = subprocess.Popen(
-                command, env=environment(**self.settings), stdout=subprocess.PIPE, stderr=log, text=True
+                command,
+                env=environment(**self.settings) | self.variables,
+                stdout=subprocess.PIPE,
+                stderr=log,
+                text=True,
             )
         self.printed = ""
         with self.process.stdout:
@@ -182,3 +196,54 @@ def cluster(tmp_path):
     for process in processes:
         kill_tree(process.pid)
         process.wait()
+
+
+def certificate_authority(folder, name="authority"):
+    """Its certificate's file, and a function that issues a file with a key and its certificate for an address."""
+    now, day, pem = datetime.now(UTC), timedelta(days=1), serialization.Encoding.PEM
+    issuer, issuer_key = x509.Name.from_rfc4514_string(f"CN={name}"), ec.generate_private_key(ec.SECP256R1())
+
+    def certify(subject, key, extension, until):
+        builder = x509.CertificateBuilder(
+            issuer, subject, key.public_key(), x509.random_serial_number(), now - 2 * day, until
+        )
+        return builder.add_extension(extension, False).sign(issuer_key, hashes.SHA256()).public_bytes(pem)
+
+    def issue(address="127.0.0.1", expired=False):
+        key, file = ec.generate_private_key(ec.SECP256R1()), folder / f"{uuid.uuid4().hex}.pem"
+        names = x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address(address))])
+        public = certify(x509.Name.from_rfc4514_string("CN=server"), key, names, now - day if expired else now + day)
+        private = key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
+        file.write_bytes(private + public)
+        return file
+
+    (folder / f"{name}.pem").write_bytes(certify(issuer, issuer_key, x509.BasicConstraints(True, None), now + day))
+    return folder / f"{name}.pem", issue
+
+
+@contextmanager
+def stand_in(answer, certificate=None, client_ca=None):
+    """A server on loopback, and its address. `answer(path, body)` gives a status, headers and a body."""
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            status, headers, body = answer(self.path, self.rfile.read(int(self.headers.get("Content-Length", 0))))
+            self.send_response_only(status)
+            for header in headers.items():
+                self.send_header(*header)
+            self.end_headers()
+            self.wfile.write(body)
+
+        do_POST = do_GET
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        if certificate:
+            tls = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH, cafile=client_ca)
+            tls.verify_mode = ssl.CERT_REQUIRED if client_ca else ssl.CERT_NONE
+            tls.load_cert_chain(certificate)
+            server.socket = tls.wrap_socket(server.socket, server_side=True)
+        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+        try:
+            yield f"{'https' if certificate else 'http'}://127.0.0.1:{server.server_port}"
+        finally:
+            server.shutdown()
