@@ -1,9 +1,10 @@
 # A gas utility and a power utility, each with its own volume, already paired. See docs/operations.md.
 name: gasgrid
 
+# gas-pair alone builds it. It is never pulled: an image of that name elsewhere is not ours.
 x-image: &image
   image: gasgrid
-  build: {context: .., dockerfile: docker/Dockerfile}
+  pull_policy: never
   init: true
 
 x-gas: &gas
@@ -29,12 +30,14 @@ x-postgres: &postgres
   image: postgres:17
   profiles: [postgres]
   restart: unless-stopped
-  healthcheck: {test: [CMD, pg_isready, -U, gasgrid], interval: 5s}
+  # Over TCP, since the server that runs during initdb answers on the Unix socket alone, and then stops.
+  healthcheck: {test: [CMD, pg_isready, -h, 127.0.0.1, -U, gasgrid], interval: 5s, start_period: 60s}
 
 services:
   # Each gives the other side a peer key and its own public signing key, and nothing else.
   gas-pair:
     <<: *image
+    build: {context: .., dockerfile: docker/Dockerfile}
     command: [gasgrid, keys, pair, /pairing]
     environment: *gas
     volumes: [gas-data:/data, from-gas:/pairing]
