@@ -26,6 +26,7 @@ _PLAIN = {
     )
     for mark, group in ((".", ","), (",", "."))
 }
+_TOTAL = re.compile(r"(?<![\w-])(?:(?:sub-?)?total[se]?|sum|summe|gesamt|insgesamt|totaal|итого)(?![\w-])|合计", re.I)
 _INVISIBLE = " \t\u00a0\u200b\ufeff\n\r"
 
 
@@ -63,6 +64,16 @@ def _readings(text: str) -> dict[str, float]:
             if math.isfinite(value):
                 found[mark] = value
     return found
+
+
+def is_number_cell(cell: Any) -> bool:
+    """Under either decimal mark."""
+    return bool(_readings(cell)) if isinstance(cell, str) else isinstance(cell, int | float)
+
+
+def is_total(label: Any) -> bool:
+    """Whether a row with this label says that it sums others: `Total`, `Subtotal north`, `Grand total:`."""
+    return isinstance(label, str) and _TOTAL.search(label) is not None
 
 
 def with_decimal_mark(sheet: Sheet, numeric_cells: Iterable[Any]) -> Sheet:

@@ -50,7 +50,7 @@ class Draft:
             node = nodes[supply["node"]]
             if part[place[node["id"]]] not in served and node.get("max_pressure_kpa"):
                 served.add(part[place[node["id"]]])
-                supply["pressure_kpa"] = node["max_pressure_kpa"]
+                supply["pressure_kpa"] = min(node["max_pressure_kpa"], supply.get("max_pressure_kpa", np.inf))
                 if supply["id"] in capacity:
                     supply |= {"min_flow_m3_per_day": None, "max_flow_m3_per_day": capacity[supply["id"]]}
                 chosen.append(supply["id"])

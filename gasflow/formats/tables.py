@@ -1,113 +1,42 @@
 """A network as tables: a workbook's sheets or CSV files, one per kind of element, with units in the headers."""
 
-import re
-from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from gasflow.formats.columns import COLUMNS, EVENT_FIELDS, GAP_FIELDS, SETTINGS, kind_of
-from gasflow.formats.draft import Draft, Row
-from gasflow.formats.units import Unit, squeeze
+from gasflow.formats.columns import EVENT_FIELDS, GAP_FIELDS, SETTINGS
+from gasflow.formats.draft import Row
+from gasflow.formats.table_cells import read_cell
+from gasflow.formats.table_mapping import IGNORE, TableMapping, split_mapping
+from gasflow.formats.table_rows import RowReader
+from gasflow.formats.units import squeeze
 from gasflow.network.document import TABLES, Gas, GasNetwork
 from gasgrid_base.documents import singular
-from gasgrid_base.fields import UNKNOWN_FIELD, is_free_text
+from gasgrid_base.faults import Fault, InputError, few, refusal
+from gasgrid_base.fields import is_free_text
 from gasgrid_base.files import File
 from gasgrid_base.gaps import Gap
-from gasgrid_base.sheets import Sheet, read_sheets, with_decimal_mark, write_workbook
+from gasgrid_base.sheets import Sheet, with_decimal_mark, write_workbook
 
-_NAMES = {"id", "name", "node", "from_node", "to_node", "station", "outage", "supply"}
-_WORDS = {"pipe_law", "drive", "direction", "kind"}
-_FLAGS = {"in_service", "open", "switchable", "bypass", "two_way", "firm", "status"}
-_YES = {"true", "yes", "y", "1", "x", "on", "open", "wahr", "ja", "vrai", "oui"}
-_NO = {"false", "no", "n", "0", "off", "closed", "falsch", "nein", "faux", "non"}
-_ABSENT = {"-", "n/a", "na", "null", "none"}
-_IN_SERVICE = {"inservice", "active", "operating", "operational", "online", "available"}
-_OUT_OF_SERVICE = {"outofservice", "inactive", "offline", "unavailable", "retired", "abandoned"}
-_POSITIONS = {"open": True, "opened": True, "closed": False, "shut": False}
-_DRIVES = dict.fromkeys(("electric_motor", "motor"), "electric")
-_DRIVES |= dict.fromkeys(("gas_turbine", "gas_engine", "turbine", "engine"), "gas")
-_DIFFERENCES = {"pressure_loss_kpa", "inlet_loss_kpa", "outlet_loss_kpa"}
-
-Columns = dict[int, tuple[str, Unit]]
+_BORE_TOLERANCE = 0.005  # a share: tables round an inside diameter
+_HIGH_CALORIFIC_GRAVITY = (0.55, 0.63)  # from methane to a rich pipeline gas
+_SHEET_ADVICE = f"name it after one of {', '.join(TABLES)}, or say in a mapping what it means"
 
 
-def _state(text: str) -> bool:
-    # A symbol is no word, and `-1` or `>0` is not `1` or `0`.
-    word = re.sub(r"(?<=\w)[\s_-]+", "", text.casefold())
-    if word in _POSITIONS:
-        return _POSITIONS[word]
-    if word not in _YES | _NO | _IN_SERVICE | _OUT_OF_SERVICE:
-        raise ValueError(f"{text!r} is neither yes nor no")
-    return word in _YES | _IN_SERVICE
-
-
-class _Reader(Draft):
-    def __init__(self) -> None:
-        super().__init__()
-        self.gas = Gas()
-
-    def cell(self, sheet: Sheet, field: str, unit: Unit, cell: Any) -> Any:
-        text = str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
-        if field in _NAMES:
-            if not isinstance(cell, str | int | float):
-                raise ValueError(
-                    f"the spreadsheet has turned this name into the date {text}; format the column as text"
-                )
-            return text
-        if text.lower() in _ABSENT:
-            return None
-        if field in _WORDS:
-            word = re.sub(r"[\s-]+", "_", text.lower())
-            return _DRIVES.get(word, word) if field == "drive" else word
-        if field == "status":
-            return text.casefold() in _POSITIONS, _state(text)
-        if field in _FLAGS:
-            return _state(text)
-        if isinstance(cell, str) and cell.endswith("%") and ("efficiency" in field or field == "share"):
-            return sheet.number(cell[:-1].strip()) / 100
-        return unit.convert(sheet.number(cell), self.gas) - unit.offset * (field in _DIFFERENCES)
-
-    def column(self, sheet: Sheet, table: str, header: Any, cells: list[Any]) -> tuple[str, Unit] | None:
-        known, key = COLUMNS[table], squeeze(header)
-        field, unit = known.get(key, (None, None))
-        if field and unit:
-            return field, unit
-        # `length (furlong)` is a column that was meant to be read; `length checked by` is somebody's remark.
-        bare = squeeze(re.sub(r"[(\[].*|[ _][^ _]*$", "", str(header)))
-        if field or (bare in known and known[bare][1] is None):
-            field = field or known[bare][0]
-            self.faults.add(sheet.where, str(header), f"needs a unit that gasgrid knows, as in {field}")
-        else:
-            self.pass_over(sheet, str(header), cells)
-        return None
-
-    def pass_over(self, sheet: Sheet, header: str, cells: list[Any]) -> None:
-        if not (stated := [cell for cell in cells if cell is not None and str(cell).lower() not in _ABSENT]):
-            return
-        if is_free_text(header, stated):
-            self.notes.append(f"{header!r} of {sheet.where} is taken for remarks.")
-        else:
-            self.gap(UNKNOWN_FIELD, sheet.where, f"{header!r} is not known, so its values were not used.")
-
-    def stray(self, sheet: Sheet, place: str, cells: list[Any]) -> None:
-        if not is_free_text("", [cell for cell in cells if cell is not None]):
-            self.gap("stray-cells", sheet.where, f"The cells {place} belong to no column, so they were not used.")
-
+class _Reader(RowReader):
     def read_settings(self, sheet: Sheet) -> None:
         rows = [row for _, row in sheet.rows if len(row) > 1 and squeeze(row[1]) != "value"]
         sheet, gas = with_decimal_mark(sheet, (row[1] for row in rows)), self.settings.setdefault("gas", {})
-        stated: list[tuple[str, Unit, Any]] = []
+        stated = []
         for name, value, *rest in rows:
             self.stray(sheet, f"beside {name}", rest[1:])
-            header = f"{name} ({rest[0]})" if rest and rest[0] else name
-            if column := self.column(sheet, "settings", header, [value]):
-                stated.append((*column, value))
+            if column := self.setting(sheet, name, rest[0] if rest else None, value):
+                stated.append((column.field, column.unit, column.translated(value)))
         # A value per volume needs the base conditions, wherever in the sheet they stand.
         for field, unit, value in sorted(stated, key=lambda each: each[1].per_volume):
             try:
-                read = None if value is None else self.cell(sheet, field, unit, value)
+                read = None if value is None else read_cell(sheet, field, unit, value, self.gas)
             except ValueError as error:
                 self.faults.add(sheet.where, field, str(error))
                 continue
@@ -115,56 +44,6 @@ class _Reader(Draft):
                 self.faults.add(sheet.where, field, "is given twice")
             with suppress(ValidationError):  # reported with the rest when the document is checked
                 self.gas = Gas(**gas)
-
-    def records(self, sheet: Sheet, table: str) -> Iterator[Row]:
-        known = COLUMNS[table]
-        headers = (
-            at for at, (_, row) in enumerate(sheet.rows) if any(known.get(squeeze(c), "_")[0] == "id" for c in row)
-        )
-        if (at := next(headers, None)) is None:
-            if sheet.rows:
-                self.faults.add(sheet.where, "id", "no header row with a column called id")
-            return
-        header, rows = sheet.rows[at][1], sheet.rows[at + 1 :]
-        for number, row in sheet.rows[:at]:
-            if sum(cell is not None for cell in row) > 2:
-                self.stray(sheet, f"of row {number}, above the header,", row)
-        columns: Columns = {}
-        for place, title in enumerate(header):
-            cells = [row[place] for _, row in rows if place < len(row) and row != header]
-            if title is None:
-                self.stray(sheet, f"at place {place + 1} of each row", cells)
-            elif squeeze(title) == "name" and "id" in map(squeeze, header):
-                continue
-            elif column := self.column(sheet, table, title, cells):
-                if column[0] in (field for field, _ in columns.values()):
-                    self.faults.add(sheet.where, column[0], "has two columns")
-                columns[place] = column
-        numeric = [place for place, (field, _) in columns.items() if field not in _NAMES | _WORDS | _FLAGS]
-        sheet = with_decimal_mark(sheet, (row[place] for _, row in rows for place in numeric if place < len(row)))
-        for number, row in rows:
-            if row == header:
-                continue
-            if len(row) > len(header):
-                self.faults.add(
-                    f"{sheet.where} row {number}", "", "has more cells than the header; is a decimal comma unquoted?"
-                )
-                continue
-            record: Row = {}
-            errors = []
-            for place, (field, unit) in columns.items():
-                try:
-                    if place < len(row) and row[place] is not None:
-                        record[field] = self.cell(sheet, field, unit, row[place])
-                except ValueError as error:
-                    errors.append((field, f"{error} ({sheet.where} row {number})"))
-            element = f"{singular(table)} {record['id']}" if "id" in record else f"{sheet.where} row {number}"
-            for field, message in errors:
-                self.faults.add(element, field, message)
-            if "id" in record:
-                yield record
-            elif not errors:
-                self.faults.add(element, "id", "is required")
 
     def read_elements(self, sheet: Sheet, table: str) -> None:
         for stated in self.records(sheet, table):
@@ -174,6 +53,10 @@ class _Reader(Draft):
                 field = "open" if is_position and table == "valves" else "in_service"
                 if record.setdefault(field, state) != state:
                     self.faults.add(f"{singular(table)} {record['id']}", "status", f"contradicts {field}")
+            if "interruptible" in record:
+                firm = not record.pop("interruptible")
+                if record.setdefault("firm", firm) != firm:
+                    self.faults.add(f"{singular(table)} {record['id']}", "interruptible", "contradicts firm")
             if table == "pipes":
                 self._resolve_bore(record)
             self.add(table, **record)
@@ -183,11 +66,19 @@ class _Reader(Draft):
         inner, outside, wall = (
             pipe.pop(f"{name}_mm", None) for name in ("inner_diameter", "outside_diameter", "wall_thickness")
         )
-        if inner is not None:
+        if wall is not None and not 0 < 2 * wall < (outside or float("inf")):
+            self.faults.add(element, "wall_thickness_mm", "must be above 0, and below half the outside diameter")
+        elif inner is not None:
             if pipe.setdefault("diameter_mm", inner) != inner:
                 self.faults.add(element, "diameter_mm", "has two columns")
+            if outside is not None and inner > (outside - 2 * (wall or 0)) * (1 + _BORE_TOLERANCE):
+                self.gap("pipe-bore", element, "Its inside diameter, which is used, does not fit in its outside one.")
         elif outside is not None and wall is not None:
             pipe["diameter_mm"] = outside - 2 * wall
+        elif outside is not None and "diameter_mm" not in pipe:
+            self.faults.add(element, "wall_thickness_mm", "is required beside an outside diameter")
+        elif outside is not None and pipe["diameter_mm"] >= outside:
+            self.gap("pipe-bore", element, "Its diameter is no less than its outside one, yet is taken as the inner.")
         elif wall and "diameter_mm" in pipe:
             self.gap(
                 "pipe-bore", element, "Its diameter, beside a wall thickness, is taken as the inner one; say which."
@@ -202,6 +93,39 @@ class _Reader(Draft):
                 for end in ("from_node", "to_node"):
                     node: Row = nodes.get(pipe.get(end), {})
                     node["max_pressure_kpa"] = min(highest, node.get("max_pressure_kpa") or highest)
+
+    def check_heating_value(self) -> None:
+        """Energy is traded at the gross heating value, and the default lies below that of high-calorific gases.
+
+        That overstates what is taken, which errs towards losing a plant. It also overstates what can be given or
+        carried, which could hide a loss; and so could another kind of gas.
+        """
+        if not self.in_energy or "heating_value_mj_per_m3" in self.settings.get("gas", {}):
+            return
+        lightest, heaviest = _HIGH_CALORIFIC_GRAVITY
+        is_usual_gas = lightest <= self.gas.specific_gravity <= heaviest
+        flattering = [
+            f"{field} of {table}"
+            for table, field in self.in_energy
+            if "price" not in field and not (table in ("demands", "plants") and is_usual_gas)
+        ]
+        assumed = f"No heating value is stated, so energy is converted at {self.gas.heating_value_mj_per_m3:g} MJ/m3"
+        if flattering:
+            self.gap("heating-value", "settings", f"{assumed}: {few(flattering, 4)}. State it in the settings table.")
+        else:
+            self.notes.append(
+                f"{assumed}. That overstates the volumes of a high-calorific gas by up to 14%, and understates those "
+                "of a low-calorific one. State it in the settings table."
+            )
+
+    def hints(self, faults: tuple[Fault, ...]) -> list[Fault]:
+        """A field that is missing is often there, under a header that is not known."""
+        lacking = {fault.element.split(" ")[0] for fault in faults if "required" in fault.message}
+        return [
+            Fault(where, "", f"these columns are not known, and a mapping can say what they mean: {few(headers)}")
+            for (table, where), headers in self.unknown.items()
+            if singular(table) in lacking
+        ]
 
     def read_remarks(self, sheet: Sheet, kind: str) -> None:
         """The notes and gaps that `write_tables` wrote. Any other sheet so named is checked like an unknown one."""
@@ -224,7 +148,7 @@ class _Reader(Draft):
         if is_free_text(sheet.name if is_letter else "", cells):
             self.notes.append(f"{sheet.where} is taken for remarks.")
         else:
-            self.gap("unknown-table", sheet.where, "This is no table of elements, so its rows were not used.")
+            self.gap("unknown-table", sheet.where, f"Its rows were not used. To read them, {_SHEET_ADVICE}.")
 
     def read_events(self, sheet: Sheet) -> None:
         """One row for each element that an event takes out or cuts back."""
@@ -240,15 +164,22 @@ class _Reader(Draft):
                 )
 
 
+def _sheets_by_kind(sheets: list[Sheet], mapping: TableMapping) -> list[tuple[str | None, Sheet]]:
+    """The settings come first, since units depend on them. The nodes come last, when it is known which are in use."""
+    kinds = [(mapping.kind_of(sheet), sheet) for sheet in sheets]
+    return sorted(kinds, key=lambda pair: (pair[0] != "settings", pair[0] == "nodes"))
+
+
 def read_tables(files: list[File]) -> GasNetwork:
-    reader = _Reader()
-    sheets = [(kind_of(sheet), sheet) for file in files for sheet in reader.faults.attempt(read_sheets, file) or ()]
-    if not any(kind for kind, _ in sheets) and not reader.faults:
-        formats = "a gasgrid document, GasLib XML, matgas, pandapipes JSON, or tables named nodes, pipes and so on"
-        reader.faults.add(files[0].name, "format", f"not a gas network that gasgrid reads: give {formats}")
-    reader.faults.raise_any()
-    for kind, sheet in sorted(sheets, key=lambda pair: pair[0] != "settings"):
-        if kind == "settings":
+    mapping, unsorted = split_mapping(files)
+    reader, sheets = _Reader(mapping), _sheets_by_kind(unsorted, mapping)
+    if not any(kind for kind, _ in sheets):
+        formats = "a gasgrid document, GasLib, matgas, MPNG, pandapipes JSON, or tables named nodes, pipes and so on"
+        raise refusal(files[0].name, "format", f"not a gas network that gasgrid reads: give {formats}")
+    for kind, sheet in sheets:
+        if kind == IGNORE:
+            reader.notes.append(f"{sheet.where} is left out, as the mapping says.")
+        elif kind == "settings":
             reader.read_settings(sheet)
         elif kind in ("notes", "gaps"):
             reader.read_remarks(sheet, kind)
@@ -257,14 +188,18 @@ def read_tables(files: list[File]) -> GasNetwork:
         elif kind:
             reader.read_elements(sheet, kind)
         elif any(squeeze(cell) == "id" for _, row in sheet.rows[:10] for cell in row):
-            reader.faults.add(sheet.where, "", f"its kind cannot be told; name it after one of {', '.join(TABLES)}")
+            reader.faults.add(sheet.where, "", f"its kind cannot be told; {_SHEET_ADVICE}")
         else:
             reader.pass_over_sheet(sheet)
     reader.limit_nodes_by_pipes()
     if "gas" not in reader.settings:
         reader.notes.append("There is no settings table, so the gas and the pipe law are the defaults.")
+    reader.check_heating_value()
     reader.choose_pressure_sources({})
-    return reader.finish()
+    try:
+        return reader.finish()
+    except InputError as error:
+        raise InputError([*error.faults, *reader.hints(error.faults)]) from None
 
 
 def write_tables(network: GasNetwork) -> bytes:

@@ -11,13 +11,13 @@ from gasflow import (
     Overlay,
     apply_overlay,
     optimize,
-    program,
     read_network,
     simulate,
     solve_flow,
     what_if,
 )
 from gasflow.formats.tables import write_tables
+from gasflow.optimal import ipopt_model
 from gasgrid_base.files import File
 from gasgrid_base.workers import LocalWorkers
 from tests.support.data import EXAMPLES, FIXTURES, load, public
@@ -251,7 +251,7 @@ def test_a_plant_that_survives_behind_a_starved_station_is_a_gap():
 
 
 def test_events_that_have_no_state_to_start_from_are_a_gap(monkeypatch):
-    for options in (program._COLD, program._WARM):
+    for options in (ipopt_model._COLD, ipopt_model._WARM):
         monkeypatch.setitem(options, "max_iter", 1)
     overloaded = network(pipes=[pipe("a-b"), pipe("a-b-2")], plants=[take("b", 1e8)])
     assert codes(what_if(overloaded, stage="pre", transient=None, workers=LocalWorkers(1))) == {"no-normal-state"}
