@@ -42,7 +42,7 @@ class Watches:
         with self.database.writing():
             watch = self.get(side, watch_id)
             kept = {name: value for name, value in watch["state"].items() if name in _OUTLASTS_A_CHANGE}
-            changed = {"config": config, "state": kept, "revision": watch["revision"] + 1}
+            changed = {"config": config, "state": kept | {"changed_at": time.time()}, "revision": watch["revision"] + 1}
             self.database.change(watches.update().where(watches.c.id == watch_id).values(changed))
             Audit(self.database).record(actor, "change", f"watch {watch_id}")
             return self.get(side, watch_id)
