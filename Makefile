@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/installed
 BIOME := cd app/web && npx --yes @biomejs/biome@2.6.11
 
-.PHONY: demo test conformance serve lint format-console install-check bench openapi
+.PHONY: demo test conformance serve lint format-console install-check image-check bench openapi
 
 demo: $(READY)
 	$(BIN)/gasgrid demo
@@ -12,7 +12,7 @@ test: $(READY)
 	$(BIN)/python -m compileall -q app gasgrid gasflow gasgrid_base
 	$(BIN)/pytest -n 2 --dist worksteal
 
-conformance: $(READY) .venv-peer/installed
+conformance: $(READY) .venv-peer/installed .venv-generator/installed
 	$(BIN)/pytest -n 2 --dist worksteal -m conformance tests/conformance
 
 serve: $(READY)
@@ -31,11 +31,15 @@ format-console:
 install-check: $(READY)
 	.ci/install-check
 
+image-check:
+	PYTHON=$(PYTHON) docker/image-check
+
 bench: $(READY) .venv-peer/installed
 	$(BIN)/python -m benchmarks $(ONLY)
 
 openapi: $(READY)
 	$(BIN)/gasgrid openapi > openapi/gasgrid.json
+	$(BIN)/python openapi/client_types.py
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
@@ -46,4 +50,10 @@ openapi: $(READY)
 .venv-peer/installed: benchmarks/peer-requirements.txt
 	$(PYTHON) -m venv .venv-peer
 	.venv-peer/bin/pip install --quiet --requirement $<
+	touch $@
+
+# So does openapi-python-client, which needs an older httpx.
+.venv-generator/installed: tests/conformance/generator-requirements.txt
+	$(PYTHON) -m venv .venv-generator
+	.venv-generator/bin/pip install --quiet --requirement $<
 	touch $@

@@ -99,7 +99,7 @@ def create_app(role: Side, service: Service | None) -> FastAPI:
     @cache
     def describe() -> dict[str, Any]:
         documents = [document for module in sides for document in module.DOCUMENTS]
-        return specification(app, documents, [study_of(kind).result for kind in kinds_for(role)])
+        return specification(app, documents, {kind: study_of(kind).result for kind in kinds_for(role)})
 
     app.openapi = describe  # type: ignore[method-assign]
     return app

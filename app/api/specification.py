@@ -1,12 +1,13 @@
 """The OpenAPI specification: FastAPI's, with the documents, the results, the errors and examples added."""
 
 import json
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 from pydantic.json_schema import models_json_schema
 
 from app.api.errors import MEDIA_TYPE
@@ -25,6 +26,8 @@ _ERRORS = {
     "429": "The queue is full; see Retry-After",
     "503": "The database cannot be reached",
 }
+# Every new result has these. One that an earlier release stored is served as it was.
+_LACKING_IN_OLD_RESULTS = [("WhatIfStudy", "verdict")]
 _SOME_ID = "5f0c2a9e41b7d3086c1e94ab"
 _POWER = {"grid_id": _SOME_ID, "impact_id": _SOME_ID, "coupling_id": _SOME_ID, "branch_limit": "current"}
 _EXAMPLES: dict[str, Any] = {
@@ -47,17 +50,41 @@ _EXAMPLES: dict[str, Any] = {
 }
 
 
+class InputDigest(BaseModel):
+    role: str
+    sha256: str
+
+
+class Provenance(BaseModel):
+    version: str = Field(description="Of the gasgrid that calculated it")
+    inputs: list[InputDigest]
+    options: dict[str, Any]
+
+
+class ResultPage(BaseModel):
+    offset: int
+    limit: int | None
+    totals: dict[str, int] = Field(description="The rows of each table that pass the filters")
+
+
+class JobResult(BaseModel):
+    """What the result of every job has."""
+
+    provenance: Provenance
+    page: ResultPage | None = Field(None, description="Only with a filter or a limit")
+
+
 def specification(
-    app: FastAPI, documents: Iterable[type[BaseModel]], results: Iterable[type[BaseModel]]
+    app: FastAPI, documents: Iterable[type[BaseModel]], results: Mapping[str, type[BaseModel]]
 ) -> dict[str, Any]:
+    """`results` has the model of each kind of job."""
     spec = get_openapi(title=app.title, version=app.version, description=app.description, routes=app.routes)
-    results = list(dict.fromkeys(results))
     models = [
         *((m, "validation") for m in dict.fromkeys(documents)),
-        *((m, "serialization") for m in (*results, Problem)),
+        *((m, "serialization") for m in dict.fromkeys([*results.values(), JobResult, Problem])),
     ]
     references, added = models_json_schema(models, ref_template=_REFERENCE + "{model}")  # type: ignore[arg-type]
-    schemas = spec["components"]["schemas"] = dict(sorted((spec["components"]["schemas"] | added["$defs"]).items()))
+    schemas = spec["components"]["schemas"] = _merged(spec["components"]["schemas"], added["$defs"])
     for unused in ("HTTPValidationError", "ValidationError"):
         schemas.pop(unused, None)
     shipped = {"Impact": "impact-published.json", "Coupling": "coupling14.json"}
@@ -72,8 +99,62 @@ def specification(
     for path, methods in spec["paths"].items():
         for method, operation in methods.items() if path.startswith("/v1") else ():
             operation["security"] = [{"key": []}]
-            possible = [status for status in _ERRORS if method in ("post", "patch") or status not in ("400", "413", "429")]
+            possible = [
+                status for status in _ERRORS if method in ("post", "patch") or status not in ("400", "413", "429")
+            ]
             operation["responses"] |= {status: {"$ref": f"#/components/responses/{status}"} for status in possible}
     result = spec["paths"]["/v1/jobs/{id}/result"]["get"]["responses"]["200"]["content"]["application/json"]
-    result["schema"] = {"anyOf": [references[model, "serialization"] for model in results]}
-    return spec
+    result["schema"] = _by_kind(schemas, {kind: references[m, "serialization"] for kind, m in results.items()})
+    for name, field in _LACKING_IN_OLD_RESULTS:
+        if name in schemas:
+            schemas[name]["required"].remove(field)
+    return _with_plain_names(spec)
+
+
+def _merged(of_routes: dict[str, Any], added: dict[str, Any]) -> dict[str, Any]:
+    """Each set is named without regard to the other, so one model could silently take another's place."""
+    for name in of_routes.keys() & added.keys():
+        if of_routes[name].get("properties", {}).keys() != added[name].get("properties", {}).keys():
+            raise TypeError(f"Two different models are called {name}; rename one")
+    return of_routes | added
+
+
+def _by_kind(schemas: dict[str, Any], results: Mapping[str, Any]) -> dict[str, Any]:
+    """Adds a schema for each kind of job, and returns their union. A model may serve several, or be part of another."""
+    mapping = {}
+    for kind, reference in results.items():
+        name = f"{_capitalised(kind)}JobResult"
+        own = {"type": "object", "properties": {"kind": {"type": "string", "const": kind}}, "required": ["kind"]}
+        schemas[name] = {"title": name, "allOf": [reference, {"$ref": _REFERENCE + "JobResult"}, own]}
+        mapping[kind] = _REFERENCE + name
+    choices = [{"$ref": reference} for reference in mapping.values()]
+    return {"oneOf": choices, "discriminator": {"propertyName": "kind", "mapping": mapping}}
+
+
+def _with_plain_names(spec: dict[str, Any]) -> dict[str, Any]:
+    """pydantic names models of one name by their modules, but gives them one title, by which generators go."""
+    schemas, text = spec["components"]["schemas"], json.dumps(spec)
+    plain = {name: _plain_name(name) if "__" in name else name for name in schemas}
+    if len(set(plain.values())) < len(plain):
+        raise TypeError(f"Two models would have one name; rename one of {[name for name in plain if '__' in name]}")
+    for name in (name for name in schemas if "__" in name):
+        text = text.replace(f'"{_REFERENCE}{name}"', f'"{_REFERENCE}{plain[name]}"')
+    renamed: dict[str, Any] = json.loads(text)
+    schemas = {
+        plain[name]: schema | {"title": plain[name]} if "__" in name else schema
+        for name, schema in renamed["components"]["schemas"].items()
+    }
+    renamed["components"]["schemas"] = dict(sorted(schemas.items()))
+    return renamed
+
+
+def _plain_name(qualified: str) -> str:
+    """`GasViolation` and `PowerViolation` for each side's results, and else after the module: `CascadeStep`."""
+    *modules, name = qualified.split("__")
+    if modules[0] == "gasflow":
+        return f"Gas{name}"
+    return _capitalised(modules[1] if modules[-1] in ("models", "results", "document") else modules[-1]) + name
+
+
+def _capitalised(words: str) -> str:
+    return "".join(word.capitalize() for word in re.split("[-_]", words))

@@ -87,12 +87,20 @@ def check(task: Task) -> None:
 
 
 def run(task: Task, workers: Workers, progress: Progress) -> dict[str, Any]:
-    """The result as JSON data, with a record of what it was made from."""
+    """The result as JSON data, with its kind and a record of what it was made from."""
     study = study_of(task.kind)
     options = parse_options(study.options, task.options)
     result: dict[str, Any] = json.loads(study.prepare(task, options)(workers, progress).model_dump_json())
     inputs = [{"role": role, "sha256": digest(content)} for role, content in task.inputs]
-    return result | {"provenance": {"version": VERSION, "inputs": inputs, "options": options.model_dump(mode="json")}}
+    provenance = {"version": VERSION, "inputs": inputs, "options": options.model_dump(mode="json")}
+    return {"kind": task.kind, **result, "provenance": provenance}
+
+
+def with_kind(kind: str, stored: bytes) -> bytes:
+    """A result as it is served. The first release stored none with its `kind`, which `run` puts first."""
+    if stored.startswith(b'{"kind":'):
+        return stored
+    return b'{"kind":' + json.dumps(kind).encode() + b"," + stored.removeprefix(b"{")
 
 
 def digest(content: bytes) -> str:
