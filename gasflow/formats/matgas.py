@@ -15,6 +15,8 @@ from gasgrid_base.matlab import Case, has_table, parse_case
 _UNLIMITED = 1e13
 _BASE_TEMPERATURE_K = 288.15
 _GASMODELS_AIR_KG_PER_MOL = 0.02896
+_MOST_UNITS = 100
+_INTERRUPTIBLE_PRIORITY, _LAST_PRIORITY = 3, 1000
 _TOKEN_FLOW = 0.01  # kg/s: files give so small a minimum only to fix a direction
 
 
@@ -146,7 +148,9 @@ class Matgas(Draft):
         if link["in_service"] and row["c_ratio_min"] < 1:
             self.gap("compressor-range", f"{table} {row['id']}", "c_ratio_min is below 1, and here it cannot throttle.")
         reversible = link["max_reverse_flow_m3_per_day"] != 0
+        units = row.get("num_compressor_units", 1.0)
         return link | {
+            "units": int(units) if 1 < units <= _MOST_UNITS and "construction_cost" not in row else None,
             "ratio": max(row["c_ratio_min"], 1.0),
             "min_ratio": max(row["c_ratio_min"], 1.0),
             "max_ratio": row["c_ratio_max"],
@@ -205,8 +209,15 @@ class Matgas(Draft):
             self._exchange("supplies", row["id"], row, flow_m3_per_day=self.flow(nominal), price_per_m3=price, **limits)
         return capacity
 
+    def _priorities(self) -> dict[float, int]:
+        """Ours, by GasModels' `priority`. That weighs a dispatchable delivery, so the highest is curtailed last."""
+        weights = {row.get("priority", 1.0) for row in self.rows["delivery"] if row["is_dispatchable"]}
+        ranked = enumerate(sorted(weights, reverse=True), _INTERRUPTIBLE_PRIORITY)
+        return {weight: min(rank, _LAST_PRIORITY) for rank, weight in ranked} if len(weights) > 1 else {}
+
     def _read_withdrawals(self) -> None:
         """A negative withdrawal is a supply. One that is dispatchable across zero is both."""
+        priorities = self._priorities()
         for table, prefix in (("delivery", ""), ("transfer", "transfer-")):
             for row in self.rows[table]:
                 name, flexible = prefix + row["id"], bool(row["is_dispatchable"])
@@ -230,7 +241,8 @@ class Matgas(Draft):
                 # Files write a bid of 0 where they have none, and gas that is worth nothing would never be served.
                 price = None if firm else self._price(table, row, "bid_price") or None
                 demand = {"flow_m3_per_day": self.flow(nominal), "firm": firm, "curtailment_price_per_m3": price}
-                self._exchange("demands", name, row, **demand)
+                priority = None if firm or prefix else priorities.get(row.get("priority", 1.0))
+                self._exchange("demands", name, row, **demand, priority=priority)
 
     def _read_storage(self) -> None:
         for row in self.rows["storage"]:

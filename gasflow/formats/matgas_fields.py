@@ -32,7 +32,9 @@ _MACHINE_REST = (
     ("operating_cost", _DESCRIPTIVE),
     ("directionality", MODELLED),
     ("compressor_station_name pipeline_name", _LABEL),
-    ("total_installed_power num_compressor_units compressor_type", _DESCRIPTIVE),
+    ("total_installed_power", _DESCRIPTIVE),
+    ("num_compressor_units", MODELLED),
+    ("compressor_type", _DESCRIPTIVE),
     ("design_suction_pressure design_discharge_pressure max_compressed_volume design_fuel_required", _DESCRIPTIVE),
     ("design_electric_power_required", _ELECTRIC),
     ("num_units_for_peak_service peak_year", _DESCRIPTIVE),
@@ -112,7 +114,7 @@ _DIRECTED = fields(("flow_direction flow_min flow_max is_bidirectional", MODELLE
 # The columns that have no position: they come by name, mostly from a table such as `pipe_data`.
 NAMED: dict[str, Fields] = {table: _DIRECTED if "fr_junction" in known else {} for table, known in COLUMNS.items()} | {
     "junction": fields(("elevation", MODELLED), ("price_zone", _PRICING)),
-    "delivery": fields(("priority", Unmodelled("curtailment-priority", "curtailment follows prices alone", (1,)))),
+    "delivery": fields(("priority", MODELLED)),
 }
 
 OTHER_TABLES = fields(("sources", _LABEL), ("price_zone", _PRICING))

@@ -16,8 +16,8 @@ from gasgrid_base.files import File
 from gasgrid_base.gaps import gap
 from gasgrid_base.matlab import Case, as_id, has_table, parse_case
 
-# MPNG does not say what a standard cubic foot is. With the usual 60 F and 14.696 psia, only the labels depend on it.
-_M3_PER_MMSCF = unit_of("m3", "MMscf").convert(1, Gas())
+# MPNG does not say what a standard cubic foot is. This is the usual one, at 60 F and 14.696 psia.
+M3_PER_MMSCF = unit_of("m3", "MMscf").convert(1, Gas())
 _KPA_PER_PSI = unit_of("kpa", "psia").factor
 _ELECTRIC, _GAS_DRIVEN = 1, 2  # as `idx_comp` sets them; its comments have them the other way round
 _ASSUMED_KM = 50.0
@@ -26,6 +26,7 @@ _NO_EROSION_LIMIT = 1e6
 _DEMAND_TOLERANCE = 1e-3  # MMSCFD, as in MPNG
 _LEAST_REAL_EFFICIENCY = 0.3
 _LARGEST = 1e30
+_LATE_TABLE = re.compile(r"=[ \t]*\.\.\.[ \t]*\n[ \t]*\[")
 _SCALED_TABLE = re.compile(
     r"^([ \t]*\w+\.([\w.]+)[ \t]*=)[ \t]*(\d[\d.]*(?:[eE][-+]?\d+)?)[ \t]*\.?\*(?=[ \t]*\[)", re.M
 )
@@ -35,10 +36,11 @@ def is_mpng(file: File) -> bool:
     return has_table(file, r"node\.info")
 
 
-def _parse(file: File) -> Case:
-    """MPNG's cases write a table times a number, as in `1e6*[...]`."""
+def parse_mpng(file: File) -> Case:
+    """MPNG's cases write a table times a number, as in `1e6*[...]`, and may begin it on the next line."""
     factors = {name: factor for _, name, factor in _SCALED_TABLE.findall(file.text)}
-    case = parse_case(File(file.name, _SCALED_TABLE.sub(r"\1", file.text).encode()))
+    text = _LATE_TABLE.sub(r"= [\n", _SCALED_TABLE.sub(r"\1", file.text))
+    case = parse_case(File(file.name, text.encode()))
     for name in factors.keys() & case.tables.keys():
         try:
             factor = float(factors[name])
@@ -50,7 +52,7 @@ def _parse(file: File) -> Case:
 
 
 def _flow(mmscfd: float) -> float:
-    return mmscfd * _M3_PER_MMSCF
+    return mmscfd * M3_PER_MMSCF
 
 
 class _Reader(Draft):
@@ -105,7 +107,7 @@ class _Reader(Draft):
             self.add("nodes", id=node, **limits)
             for user, (demand, cost) in enumerate(zip(demands[node], costs[node], strict=False), 1):
                 if demand:
-                    taken = {"flow_m3_per_day": _flow(demand), "curtailment_price_per_m3": cost / _M3_PER_MMSCF}
+                    taken = {"flow_m3_per_day": _flow(demand), "curtailment_price_per_m3": cost / M3_PER_MMSCF}
                     self.add("demands", id=f"{node}-{user}", node=node, **taken)
 
     def read_wells(self) -> None:
@@ -118,7 +120,7 @@ class _Reader(Draft):
                 flow_m3_per_day=_flow(min(max(row["G"], row["GMIN"]), row["GMAX"])),
                 min_flow_m3_per_day=_flow(row["GMIN"]),
                 max_flow_m3_per_day=_flow(row["GMAX"]),
-                price_per_m3=row["COST_G"] / _M3_PER_MMSCF,
+                price_per_m3=row["COST_G"] / M3_PER_MMSCF,
             )
 
     def read_storage(self) -> None:
@@ -138,7 +140,7 @@ class _Reader(Draft):
                 flow_m3_per_day=0,
                 max_flow_m3_per_day=_flow(max(row["FSTOMAX"], 0)),
                 inventory_m3=_flow(max(row["STO_0"] - row["STOMIN"], 0)),
-                price_per_m3=max(price, 0) / _M3_PER_MMSCF,
+                price_per_m3=max(price, 0) / M3_PER_MMSCF,
             )
 
     def _geometry(self, row: Row) -> Row:
@@ -183,7 +185,7 @@ class _Reader(Draft):
 
     def read_compressors(self) -> None:
         """MPNG's power is B_C * flow * (ratio^Z_C - 1), and its fuel BETA * power. Each gives an efficiency."""
-        ideal = power_coefficient(self.gas, 1.0) * self.gas.compressibility * _M3_PER_MMSCF
+        ideal = power_coefficient(self.gas, 1.0) * self.gas.compressibility * M3_PER_MMSCF
         for number, row in self.rows["comp"].items():
             element, link = f"comp {number}", _ends(number, row) | {"max_flow_m3_per_day": _flow(row["FMAX_C"])}
             if row["TYPE_C"] not in (_ELECTRIC, _GAS_DRIVEN):
@@ -224,7 +226,7 @@ def _ends(number: str, row: Row) -> Row:
 
 
 def read_mpng(file: File) -> GasNetwork:
-    reader = _Reader(_parse(file))
+    reader = _Reader(parse_mpng(file))
     reader.settings = {"gas": reader.gas.model_dump(), "erosional_constant": _NO_EROSION_LIMIT}
     reader.read_nodes()
     reader.read_pipes()

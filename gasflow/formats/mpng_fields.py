@@ -14,6 +14,15 @@ SCALARS = fields(
 )
 OTHER_TABLES = fields(("node.dem node.demcost", MODELLED), ("nodenames wellnames", NoEffect("labels"))) | SCALARS
 
+CONNECTION = fields(
+    ("interc.term interc.comp", MODELLED),
+    ("version", NoEffect("it describes the file")),
+    (
+        "power.time power.demands.pd power.demands.qd power.cost power.sr power.energy power.UC power.ramp_time",
+        NoEffect("it lays out MPNG's day on the grid; a study here takes the grid as its own file has it"),
+    ),
+)
+
 COLUMNS: dict[str, Fields] = {
     "node.info": fields(
         ("NODE_I", MODELLED),

@@ -7,16 +7,18 @@ from typing import Any
 import numpy as np
 
 from gasflow.formats.draft import Draft, Row
+from gasflow.formats.pandapipes_controls import find_boosters
 from gasflow.formats.pandapipes_fields import COLUMNS, ENTRIES, OPTIONS, REFUSED
 from gasflow.network.document import ATMOSPHERE_KPA, GasNetwork
 from gasflow.network.physics import DAY_SECONDS, specific_gas_constant
 from gasgrid_base.documents import is_number
 from gasgrid_base.faults import refusal
 from gasgrid_base.fields import audit
-from gasgrid_base.frames import split_net, unwrap
+from gasgrid_base.frames import result_rows, split_net, unwrap
 
 _NORMAL_K = 273.15
 _SAME_TEMPERATURE_K = 0.5
+_UNLIMITED = 1e13
 
 
 class _Reader(Draft):
@@ -182,12 +184,17 @@ class _Reader(Draft):
             if active and row.get("controlled_junction") != row.get("to_junction"):
                 self.faults.add(self._element, "controlled_junction", "only control of the outlet can be modelled")
             held = self.absolute_kpa(row.get("to_junction"), self.number(row, "controlled_p_bar")) if active else None
-            self.add(
-                "regulators",
-                **self.placed("press_control", index, row, **ends),
-                outlet_pressure_kpa=held,
-                bypass=not active,
-            )
+            link = self.placed("press_control", index, row, **ends)
+            self.add("regulators", **link, outlet_pressure_kpa=held, bypass=not active)
+
+    def solved_kpa(self) -> dict[str, float]:
+        """By node, in a net that was saved after a run."""
+        results = result_rows("res_junction", self.entries.get("res_junction"))
+        return {
+            self.ids["junction"][index]: self.absolute_kpa(index, row["p_bar"])
+            for index, row in results.items()
+            if index in self.ids["junction"] and is_number(row.get("p_bar")) and abs(row["p_bar"]) < 1e30
+        }
 
     def _split(self, pipe: Row, end: str, name: str) -> Row:
         """Make room for a fitting at one end of a pipe; returns the fitting's id and ends."""
@@ -203,7 +210,9 @@ class _Reader(Draft):
                 self.faults.add(self._element, "type", "must be p, t or pt")
             elif row["type"] != "t":
                 held = self.absolute_kpa(row.get("junction"), self.number(row, "p_bar"))
-                self.add("supplies", **self.placed("ext_grid", index, row, node="junction"), pressure_kpa=held)
+                # It takes gas back as freely as it gives it, which here only a store may.
+                place = self.placed("ext_grid", index, row, node="junction")
+                self.add("supplies", **place, pressure_kpa=held, kind="storage", min_flow_m3_per_day=-_UNLIMITED)
         for table, sign in (("source", 1), ("sink", -1), ("mass_storage", -1)):
             for index, row in self.rows(table):
                 place = self.placed(table, index, row, node="junction")
@@ -245,11 +254,12 @@ def read_pandapipes(document: Any, file_name: str) -> GasNetwork:
     per_kg_s = reader.read_fluid(reader.temperature())
     reader.read_links()
     reader.read_connections(per_kg_s)
+    find_boosters(reader, reader.solved_kpa())
     reader.audit()
     if isinstance(name := reader.entries.get("name"), str):
         reader.settings["name"] = " ".join(name.split())[:500]
     reader.notes.append(
         "pandapipes states no pressure limits, prices, plants or drives: the minimum is one atmosphere, prices are the "
-        "defaults, and compressors are electric and cannot go above their set ratio."
+        "defaults, and compressors are electric and cannot go above a set ratio."
     )
     return reader.finish()

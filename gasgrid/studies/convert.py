@@ -5,10 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from gasflow import Overlay, apply_overlay, read_network
+from gasflow import GasNetwork, Overlay, apply_overlay, read_network
 from gasflow.formats.matgas import Matgas
+from gasflow.formats.mpng import is_mpng
+from gasflow.formats.mpng_connection import is_connection, read_connection
 from gasflow.formats.tables import write_tables
-from gasgrid_base.faults import refusal
+from gasgrid_base.documents import Document
+from gasgrid_base.faults import Faults, refusal
 from gasgrid_base.files import File
 from gasgrid_base.frames import class_of
 from gasgrid_base.gaps import Gap, reviewed
@@ -33,6 +36,10 @@ def convert(files: list[File], suffix: str, overlays: Sequence[Overlay] = (), sc
     from gasgrid.power.formats import is_grid, read_grid
     from gasgrid.power.results.saved_grid import grid_json
 
+    if any(map(is_connection, files)):
+        if suffix or scenario is not None:
+            raise refusal("options", "to", "a connection case gives three documents: name a folder, and no scenario")
+        return _three_documents(*_from_mpng(files))
     coupled = split_coupled(files)
     if scenario is not None and (coupled or any(map(is_grid, files))):
         raise refusal("options", "scenario", "only GasLib files hold scenarios to choose from")
@@ -42,13 +49,7 @@ def convert(files: list[File], suffix: str, overlays: Sequence[Overlay] = (), sc
             raise refusal("options", "to", "a link file gives three documents, so name a folder")
         gas = Matgas(gas_file)
         network = gas.finish()
-        overlay, coupling = convert_link(link, gas, read_grid(grid_file))
-        documents = {"network.json": network, "overlay.json": overlay, "coupling.json": coupling}
-        return Converted(
-            {name: pretty(each.to_data()) for name, each in documents.items()},
-            network.notes + overlay.notes,
-            [*network.gaps, *overlay.gaps],
-        )
+        return _three_documents(network, *convert_link(link, gas, read_grid(grid_file)))
     if any(map(is_grid, files)):
         if suffix != ".json":
             raise refusal("options", "to", "a grid is written as pandapower JSON, so the name must end in .json")
@@ -61,6 +62,43 @@ def convert(files: list[File], suffix: str, overlays: Sequence[Overlay] = (), sc
         network = apply_overlay(network, each)
     content = pretty(network.to_data()) if suffix == ".json" else write_tables(network)
     return Converted({"": content}, network.notes, reviewed(network.gaps, ()))
+
+
+def _three_documents(network: GasNetwork, overlay: Overlay, coupling: Document) -> Converted:
+    documents = {"network.json": network, "overlay.json": overlay, "coupling.json": coupling}
+    return Converted(
+        {name: pretty(each.to_data()) for name, each in documents.items()},
+        network.notes + overlay.notes,
+        [*network.gaps, *overlay.gaps],
+    )
+
+
+def _from_mpng(files: list[File]) -> tuple[GasNetwork, Overlay, Document]:
+    """Each gas-fired generator becomes a plant, nominated at its full output."""
+    from gasgrid.power import Coupling
+    from gasgrid.power.formats import is_grid, read_grid
+    from gasgrid.power.grid.model import build_model
+
+    links, grids = [file for file in files if is_connection(file)], [file for file in files if is_grid(file)]
+    cases = [file for file in files if file not in links + grids and not file.is_zip and is_mpng(file)]
+    if (len(links), len(grids), len(cases), len(files)) != (1, 1, 1, 3):
+        raise refusal("connect", "", "give the connection case with its gas case and its MATPOWER case, and no more")
+    network, model = read_network(cases), build_model(read_grid(grids))
+    connection, unit = read_connection(links[0], network), {name: u for u, name in enumerate(model.units.ids)}
+    faults, plants, coupled = Faults(), [], []
+    for burner in connection.burners:
+        if (u := unit.get(burner.generator)) is None:
+            faults.add("interc.term", "GEN_ID", f"the grid has no generator row {burner.generator}")
+            continue
+        name, full_mw = f"gen-{burner.generator}", model.base_mva * float(model.units.p_max[u])
+        bus, fuel = model.net_bus_ids[model.units.net_bus[u]], {"m3_per_mwh": burner.m3_per_mwh}
+        plants.append({"id": name, "node": burner.node, "flow_m3_per_day": 24 * full_mw * burner.m3_per_mwh})
+        coupled.append({"id": name, "bus": bus, "units": [burner.generator], "fuel": fuel})
+    faults.raise_any()
+    notes = ["Each plant is nominated at its generator's full output. The grid's day, connect.power, is not read."]
+    overlay = Overlay.parse({"name": "plants", "plants": plants, "notes": notes, "gaps": connection.gaps})
+    stations = [{"id": compressor, "bus": bus} for compressor, bus in connection.compressor_buses]
+    return network, overlay, Coupling.parse({"plants": coupled, "stations": stations})
 
 
 def split_coupled(files: list[File]) -> tuple[File, File, Any] | None:

@@ -13,7 +13,7 @@ from gasgrid_base.documents import Document, Number, Record, Title, Version, dup
 from gasgrid_base.faults import Fault, Faults, refusal
 from gasgrid_base.fields import is_free_text, words
 from gasgrid_base.files import File
-from gasgrid_base.sheets import Sheet, read_sheets, with_decimal_mark
+from gasgrid_base.sheets import Sheet, is_number_cell, is_total, read_sheets, with_decimal_mark
 
 MAX_HOURS = 744
 HOUR = timedelta(hours=1)
@@ -25,6 +25,9 @@ _DOTTED = re.compile(r"(\d\d?)\.(\d\d?)\.(\d{4})")
 _NUMERIC = re.compile(r"[\d\s.,%eE+-]+")
 _DAY_HEADERS = ("day", "weekday", "day_of_week")
 _TIME_HEADERS = ("time", "hour", "start", "timestamp", "datetime")
+
+Headers = list[tuple[str, str]]  # each a name and its unit
+Rows = list[tuple[int, list[Any]]]
 
 
 class Series(Record):
@@ -137,7 +140,9 @@ def read_profile(file: File, time_zone: str | None = None) -> Profile:
         for position, (_, row) in enumerate(sheet.rows[:10]):
             headers = [_header(cell) for cell in row]
             if len(row) > 1 and any(name in _TIME_HEADERS for name, _ in headers):
-                tables.append((sheet, headers, sheet.rows[position + 1 :]))
+                tables.append(
+                    (sheet, *_with_units(sheet, headers, _without_totals(headers, sheet.rows[position + 1 :])))
+                )
                 break
     if not tables:
         raise refusal(file.name, "time", "no header row with a column `time` was found")
@@ -155,6 +160,29 @@ def _header(cell: Any) -> tuple[str, str]:
     return "_".join(words(kind)) + colon + element.strip(), (match[2] or "").strip()
 
 
+def _without_totals(headers: Headers, rows: Rows) -> Rows:
+    """A total has its label in place of a time."""
+    at = next(place for place, (name, _) in enumerate(headers) if name in _TIME_HEADERS)
+    return [(number, row) for number, row in rows if not (at < len(row) and is_total(row[at]))]
+
+
+def _with_units(sheet: Sheet, headers: Headers, rows: Rows) -> tuple[Headers, Rows]:
+    """The headers with what a row of units under them adds, and the rows without that one."""
+    if not rows or any(is_number_cell(cell) or isinstance(cell, datetime) for cell in rows[0][1]):
+        return headers, rows
+    (number, units), joined = rows[0], list(headers)
+    for place, ((name, unit), cell) in enumerate(zip(headers, units, strict=False)):
+        stated = str(cell or "").strip("[]() -")
+        if name in _TIME_HEADERS and stated[:1].isdigit():
+            return headers, rows  # an hour whose values cannot be read
+        if not stated or (name in _TIME_HEADERS and stated.lower() not in _zones()):
+            continue
+        if unit and words(unit) != words(stated):
+            raise refusal(f"{sheet.where} row {number}", name, f"is in {stated} here, and in {unit} in its header")
+        joined[place] = (name, stated)
+    return joined, rows[1:]
+
+
 def _holds_remarks(name: str, cells: list[Any]) -> bool:
     """Any other column must be a series, so that a misspelt one is refused and not dropped."""
     stated = [cell for cell in cells if cell is not None]
@@ -163,9 +191,7 @@ def _holds_remarks(name: str, cells: list[Any]) -> bool:
     return name in _DAY_HEADERS or is_free_text(name, stated)
 
 
-def _from_table(
-    sheet: Sheet, headers: list[tuple[str, str]], rows: list[tuple[int, list[Any]]], time_zone: str | None
-) -> Profile:
+def _from_table(sheet: Sheet, headers: Headers, rows: Rows, time_zone: str | None) -> Profile:
     if len(rows) > MAX_HOURS:
         raise refusal(sheet.where, "time", f"more than the limit of {MAX_HOURS} hours")
     faults, at = Faults(), next(k for k, (name, _) in enumerate(headers) if name in _TIME_HEADERS)

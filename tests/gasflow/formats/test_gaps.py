@@ -91,7 +91,7 @@ def with_matgas(text):
         ("%column_names% flow_min\nmgc.pipe_data = [20];", "minimum-flow"),
         ("%column_names% flow_max\nmgc.pipe_data = ['low'];", "unreadable-value"),
         ("%column_names% flow_direction\nmgc.compressor_data = [0];", None),
-        ("%column_names% priority\nmgc.delivery_data = [5];", "curtailment-priority"),
+        ("%column_names% priority\nmgc.delivery_data = [5];", None),
         ("mgc.regulator = [1 2 3 0.5 1 0 100 1];", "regulator-range"),
         ("mgc.regulator = [1 2 3 0.5 1 0 100 0];", None),
         ("mgc.storage = [1 3 5e6 0 9 0 9 1e6 1];", "storage-inventory"),
@@ -320,3 +320,15 @@ def test_the_public_networks_have_no_gap(name):
 @pytest.mark.parametrize("name", ["gas14.json", "cascade-gas.json", "plan-gas.json", "regional-gas.json"])
 def test_nor_have_the_examples(name):
     assert not what_if(read_network(EXAMPLES / name), stage="pre", transient=None, workers=LocalWorkers(1)).gaps
+
+
+def test_a_pandapipes_pressure_control_that_must_raise_the_pressure_is_a_compressor():
+    reducing, boosting = pandapipes(), pandapipes("press_control", controlled_p_bar=95)
+    assert (len(reducing.regulators), len(boosting.regulators)) == (1, 0)
+    assert boosting.compressors[-1].outlet_pressure_kpa == pytest.approx(9600, rel=1e-3)
+
+
+def test_matgas_priorities_rank_the_dispatchable_deliveries():
+    rows = "mgc.delivery = [1 3 0 9 9 1 1; 2 3 0 9 9 1 1; 3 3 9 9 9 0 1];"
+    net = with_matgas(f"{rows}\n%column_names% priority\nmgc.delivery_data = [0.5; 2; 0.1];")
+    assert [demand.priority for demand in net.demands] == [4, 3, None]
