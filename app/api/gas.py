@@ -22,6 +22,7 @@ from app.api.routing import (
 from app.api.schemas import Forecast, Item, PublishRequest, Watch
 from app.api.stored import (
     CREATED,
+    NameQuery,
     Uploads,
     add_collection,
     add_matrices,
@@ -29,6 +30,7 @@ from app.api.stored import (
     add_publications,
     measured_at,
     noting_refusals,
+    table_or_document,
     uploaded,
 )
 from app.api.watches import add_watch_routes, config_of, watch_view
@@ -40,6 +42,7 @@ from app.watch.gas import GasWatch, check_publishable, current_overlays, impact_
 from app.watch.publications import ANSWER, CURRENT, forecasts, hour_stream, publish, published, receive, withdraw
 from gasflow import GasNetwork, Overlay, read_network
 from gasflow.formats.matgas import candidates_in
+from gasflow.formats.overlay_tables import read_overlay
 from gasflow.network.document import TABLES
 from gasgrid.exchange import SupplyLoss
 from gasgrid.exchange.common import Moment
@@ -83,57 +86,72 @@ def _listed(gaps: list[Gap]) -> list[dict[str, Any]]:
 
 
 @router.post("/networks", **CREATED)
-def add_network(call: Call, file: Uploads) -> Any:
+def add_network(
+    call: Call,
+    file: Uploads,
+    name: NameQuery = None,
+    scenario: Annotated[str | None, Query(max_length=500, description="GasLib's: a file's name, or an id")] = None,
+) -> Any:
     """In any format that gasgrid reads. It is kept as a gasgrid.gas-network document."""
     files, store = gather(uploaded(file)), call.service.store
-    network, candidates = read_network(files), candidates_in(files)
+    network, candidates = read_network(files, scenario=scenario), candidates_in(files)
     summary: dict[str, Any] = {table: len(getattr(network, table)) for table in TABLES} | {"notes": network.notes}
     summary["gaps"] = _listed(network.gaps)
     with store.database.writing():
-        item = store.items.add(call.actor, "network", tasks.canonical(network), network.name or files[0].name, summary)
+        item = store.items.add(
+            call.actor, "network", tasks.canonical(network), name or network.name or files[0].name, summary
+        )
         if candidates:
             store.items.add(call.actor, "candidates", candidates, "", {}, parent_id=item["id"])
     return item
 
 
-def _series_of(call: Caller, network_id: str | None, body: bytes) -> str | None:
+def _series_of(call: Caller, network_id: str | None, body: bytes, given: str | None) -> str | None:
     """The name of the overlays that a refused one was to replace, if it says and there are such."""
     with suppress(InputError, AttributeError):
-        name = File("overlay", body).json().get("name", "")
+        name = given or File("overlay", body).json().get("name", "")
         if network_id and isinstance(name, str) and name in current_overlays(call.service.store, network_id):
             return name
     return None
 
 
-@router.post("/overlays", openapi_extra=document_body("Overlay"), **CREATED)
+@router.post("/overlays", openapi_extra=table_or_document("Overlay"), **CREATED)
 def add_overlay(
     call: Call,
     body: RawBody,
     network_id: IdQuery = None,
     measured: Annotated[Moment | None, Query(alias="measured_at", description="Default: now")] = None,
     standing: Annotated[bool, Query(description="It is no telemetry, and so does not age")] = False,
+    name: NameQuery = None,
+    check_network_id: IdQuery = None,
 ) -> Any:
-    """With `network_id`, that network's watches take it up, in place of an earlier overlay of the same name."""
+    """JSON, CSV or XLSX. With `network_id`, that network's watches take it up, in place of one of the same name.
+
+    With `check_network_id`, it is refused unless it fits that network, but no watch takes it up.
+    """
     store = call.service.store
     network = network_id and store.items.content(store.items.get("network", network_id)["id"])
     with noting_refusals(
-        call, "gas", None if standing else network_id, "overlay", lambda: _series_of(call, network_id, body)
+        call, "gas", None if standing else network_id, "overlay", lambda: _series_of(call, network_id, body, name)
     ):
-        overlay, as_of = Overlay.parse(File("overlay", body).json()), measured_at(measured)
-        content = tasks.canonical(overlay)
+        overlay, as_of = read_overlay(File("overlay", body)), measured_at(measured)
+        content, series = tasks.canonical(overlay), name or overlay.name
+        if check_network_id:
+            alone = store.items.content(store.items.get("network", check_network_id)["id"])
+            tasks.check(tasks.Task("optimization", [("network", alone), ("overlay", content)]))
         if network and network_id:
             stack = {
                 name: store.items.content(item["id"]) for name, item in current_overlays(store, network_id).items()
             }
-            overlays = [("overlay", each) for each in (stack | {overlay.name: content}).values()]
+            overlays = [("overlay", each) for each in (stack | {series: content}).values()]
             tasks.check(tasks.Task("optimization", [("network", network), *overlays]))
     summary: dict[str, Any] = {table: len(getattr(overlay, table)) for table in TABLES if getattr(overlay, table)}
     summary |= {"gaps": _listed(overlay.gaps)} if overlay.gaps else {}
     summary |= {"standing": True} if standing else {"as_of": as_of.isoformat()} if measured else {}
     with store.database.writing():
         if network_id:
-            note_acceptance(store, network_id, overlay.name)
-        return store.items.add(call.actor, "overlay", content, overlay.name, summary, parent_id=network_id)
+            note_acceptance(store, network_id, series)
+        return store.items.add(call.actor, "overlay", content, series, summary, parent_id=network_id)
 
 
 @router.post("/flows", **ACCEPTED)

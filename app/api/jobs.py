@@ -10,15 +10,17 @@ from fastapi.responses import HTMLResponse
 from starlette.concurrency import run_in_threadpool
 
 from app.api.routing import Call, Caller, Id, Paging, new_router
-from app.api.schemas import Job, JobStatus, Page
+from app.api.schemas import Job, JobStatus, NamedInput, Page
 from app.api.stored import DOWNLOAD, Format, MatrixName, download
 from app.api.streams import POLL_SECONDS, STREAM, event, stream
 from app.runtime.problems import Refused
 from app.store.database import Row
 from app.store.jobs import ACTIVE
+from app.watch.freshness import as_of
 from app.web.report import report, section
 from gasgrid.studies.drawing import Drawings, drawings
 from gasgrid.studies.selection import select
+from gasgrid.studies.tasks import with_kind
 
 router = new_router("/jobs", "jobs")
 
@@ -39,7 +41,7 @@ async def _ended(call: Caller, job_id: str, wait: float) -> Row:
 
 
 def _result(call: Caller, job: Row) -> bytes:
-    result = call.service.store.jobs.result(job)
+    result = with_kind(job["kind"], call.service.store.jobs.result(job))
     call.service.store.audit.record(call.actor, "fetch", f"job {job['id']}")
     return result
 
@@ -110,13 +112,31 @@ def read_drawing(call: Call, id: Id) -> Any:
     return drawings(call.service.queue.task(job))
 
 
+def _named_input(call: Caller, role: str, item_id: str) -> NamedInput:
+    items = call.service.store.items
+    if (item := items.find(item_id)) is None:
+        return NamedInput(role=role, name="")
+    summary, parent = item["summary"], item["parent_id"] and items.find(item["parent_id"])
+    is_telemetry = item["parent_id"] and not summary.get("standing")
+    measured = as_of(item) if is_telemetry else summary.get("data_as_of") or summary.get("issued_at")
+    return NamedInput(role=role, name=(parent if parent and role == "grid" else item)["name"], as_of=measured)
+
+
+@router.get("/{id}/inputs", response_model=list[NamedInput])
+def read_job_inputs(call: Call, id: Id) -> list[NamedInput]:
+    """What the job's inputs are called now, and how old their data are."""
+    job = call.service.store.jobs.get(id, call.service.kinds)
+    return [_named_input(call, each["role"], each["id"]) for each in job["inputs"]]
+
+
 @router.get("/{id}/report", response_class=HTMLResponse)
 def read_report(call: Call, id: Id) -> Response:
     """One self-contained, printable page."""
     job = call.service.store.jobs.get(id, call.service.kinds)
     result = json.loads(_result(call, job))
     headers = {"Content-Disposition": 'attachment; filename="report.html"'}
-    return HTMLResponse(report([section(call.service.queue.task(job), result)]), headers=headers)
+    inputs = [each.model_dump(mode="json") for each in read_job_inputs(call, id)]
+    return HTMLResponse(report([section(call.service.queue.task(job), result, inputs)]), headers=headers)
 
 
 @router.get("/{id}/events", **STREAM)

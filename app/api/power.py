@@ -6,11 +6,13 @@ from typing import Annotated, Any
 from fastapi import Body, Response
 from pydantic import Discriminator, Field, Tag
 
+from app.api.couplings import add_coupling_routes
 from app.api.routing import ACCEPTED, Call, Caller, Id, Idempotency, IdQuery, RawBody, document_body, new_router, submit
 from app.api.schemas import PublishRequest, Watch
 from app.api.snapshots import add_snapshot, add_telemetry, summary_of
 from app.api.stored import (
     CREATED,
+    NameQuery,
     Uploads,
     add_collection,
     add_matrices,
@@ -34,7 +36,7 @@ from gasgrid.power.results.models import DispatchResult
 from gasgrid.power.results.saved_grid import grid_json
 from gasgrid.studies.power import bundle, dispatched_grid, grid_of
 from gasgrid.studies.profiles import MAX_HOURS, Profile
-from gasgrid.studies.tasks import canonical, parse_options
+from gasgrid.studies.tasks import parse_options
 from gasgrid_base.documents import Name, Record
 from gasgrid_base.faults import refusal
 from gasgrid_base.files import File, gather
@@ -98,15 +100,15 @@ def _dispatch_of(call: Caller, job_id: str) -> tuple[Row, DispatchResult]:
 
 
 @router.post("/grids", **CREATED)
-def add_grid(call: Call, file: Uploads, snapshot_of: IdQuery = None) -> Any:
+def add_grid(call: Call, file: Uploads, snapshot_of: IdQuery = None, name: NameQuery = None) -> Any:
     """In any format that gasgrid reads. With `snapshot_of`, that grid's watches screen it."""
     parent = snapshot_of and _root_of(call, snapshot_of)
     with noting_refusals(call, "power", parent, "snapshot"):
         files = gather(uploaded(file))
         summary = summary_of(content := bundle(files))
     if parent:
-        return add_snapshot(call, parent, content, files[0].name, summary)
-    return call.service.store.items.add(call.actor, "grid", content, files[0].name, summary)
+        return add_snapshot(call, parent, content, name or files[0].name, summary)
+    return call.service.store.items.add(call.actor, "grid", content, name or files[0].name, summary)
 
 
 def _root_of(call: Caller, grid_id: str) -> str:
@@ -119,13 +121,6 @@ def add_grid_telemetry(call: Call, id: Id, body: RawBody) -> Any:
     parent = _root_of(call, id)
     with noting_refusals(call, "power", parent, "telemetry"):
         return add_telemetry(call, parent, read_telemetry(File("telemetry", body)))
-
-
-@router.post("/couplings", openapi_extra=document_body("Coupling"), **CREATED)
-def add_coupling(call: Call, body: RawBody) -> Any:
-    coupling = Coupling.parse(File("coupling", body).json())
-    summary = {"plants": len(coupling.plants), "stations": len(coupling.stations)}
-    return call.service.store.items.add(call.actor, "coupling", canonical(coupling), "", summary)
 
 
 @router.post("/impacts", openapi_extra=document_body("Impact", signed=True), **CREATED)
@@ -221,6 +216,7 @@ def add_power_watch(call: Call, request: AnyWatch) -> Any:
 
 
 add_collection(router, "/grids", "grid", lambda content: grid_json(grid_of(content)).encode())
+add_coupling_routes(router)
 add_collection(router, "/couplings", "coupling")
 add_collection(router, "/impacts", "impact")
 add_matrices(router, "/impacts", "impact")

@@ -117,6 +117,7 @@ RawBody = Annotated[bytes, Depends(_body)]
 Paging = Annotated[Window, Depends(_window)]
 Id = Annotated[str, Path(max_length=200, pattern=_ID)]
 IdQuery = Annotated[str | None, Query(max_length=200, pattern=_ID)]
+RequiredIdQuery = Annotated[str, Query(max_length=200, pattern=_ID)]
 Idempotency = Annotated[
     str | None,
     Header(alias="Idempotency-Key", max_length=200, description="The same key and request give the same job"),

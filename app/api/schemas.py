@@ -20,6 +20,10 @@ class PublishRequest(Record):
     valid_for_seconds: Validity | None = None
 
 
+class Renaming(Record):
+    name: Name
+
+
 class FaultOut(BaseModel):
     element: str
     field: str
@@ -63,6 +67,12 @@ class JobInput(BaseModel):
     role: str
     id: str
     sha256: str
+
+
+class NamedInput(BaseModel):
+    role: str
+    name: str = Field(description="Empty if it has none, or has been deleted. A snapshot goes by its grid's")
+    as_of: datetime | None = Field(None, description="Of telemetry and impact documents: when they were measured")
 
 
 class Job(BaseModel):

@@ -9,8 +9,8 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Depends, File, Header, Query, Response, UploadFile
 from starlette import datastructures
 
-from app.api.routing import Call, Caller, Id, Paging, needs
-from app.api.schemas import Item, Page
+from app.api.routing import Call, Caller, Id, Paging, document_body, needs
+from app.api.schemas import Item, Page, Renaming
 from app.runtime.problems import Refused
 from app.store.database import Row
 from app.watch.freshness import in_the_future, note_refusal
@@ -29,6 +29,9 @@ MatrixName = Annotated[str | None, Query(max_length=50, description="Just this m
 NewestVersion = Annotated[
     int, Query(ge=1, le=10**6, description="The newest version of the document that the caller reads")
 ]
+NameQuery = Annotated[
+    str | None, Query(max_length=200, pattern=r"^[^\x00-\x1f\x7f]*$", description="What lists and reports call it")
+]
 Text = Annotated[str | None, Header(include_in_schema=False)]
 
 CREATED: dict[str, Any] = {"status_code": 201, "response_model": Item}
@@ -36,6 +39,14 @@ DOWNLOAD: dict[str, Any] = {
     "response_class": Response,
     "responses": {200: {"content": {t: {} for t in MEDIA_TYPES.values()}}},
 }
+
+
+def table_or_document(schema: str) -> dict[str, Any]:
+    """For `openapi_extra`."""
+    body = document_body(schema)
+    tables = {MEDIA_TYPES[form]: {"schema": {"type": "string", "format": "binary"}} for form in ("csv", "xlsx")}
+    body["requestBody"]["content"] |= tables
+    return body
 
 
 def uploaded(parts: Sequence[datastructures.UploadFile]) -> list[files.File]:
@@ -91,6 +102,10 @@ def add_collection(router: APIRouter, path: str, kind: str, as_json: Callable[[b
     @router.get(path + "/{id}", response_model=Item, name=f"read {kind}")
     def read_item(call: Call, id: Id) -> Any:
         return call.service.store.items.get(kind, id)
+
+    @router.patch(path + "/{id}", response_model=Item, name=f"rename {kind}")
+    def rename_item(call: Call, id: Id, request: Renaming) -> Any:
+        return call.service.store.items.rename(call.actor, kind, id, request.name)
 
     @router.get(path + "/{id}/document", response_model=dict[str, Any], name=f"read {kind} document")
     def read_document(call: Call, id: Id) -> Response:
@@ -152,12 +167,17 @@ def add_publications(
 def add_profiles(router: APIRouter, side: str) -> None:
     @router.post("/profiles", name=f"add {side} profile", **CREATED)
     def add_profile(
-        call: Call, file: UploadFile, time_zone: Annotated[str | None, Query(max_length=100)] = None
+        call: Call,
+        file: UploadFile,
+        time_zone: Annotated[str | None, Query(max_length=100)] = None,
+        name: NameQuery = None,
     ) -> Any:
         """JSON, CSV or XLSX. Only this side's columns are kept."""
         source = uploaded([file])[0]
         profile = read_profile(source, time_zone).for_side(side)
         summary = {"hours": len(profile.hours), "first": profile.starts()[0].isoformat(), "series": len(profile.series)}
-        return call.service.store.items.add(call.actor, f"{side}-profile", canonical(profile), source.name, summary)
+        return call.service.store.items.add(
+            call.actor, f"{side}-profile", canonical(profile), name or source.name, summary
+        )
 
     add_collection(router, "/profiles", f"{side}-profile")

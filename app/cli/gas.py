@@ -1,8 +1,10 @@
 """`gasgrid gas`."""
 
+import json
 import sys
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,6 +12,7 @@ import typer
 
 from app.cli import gas_tables, timing
 from app.cli.flags import Options, with_options
+from app.cli.gas_units import METRIC, System, Units, units_for
 from app.cli.running import (
     AsJson,
     Files,
@@ -28,7 +31,7 @@ from app.cli.running import (
     show,
     write,
 )
-from gasflow import read_network
+from gasflow import GasNetwork, Overlay, apply_overlay, read_network
 from gasflow.results.models import WhatIfResult
 from gasgrid.exchange import SupplyLoss
 from gasgrid.studies.convert import pretty
@@ -42,21 +45,33 @@ commands = typer.Typer(no_args_is_help=True)
 
 ImpactOut = Annotated[Path | None, typer.Option(metavar="OUT", help="Write the impact document here.")]
 ValidFor = Annotated[int | None, typer.Option(min=1, max=10**8, help="When it expires. Default: never.")]
+Scenario = Annotated[str | None, typer.Option(metavar="NAME", help="Of GasLib's nominations: a file's name, or an id.")]
+Shown = Annotated[System, typer.Option(help="Of the tables: us is psig, MMSCFD and hp; us-energy has Dth/d.")]
 
 
-def gas_inputs(files: list[Path], overlays: list[Path] | None, faults: Faults) -> list[tuple[str, bytes]]:
-
+def gas_inputs(files: list[Path], overlays: list[Path] | None, faults: Faults, scenario: str | None) -> Inputs:
     found = [
-        ("network", faults.attempt(read_network, files)),
+        ("network", faults.attempt(lambda: read_network(files, scenario=scenario))),
         *(("overlay", o) for o in read_overlays(overlays, faults)),
     ]
     return [(role, canonical(document)) for role, document in found if document]
 
 
-def _run(kind: str, given: dict[str, Any], faults: Faults, more: Inputs | None = None) -> dict[str, Any]:
+def _units(system: System, inputs: Inputs) -> Units:
+    if system is System.SI:
+        return METRIC
+    network = GasNetwork.parse(json.loads(dict(inputs)["network"]))
+    for overlay in (content for role, content in inputs if role == "overlay"):
+        network = apply_overlay(network, Overlay.parse(json.loads(overlay)))
+    return units_for(system, network.gas)
+
+
+def _run(kind: str, given: dict[str, Any], faults: Faults, more: Inputs | None = None) -> tuple[dict[str, Any], Units]:
     """`given` is a command's own arguments."""
-    inputs = gas_inputs(given["files"], given["overlay"], faults) + (more or [])
-    return run_task(kind, inputs, given["options"], faults, given.get("workers"), given["report"])
+    inputs = gas_inputs(given["files"], given["overlay"], faults, given["scenario"]) + (more or [])
+    files = {"network": given["files"], "overlay": given["overlay"] or []}
+    result = run_task(kind, inputs, given["options"], faults, given.get("workers"), given["report"], files)
+    return result, _units(given.get("units", System.SI), inputs)
 
 
 def _show(
@@ -66,27 +81,33 @@ def _show(
 
 
 def _steady(kind: str, given: dict[str, Any]) -> None:
-    result = _run(kind, given, Faults())
-    _show(result, given["as_json"], gas_tables.gas_state, solved=result["status"] != "unsolved")
+    result, units = _run(kind, given, Faults())
+    _show(result, given["as_json"], partial(gas_tables.gas_state, units=units), solved=result["status"] != "unsolved")
 
 
 def _sweep(kind: str, given: dict[str, Any], faults: Faults, more: Inputs | None = None) -> None:
 
     check_writable(given["impact"], faults)
-    result, seconds = _run(kind, given, faults, more), given["valid_for_seconds"]
+    (result, units), seconds = _run(kind, given, faults, more), given["valid_for_seconds"]
     if given["impact"]:
         until = datetime.now(UTC) + timedelta(seconds=seconds) if seconds else None
         try:
             write(given["impact"], pretty(impact_of(WhatIfResult.model_validate(result), valid_until=until).to_data()))
         except Unpublishable as refusal:
             print(f"{given['impact']} was not written. {refusal}", file=sys.stderr)
-    _show(result, given["as_json"], gas_tables.what_if)
+    _show(result, given["as_json"], partial(gas_tables.what_if, units=units))
 
 
 @commands.command()
 @with_options(GasOptions, besides=["overlay"])
 def flow(
-    files: Files, options: Options, overlay: Overlays = None, report: Report = None, as_json: AsJson = False
+    files: Files,
+    options: Options,
+    overlay: Overlays = None,
+    scenario: Scenario = None,
+    units: Shown = System.SI,
+    report: Report = None,
+    as_json: AsJson = False,
 ) -> None:
     """Steady flow at the network's set points."""
     _steady("flow", locals())
@@ -95,7 +116,13 @@ def flow(
 @commands.command()
 @with_options(GasOptions, besides=["overlay"])
 def optimize(
-    files: Files, options: Options, overlay: Overlays = None, report: Report = None, as_json: AsJson = False
+    files: Files,
+    options: Options,
+    overlay: Overlays = None,
+    scenario: Scenario = None,
+    units: Shown = System.SI,
+    report: Report = None,
+    as_json: AsJson = False,
 ) -> None:
     """The cheapest operation within the network's limits."""
     _steady("optimization", locals())
@@ -107,6 +134,8 @@ def what_if(
     files: Files,
     options: Options,
     overlay: Overlays = None,
+    scenario: Scenario = None,
+    units: Shown = System.SI,
     impact: ImpactOut = None,
     valid_for_seconds: ValidFor = None,
     workers: WorkerCount = None,
@@ -120,11 +149,17 @@ def what_if(
 @commands.command()
 @with_options(HistoryOptions, besides=["overlay"])
 def transient(
-    files: Files, options: Options, overlay: Overlays = None, report: Report = None, as_json: AsJson = False
+    files: Files,
+    options: Options,
+    overlay: Overlays = None,
+    scenario: Scenario = None,
+    units: Shown = System.SI,
+    report: Report = None,
+    as_json: AsJson = False,
 ) -> None:
     """Pressure against time after one contingency."""
-    result = _run("transient", locals(), Faults())
-    _show(result, as_json, gas_tables.transient, solved=result["status"] == "solved")
+    result, shown = _run("transient", locals(), Faults())
+    _show(result, as_json, partial(gas_tables.transient, units=shown), solved=result["status"] == "solved")
 
 
 @commands.command()
@@ -134,6 +169,8 @@ def answer(
     supply_loss: Annotated[Path, typer.Option(metavar="FILE", help="The power side's supply-loss document.")],
     options: Options,
     overlay: Overlays = None,
+    scenario: Scenario = None,
+    units: Shown = System.SI,
     impact: ImpactOut = None,
     valid_for_seconds: ValidFor = None,
     workers: WorkerCount = None,
@@ -156,6 +193,7 @@ def day_ahead(
     impacts: Annotated[Path | None, typer.Option(metavar="DIR", help="Write each hour's document here.")] = None,
     time_zone: TimeZone = None,
     overlay: Overlays = None,
+    scenario: Scenario = None,
     workers: WorkerCount = None,
     report: Report = None,
     as_json: AsJson = False,
@@ -164,7 +202,7 @@ def day_ahead(
 
     faults = Faults()
     check_writable(impacts and impacts / "impact.json", faults)
-    result = _run("gas-day-ahead", locals(), faults, profile_input(profile, time_zone, "gas", faults))
+    result, _ = _run("gas-day-ahead", locals(), faults, profile_input(profile, time_zone, "gas", faults))
     try:
         for impact in impacts_of_day(result) if impacts else ():
             assert impact.valid_from is not None

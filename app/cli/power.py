@@ -25,6 +25,7 @@ from app.cli.running import (
 from gasgrid.exchange import Impact
 from gasgrid.power import CascadeOptions, DispatchOptions, ScreenOptions, SensitivityOptions
 from gasgrid.power.events.coupling import Coupling, unmapped
+from gasgrid.power.events.coupling_tables import coupling_data
 from gasgrid.power.events.ties import tie
 from gasgrid.power.grid.model import build_model
 from gasgrid.power.results.models import DispatchResult
@@ -40,7 +41,9 @@ Grid = Annotated[
     list[Path], typer.Argument(metavar="GRID [COSTS]", help="The grid, and optionally unit costs and telemetry.")
 ]
 ImpactFile = Annotated[Path | None, typer.Option(metavar="FILE", help="The gas side's impact document.")]
-CouplingFile = Annotated[Path | None, typer.Option(metavar="FILE", help="Where its plants and stations connect.")]
+CouplingFile = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Where its plants and stations connect: JSON, CSV or XLSX.")
+]
 SaveGrid = Annotated[Path | None, typer.Option(metavar="OUT", help="Write the dispatched grid as pandapower JSON.")]
 GivenDispatch = Annotated[
     Path | None, typer.Option(metavar="FILE", help="A dispatch's --json. Default: the grid's own.")
@@ -54,7 +57,7 @@ def power_inputs(
     content = faults.attempt(lambda: bundle(gather(grid)))
     parsed = faults.attempt(grid_of, content) if content else None
     raw_impact = faults.attempt(exchanged_data, impact) if impact else None
-    raw_coupling = faults.attempt(lambda: File.read(coupling).json()) if coupling else None
+    raw_coupling = faults.attempt(lambda: coupling_data(File.read(coupling))) if coupling else None
     documents = {
         "impact": faults.attempt(Impact.parse, raw_impact) if impact and not _unread(faults, impact) else None,
         "coupling": faults.attempt(Coupling.parse, raw_coupling)
@@ -76,7 +79,8 @@ def _study(kind: str, given: dict[str, Any], faults: Faults, **more: Any) -> Non
 
     check_writable(given["save_grid"], faults)
     inputs = power_inputs(given["grid"], given["impact"], given["coupling"], faults)
-    result = run_task(kind, inputs, given["options"] | more, faults, given["workers"], given["report"])
+    files = {"grid": given["grid"], "impact": [given["impact"]], "coupling": [given["coupling"]]}
+    result = run_task(kind, inputs, given["options"] | more, faults, given["workers"], given["report"], files)
     if given["save_grid"] and result["units"]:
         write(given["save_grid"], dispatched_grid(Task(kind, inputs), DispatchResult.model_validate(result)).encode())
     show(result, given["as_json"], power_tables.dispatch, good=result["verdict"] == "secure")

@@ -4,7 +4,7 @@ import json
 import os
 import secrets
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
@@ -24,7 +24,7 @@ WorkerCount = Annotated[int | None, typer.Option(min=1, max=256, envvar="GASGRID
 ProfileFile = Annotated[Path, typer.Option(metavar="FILE", help="Hourly demand, as JSON, CSV or XLSX.")]
 TimeZone = Annotated[str | None, typer.Option(metavar="ZONE", help="Such as Europe/Berlin, if the profile has none.")]
 Report = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write a self-contained report here.")]
-Overlays = Annotated[list[Path] | None, typer.Option(metavar="FILE", help="A gasgrid.gas-overlay; may be repeated.")]
+Overlays = Annotated[list[Path] | None, typer.Option(metavar="FILE", help="As JSON, CSV or XLSX; may be repeated.")]
 Inputs = list[tuple[str, bytes]]
 
 
@@ -41,10 +41,10 @@ def exchanged_data(path: Path) -> Any:
 
 
 def read_overlays(paths: list[Path] | None, faults: Faults) -> list[Any]:
-    from gasflow import Overlay
+    from gasflow import read_overlay
     from gasgrid_base.files import File
 
-    return [faults.attempt(lambda path: Overlay.parse(File.read(path).json()), path) for path in paths or ()]
+    return [faults.attempt(lambda path: read_overlay(File.read(path)), path) for path in paths or ()]
 
 
 def profile_input(path: Path, time_zone: str | None, side: str, faults: Faults) -> Inputs:
@@ -85,8 +85,12 @@ def run_task(
     faults: Faults,
     workers: int | None = None,
     report_to: Path | None = None,
+    files: Mapping[str, Sequence[Path | None]] | None = None,
 ) -> dict[str, Any]:
-    """`faults` are those found in reading the inputs; the options' own join them in one answer."""
+    """`faults` are those found in reading the inputs; the options' own join them in one answer.
+
+    `files` are what the report calls the inputs, by role.
+    """
     from app.jobs.cluster import workers_for
     from gasgrid.studies import tasks
 
@@ -98,9 +102,9 @@ def run_task(
     with progress_bars() as progress:
         result = tasks.run(task, workers_for(os.environ.get("GASGRID_DASK_SCHEDULER"), workers), progress)
     if report_to:
-        from app.web.report import report, section
+        from app.web.report import file_inputs, report, section
 
-        write(report_to, report([section(task, result)]))
+        write(report_to, report([section(task, result, file_inputs(task, files or {}))]))
     return result
 
 

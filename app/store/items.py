@@ -1,4 +1,4 @@
-"""Stored networks, grids and documents. An item never changes."""
+"""Stored networks, grids and documents. An item's content never changes."""
 
 import hashlib
 import time
@@ -38,6 +38,18 @@ class Items:
         """So that a request sent twice names the same inputs."""
         same = self._of_kind(kind, name=name, sha256=hashlib.sha256(content).hexdigest())
         return self.database.first(same.limit(1)) or self.add(actor, kind, content, name, {})
+
+    def rename(self, actor: str, kind: str, item_id: str, name: str) -> Row:
+        with self.database.writing():
+            item = self.get(kind, item_id)
+            if kind == "overlay" and item["parent_id"]:
+                raise Refused(409, "in-use", "Its name says which of the network's overlays it replaces, so it stays.")
+            self.database.change(items.update().where(items.c.id == item_id).values(name=name))
+            Audit(self.database).record(actor, "rename", f"{kind} {item_id}")
+        return {**item, "name": name}
+
+    def find(self, item_id: str) -> Row | None:
+        return self.database.first(select(*_LIGHT).where(items.c.id == item_id))
 
     def get(self, kind: str, item_id: str) -> Row:
         if (row := self.database.first(select(*_LIGHT).where(items.c.kind == kind, items.c.id == item_id))) is None:

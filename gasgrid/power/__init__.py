@@ -8,6 +8,7 @@ from gasgrid.power.analyses.screen_given import screen
 from gasgrid.power.analyses.secure_dispatch import dispatch
 from gasgrid.power.analyses.sensitivity_matrices import sensitivities
 from gasgrid.power.events.coupling import Coupling
+from gasgrid.power.events.coupling_tables import read_coupling
 from gasgrid.power.formats import read_grid
 from gasgrid.power.options import CascadeOptions, DispatchOptions, ScreenOptions, SensitivityOptions
 
@@ -19,6 +20,7 @@ __all__ = [
     "SensitivityOptions",
     "cascade",
     "dispatch",
+    "read_coupling",
     "read_grid",
     "screen",
     "sensitivities",

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,6 +11,7 @@ from pydantic import BaseModel, Field
 from gasgrid.studies.layout import positions
 from gasgrid.studies.tasks import Task
 from gasgrid_base.documents import singular
+from gasgrid_base.faults import InputError
 
 if TYPE_CHECKING:
     from gasflow import GasNetwork
@@ -22,7 +24,7 @@ class Point(BaseModel):
     y: float = np.nan
     min_pressure_kpa: float | None = None
     sources: list[str] = Field([], description="Its supplies, or its units")
-    plants: list[str] = []
+    plants: list[str] = Field([], description="The gas-fired plants at this node, or coupled to this bus")
 
 
 class Line(BaseModel):
@@ -65,7 +67,9 @@ def _gas(network: "GasNetwork") -> Drawing:
     return _placed(points, ((f"{singular(table)}:{link.id}", link.from_node, link.to_node) for table, link in links))
 
 
-def _grid(grid: "Grid") -> Drawing:
+def _grid(grid: "Grid", coupling: bytes | None = None) -> Drawing:
+    from gasgrid.power.events.coupling import Coupling
+    from gasgrid.power.events.ties import tie
     from gasgrid.power.grid.model import build_model
 
     model = build_model(grid)
@@ -78,6 +82,11 @@ def _grid(grid: "Grid") -> Drawing:
             continue
     for u in np.flatnonzero(units.running):
         points[model.bus_ids[net.unit_bus[u]]].sources.append(units.ids[u])
+    if coupling:
+        with suppress(InputError):  # a study that has no use for its coupling does not check it
+            for plant, own in tie(model, Coupling.parse(json.loads(coupling)), None).plant_units.items():
+                for bus in {net.unit_bus[u] for u in own if units.running[u]}:
+                    points[model.bus_ids[bus]].plants.append(plant)
     ends = zip(model.branch_ids, net.tail, net.head, strict=True)
     return _placed(points, ((f"branch:{name}", model.bus_ids[a], model.bus_ids[b]) for name, a, b in ends))
 
@@ -98,4 +107,4 @@ def drawings(task: Task) -> Drawings:
         return Drawings(gas=_gas(network_of(task, GasOptions(overlay=task.options.get("overlay")))))
     from gasgrid.studies.power import grid_of
 
-    return Drawings(grid=_grid(grid_of(task.all("grid")[0])))
+    return Drawings(grid=_grid(grid_of(task.all("grid")[0]), task.one("coupling")))

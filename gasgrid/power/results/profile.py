@@ -35,8 +35,9 @@ def profile(flow: PowerFlow, event: Event, emergency: Emergency) -> EventProfile
 
 
 def profiles_beside(plain: Candidate, found: Candidate, emergency: Emergency) -> list[EventProfile]:
-    """The plain optimum's and the dispatch's, after the event that is worst for the plain optimum."""
-    name = max(plain.outcomes, key=lambda outcome: (outcome.severity, outcome.worst_loading)).event.id
+    """The plain optimum's and the dispatch's, after the dispatch's worst failure, or else the plain optimum's."""
+    failures = [outcome for outcome in found.outcomes if outcome.count]
+    name = max(failures or plain.outcomes, key=lambda outcome: (outcome.severity, outcome.worst_loading)).event.id
     pairs = [(each.flow, o.event) for each in (plain, found) for o in each.outcomes if name in o.event.ids]
     return [profile(flow, event, emergency) for flow, event in pairs]
 
