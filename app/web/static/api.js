@@ -37,6 +37,7 @@ export async function request(method, path, body, { headers = {}, signal } = {})
 export const get = async (path) =>
   (await request("GET", path, undefined, { signal: AbortSignal.timeout(60_000) })).json();
 export const post = async (path, body) => (await request("POST", path, body)).json();
+export const patch = async (path, body) => (await request("PATCH", path, body)).json();
 export const list = async (path, query = "") => (await get(`${path}?limit=200${query}`)).items;
 export const pause = (seconds) => new Promise((resume) => setTimeout(resume, 1000 * seconds));
 
@@ -75,6 +76,6 @@ export async function download(path, name) {
 
 /** Where one service plays both utilities, this carries a published document across, as the peer would fetch it. */
 export async function carry(from, to) {
-  const signed = await request("GET", from, undefined, { headers: { Accept: "application/jose" } });
+  const signed = await request("GET", `${from}?version=2`, undefined, { headers: { Accept: "application/jose" } });
   return post(to, await signed.blob());
 }

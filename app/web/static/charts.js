@@ -1,6 +1,7 @@
 // Plotly, held to one look. Plotly reads tags in labels, so every label is escaped here.
 
 import { h, number, soft } from "./dom.js";
+import { searchableMap } from "./map-search.js";
 
 export const COLOURS = {
   blue: "#1f5fa8",
@@ -8,6 +9,7 @@ export const COLOURS = {
   red: "#b3261e",
   grey: "#9aa6b2",
   green: "#11683a",
+  purple: "#8a4fa8",
   ink: "#16212e",
 };
 export const SERIES = ["#1f5fa8", "#d9730d", "#11683a", "#8a4fa8", "#0e8c9c", "#8c5a2b", "#c2407f", "#5b6673"];
@@ -18,8 +20,8 @@ export const brief = (text, most = 22) =>
 export const indices = (list) => list.map((_, index) => index);
 export const largest = (values, least = 0) => values.reduce((most, value) => Math.max(most, value ?? least), least);
 
-/** It is drawn once it has a width, and again whenever that changes. */
-export function plot(traces, layout = {}, height = 300) {
+/** It is drawn once it has a width, and again whenever that changes. `ready` is called after the first time. */
+export function plot(traces, layout = {}, height = 300, ready = () => {}) {
   const element = h("div.plot", { style: `height: ${height}px` });
   const axis = (own) => ({ automargin: true, gridcolor: "#e7ebef", zeroline: false, ...own });
   const whole = {
@@ -38,8 +40,9 @@ export function plot(traces, layout = {}, height = 300) {
     const width = element.clientWidth;
     if (!element.isConnected) observer.disconnect();
     if (!width || width === drawn) return;
+    const then = drawn ? () => {} : ready;
     requestAnimationFrame(
-      () => element.isConnected && Plotly.react(element, traces, { ...whole, width, height }, config),
+      () => element.isConnected && Plotly.react(element, traces, { ...whole, width, height }, config).then(then),
     );
     drawn = width;
   });
@@ -142,6 +145,7 @@ export function pointTrace(points, name, marker, describe, label) {
   };
   return {
     ...place,
+    places: points,
     mode: "markers",
     marker,
     name,
@@ -175,11 +179,11 @@ export function networkMap(traces, height, layout = {}) {
   const hidden = { visible: false, automargin: false };
   const frame = { xaxis: hidden, yaxis: hidden, margin: { l: 22, r: 22, t: 20, b: 56 }, showlegend: true };
   const legend = { orientation: "h", x: 0, y: 0, yanchor: "top", font: { size: 12 } };
-  return plot(
-    traces.filter((trace) => trace?.x.length),
-    { ...frame, legend, ...layout },
-    height,
-  );
+  const shown = traces.filter((trace) => trace?.x.length);
+  const draw = (onTop = [], ready) => plot([...shown, ...onTop], { ...frame, legend, ...layout }, height, ready);
+  const all = shown.flatMap((trace) => trace.places ?? []).filter((place) => place.id);
+  const places = [...new Map(all.map((place) => [place.id, place])).values()];
+  return places.filter((place) => !place.ends).length > 40 ? searchableMap(places, brief, draw) : draw();
 }
 
 export const dotSize = (drawing) =>

@@ -5,11 +5,13 @@ import { showTrouble } from "./buttons.js";
 import { badge, fill, h } from "./dom.js";
 import { currentView, refreshView, render, views } from "./navigation.js";
 import { cascadesView } from "./views/cascades.js";
+import { couplingView } from "./views/coupling.js";
 import { dayView } from "./views/day.js";
 import { gasView } from "./views/gas.js";
 import { jobsView } from "./views/jobs.js";
 import { overviewView } from "./views/overview.js";
 import { plansView } from "./views/plans.js";
+import { plantsView } from "./views/plants.js";
 import { powerView } from "./views/power.js";
 import { startView } from "./views/start.js";
 
@@ -20,6 +22,8 @@ Object.assign(views, {
   cascades: cascadesView,
   day: dayView,
   plans: plansView,
+  plants: plantsView,
+  coupling: couplingView,
   jobs: jobsView,
   start: startView,
 });

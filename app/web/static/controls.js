@@ -27,12 +27,18 @@ export function amount(label, name, usual, step) {
   );
 }
 
+export const itemName = (item) => item.name?.replace(/^Example: /, "") || moment(item.created_at);
+
 /** A choice among stored things, the newest first. Where none may be chosen, that comes first or "last". */
-export async function stored(label, kind, path, { optional = false, keep = () => true } = {}) {
+export async function stored(label, kind, path, { optional = false, keep = () => true, onchange } = {}) {
   const items = (await list(path)).filter(keep);
-  const options = items.map((item) => [item.id, item.name?.replace(/^Example: /, "") || moment(item.created_at)]);
+  const options = items.map((item) => [item.id, itemName(item)]);
+  const isRepeated = (name) => options.filter(([, other]) => other === name).length > 1;
+  const repeated = options.map(([, name]) => isRepeated(name));
+  for (const [k, item] of items.entries())
+    if (repeated[k] && item.name) options[k][1] += `, ${moment(item.created_at)}`;
   if (optional) options.splice(optional === "last" ? options.length : 0, 0, ["", "None"]);
-  return choice(label, kind, options);
+  return choice(label, kind, options, { onchange });
 }
 
 /** The remembered choices under these names, as a request's fields, with the gaps that are accepted. */

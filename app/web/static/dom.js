@@ -47,7 +47,8 @@ export function age(time) {
 const TONES = {
   good: ["✔", ["secure", "optimal", "solved", "succeeded", "published", "passed"]],
   bad: ["✖", ["insecure", "violated", "plants trip", "collapsed", "failed", "infeasible"]],
-  old: ["◷", ["stale", "cancelled", "queued", "running"]],
+  old: ["◷", ["stale", "paused", "cancelled", "queued", "running"]],
+  plain: ["→", ["proposal", "answering"]],
   doubt: ["?", []],
 };
 export const toneOf = (state) => Object.keys(TONES).find((tone) => TONES[tone][1].includes(state)) ?? "doubt";
@@ -63,8 +64,11 @@ export function facts(pairs) {
   );
 }
 
-/** `columns` maps a header to a function of the row. A header that starts with # holds numbers. */
-export function table(columns, rows, { most = 60, chosen = () => false, empty = "None.", whole = false } = {}) {
+/**
+ * `columns` maps a header to a function of the row. A header that starts with # holds numbers.
+ * The filter looks in what `text` gives for a row, or else in its cells.
+ */
+export function table(columns, rows, { most = 60, chosen = () => false, empty = "None.", whole = false, text } = {}) {
   if (!rows.length) return soft(empty);
   const headers = Object.keys(columns);
   const printed = document.body.classList.contains("report");
@@ -81,7 +85,8 @@ export function table(columns, rows, { most = 60, chosen = () => false, empty = 
   let limit = printed ? (whole ? Infinity : Math.min(most, 20)) : most;
   function show() {
     const wanted = search.value.toLowerCase();
-    const found = wanted ? rows.filter((own) => line(own).textContent.toLowerCase().includes(wanted)) : rows;
+    const matches = (own) => (text?.(own) ?? line(own).textContent).toLowerCase().includes(wanted);
+    const found = wanted ? rows.filter(matches) : rows;
     const more = () => {
       limit += 200;
       show();

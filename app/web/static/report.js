@@ -4,19 +4,23 @@ import { fill, h, moment, soft } from "./dom.js";
 import { figure } from "./figures/index.js";
 
 const { sections, version, made_at: madeAt } = JSON.parse(document.getElementById("data").textContent);
-const title = (kind) => kind[0].toUpperCase() + kind.slice(1);
+function title({ kind, inputs: named = [] }) {
+  const subject = named.find(({ role, name }) => name && ["grid", "network"].includes(role));
+  return kind[0].toUpperCase() + kind.slice(1) + (subject ? `: ${subject.name}` : "");
+}
 const inputs = ({ provenance }) =>
   provenance.inputs
     .slice(0, 6)
     .map((own) => `${own.role} ${own.sha256.slice(0, 12)}`)
     .join(", ");
+document.title = `${title(sections[0])} · gasgrid`;
 fill(
   document.querySelector("main"),
   soft(
     `gasgrid ${version}, ${moment(madeAt)}. This page holds network data: keep it inside the utility that owns them.`,
   ),
   sections.map((own) => [
-    h("h1", null, title(own.kind)),
+    h("h1", null, title(own)),
     figure(own.kind, own),
     soft(`Inputs, by SHA-256: ${inputs(own.result)}.`),
   ]),

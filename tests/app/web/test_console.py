@@ -37,7 +37,7 @@ def test_from_sign_in_through_every_view_to_the_verdict(console, start):
     console.press("unit:3")
     console.sees("Voltage after unit:3")
     console.go("Overview")
-    expect(page.locator(".tile .word")).to_have_text(["✔ secure", "✖ insecure"])
+    expect(page.locator(".tile .word")).to_have_text(["✖ insecure", "✖ insecure"])  # the proposal is not in force
     console.look("overview")
 
     console.go("Start")
@@ -79,14 +79,24 @@ def test_a_power_utility_sees_only_its_side_and_an_alert_as_it_comes(console, st
     page, server = console.page, start(role="power")
     console.sign_in(server)
     console.load("118 buses")
-    expect(page.locator("nav a")).to_have_text(["Overview", "Power", "Cascades", "Day ahead", "Jobs", "Start"])
+    expect(page.locator("nav a")).to_have_text(
+        ["Overview", "Power", "Cascades", "Day ahead", "Coupling", "Jobs", "Start"]
+    )
     console.press("Find secure dispatch")
     expect(page.locator("#verdict")).to_have_text("✔ secure")
     console.look("power-118")
+    grid_map = page.locator(".map").first
+    labels = grid_map.locator(".textpoint text")
+    assert "69" not in labels.all_text_contents()
+    grid_map.get_by_label("Find on the map").fill("69")
+    page.keyboard.press("Enter")
+    expect(labels.get_by_text("69", exact=True)).to_be_visible()
+    assert labels.count() < 60
+    console.look("power-118-found")
     console.press("Watch this grid")
     expect(page.locator(".tile .word")).to_have_text("◷ stale")
     server.add("power/impacts", load("regional-impact.json") | {"valid_until": "2100-01-01T00:00:00Z"})
-    expect(page.locator("td", has_text="does not survive")).to_be_visible()
+    expect(page.locator(".alerts p", has_text="does not survive")).to_be_visible()
     expect(page.locator(".tile .word")).to_have_text("✖ insecure")
     console.look("watch")
     assert not any(b"N119" in path.read_bytes() for path in server.folder.iterdir())
@@ -96,7 +106,7 @@ def test_a_gas_utility_sees_only_its_side_and_its_watch_keeps_the_chosen_overlay
     server = start(role="gas")
     console.sign_in(server)
     console.load("A slow loss")
-    expect(console.page.locator("nav a")).to_have_text(["Overview", "Gas", "Day ahead", "Jobs", "Start"])
+    expect(console.page.locator("nav a")).to_have_text(["Overview", "Gas", "Day ahead", "Offtakes", "Jobs", "Start"])
     console.press("Watch and publish")
     console.sees("The what-if has been published")
     assert max(filter(None, server.get("gas/impacts/latest")["minutes_to_trip"][1])) > 100
@@ -114,21 +124,18 @@ def test_names_stay_text_and_faults_are_listed_by_element(console, service, tmp_
     expect(page.locator("#trouble td").nth(0)).to_have_text(f"pipe {HOSTILE}1-2")
     expect(page.locator("#trouble td").nth(1)).to_have_text("length_km")
     console.look("faults")
-    assert ["422" in error for error in console.errors] == [True]
-    console.errors.clear()
+    console.forgive(422)
     page.get_by_label("Gas network").set_input_files(tmp_path / "good.json")
     console.sees("16 pipes")
     console.go("Gas")
     console.press("Run what-if")
     console.sees(f"Pressure margin after pipe:{HOSTILE}1-2")
-    with page.expect_download() as report:
-        console.press("Download report")
-    report.value.save_as(tmp_path / "report.html")
+    report = console.report(tmp_path)
     for _ in ("console", "report"):
         console.settled()
         expect(page.locator(".plot text", has_text="<script>").first).to_be_visible()
         expect(page.locator("main script, main img, .plot a[href=x]")).to_have_count(0)
-        page.goto((tmp_path / "report.html").as_uri())
+        page.goto(report)
         console.sees(f"Pressure margin after pipe:{HOSTILE}1-2")
 
 
@@ -143,7 +150,7 @@ def test_the_demo_prints_the_study_and_keeps_its_documents_and_a_report(request,
     assert {"what-if.json", "impact.json", "dispatch-scopf+gas.json", "screening-opf.json"} <= kept
     console = request.getfixturevalue("console")
     console.page.goto((tmp_path / "report.html").as_uri())
-    for text in ("Pressure against time", "D: share of fuel lost", "What to move", "opf, ✖ insecure"):
+    for text in ("Pressure against time", "D: share of fuel lost", "What to do", "opf, ✖ insecure"):
         console.sees(text)
     console.look("report")
     assert console.page.pdf().startswith(b"%PDF")
@@ -163,6 +170,10 @@ def test_large_networks_stay_usable_and_a_job_can_be_cancelled(console, start):
     console.go("Power")
     console.sees("The most loaded branches")
     console.look("power-2000")
+    page.get_by_label("Find on the map").first.fill("1234")
+    page.keyboard.press("Enter")
+    expect(page.locator(".textpoint").get_by_text("1234", exact=True)).to_be_visible()
+    console.look("power-2000-found")
     console.press("Find secure dispatch")
     expect(page.locator("#tray")).to_contain_text("AC screening")
     console.press("Cancel")

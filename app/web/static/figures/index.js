@@ -1,10 +1,12 @@
 // Which figures a result gets, and what surrounds them.
 
 import { badge, card, h, number, pick, present, soft, table, words } from "../dom.js";
+import { inputLine } from "./action.js";
+import { cascadeFigure } from "./cascades.js";
 import { flowFigure, transientFigure, whatIfFigure } from "./gas.js";
 import { gasDayFigure, powerDayFigure } from "./hours.js";
 import { planFigure } from "./plans.js";
-import { cascadeFigure, dispatchFigure, sensitivitiesFigure } from "./power.js";
+import { dispatchFigure, sensitivitiesFigure } from "./power.js";
 
 /** By the kind of job: a function from {result, drawing, ...} and the console's actions to a list of elements. */
 const figures = {
@@ -70,5 +72,10 @@ export function figure(kind, data, actions = {}) {
     result.time_limit_reached && "The time limit was reached.",
   ];
   const gaps = gapCard(result, actions.accept);
-  return [first.querySelector(".facts") ? [first, gaps] : [gaps, first], rest, notes(lines.filter(Boolean))];
+  return [
+    inputLine(data.inputs),
+    first.querySelector(".facts") ? [first, gaps] : [gaps, first],
+    rest,
+    notes(lines.filter(Boolean)),
+  ];
 }

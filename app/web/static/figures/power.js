@@ -1,23 +1,9 @@
 // The power side's figures.
 
-import {
-  bars,
-  COLOURS,
-  dotSize,
-  heatMap,
-  hover,
-  indices,
-  largest,
-  level,
-  lineTrace,
-  middles,
-  named,
-  networkMap,
-  plot,
-  pointTrace,
-  tag,
-} from "../charts.js";
+import { bars, COLOURS, heatMap, hover, indices, largest, level, named, plot } from "../charts.js";
 import { badge, card, facts, fill, h, marked, number, pick, row, soft, table, words } from "../dom.js";
+import { actionCard, eventName, eventNames, lackingFuel, proposedBadge, signed, verdictParts } from "./action.js";
+import { gridMap } from "./grid-map.js";
 
 export const COVERS = {
   opf: "normal operation alone",
@@ -26,80 +12,6 @@ export const COVERS = {
   "scopf+gas": "grid outages and gas scenarios",
 };
 const DECIMALS = { min_vm_pu: 3, max_vm_pu: 3, voltage_collapse: 2 };
-
-function gridMap(drawing, branches, { limit = 100, lost, buses = [], dark = [], height = 420 }) {
-  const loading = new Map(branches.map((branch) => [`branch:${branch.id}`, branch.loading_percent]));
-  const size = dotSize(drawing);
-  const thin = drawing.points.length > 200 ? 0.6 : 1;
-  const vm = new Map(buses.map((bus) => [bus.id, bus]));
-  const classes = [
-    [50, "under 50%", COLOURS.grey, 1.5],
-    [80, "50–80%", COLOURS.blue, 2.5],
-    [limit + 0.02, `80–${number(limit)}%`, COLOURS.orange, 4],
-    [Infinity, "overloaded", COLOURS.red, 7],
-  ];
-  const classOf = (line) =>
-    loading.get(line.id) > limit + 0.02 ? 3 : classes.findIndex(([below]) => (loading.get(line.id) ?? 0) <= below);
-  const standing = drawing.lines.filter((line) => line.id !== lost);
-  const over = standing.filter((line) => classOf(line) === 3);
-  const describe = (point) =>
-    [`Bus ${point.id}: ${number(vm.get(point.id)?.vm_pu, 3)} pu`, ...point.sources.map((unit) => `unit ${unit}`)].join(
-      " · ",
-    );
-  const outside = ({ id }) =>
-    vm.get(id)?.vm_pu < vm.get(id)?.min_vm_pu - 4e-5 || vm.get(id)?.vm_pu > vm.get(id)?.max_vm_pu + 4e-5;
-  const name = drawing.points.length <= 40 && ((point) => point.id);
-  const percent = (line) => `${number(loading.get(line.id))}%`;
-  const hidden = { size: 10, opacity: 0 };
-  const describeLine = (line) => `${line.id}: ${percent(line)}`;
-  return networkMap(
-    [
-      ...classes.map(([, label, color, width], k) =>
-        lineTrace(
-          drawing,
-          standing.filter((line) => classOf(line) === k),
-          label,
-          { color, width: width * thin },
-        ),
-      ),
-      lineTrace(
-        drawing,
-        drawing.lines.filter((line) => line.id === lost),
-        "lost",
-        { color: COLOURS.ink, width: 2, dash: "dot" },
-      ),
-      pointTrace(middles(drawing, standing), "", hidden, describeLine),
-      pointTrace(
-        drawing.points.filter((point) => !point.sources.length),
-        "",
-        { size: 0.6 * size, color: "#5b6673" },
-        describe,
-        name,
-      ),
-      pointTrace(
-        drawing.points.filter((point) => point.sources.length),
-        "unit",
-        { size: 0.85 * size, symbol: "square", color: COLOURS.ink },
-        describe,
-        name,
-      ),
-      pointTrace(
-        drawing.points.filter(({ id }) => dark.includes(id)),
-        "dark",
-        { size: size + 5, symbol: "x", color: COLOURS.red },
-        describe,
-      ),
-      pointTrace(
-        drawing.points.filter(outside),
-        "voltage out of band",
-        { size: size + 7, symbol: "diamond-open", color: COLOURS.red, line: { width: 2.5 } },
-        describe,
-      ),
-    ],
-    height,
-    { annotations: middles(drawing, over.length <= 6 ? over : []).map((line) => tag(line, `<b>${percent(line)}</b>`)) },
-  );
-}
 
 /** A bus that is dark in this profile has none. */
 function voltagesAt(buses, profile) {
@@ -175,7 +87,9 @@ function afterEvent(result, drawing, { profile, opf_profile: plainProfile }) {
     result.mode !== "opf" && plainProfile && ["Plain OPF", plainProfile, COLOURS.orange, "x"],
     [result.mode === "opf" && result.engine ? "Plain OPF" : own, profile, COLOURS.blue, "circle"],
   ].filter(Boolean);
-  const when = profile.event === "normal" ? "in normal operation" : `after ${profile.event}`;
+  const lead = profile.event.startsWith("gas:") ? "when" : "after";
+  const when =
+    profile.event === "normal" ? "in normal operation" : `${lead} ${eventNames(result.events)(profile.event)}`;
   const panel = ([name, each]) =>
     h(
       "div",
@@ -219,10 +133,10 @@ function modeCosts(result, modes = []) {
   ];
 }
 
-function violationTable(violations) {
+export function violationTable(violations, nameOf = (id) => id) {
   return table(
     {
-      Event: (own) => own.event,
+      Event: (own) => nameOf(own.event),
       Element: (own) => own.element,
       Quantity: (own) => words(own.quantity),
       "#Value": (own) => number(own.value, DECIMALS[own.quantity] ?? 1),
@@ -232,13 +146,11 @@ function violationTable(violations) {
   );
 }
 
-const signed = (value) => `${value > 0 ? "+" : ""}${number(value, 1)}`;
-
-export function eventTable(events, choose, chosen) {
+export function eventTable(events, { choose, chosen, mark = badge } = {}) {
   return table(
     {
-      Event: (own) => pick(own.id, choose && own.status !== "unchecked" && (() => choose(own.id))),
-      Status: (own) => badge(own.status),
+      Event: (own) => pick(eventName(own), choose && own.status !== "unchecked" && (() => choose(own.id))),
+      Status: (own) => mark(own.status),
       "#Worst loading, %": (own) => number(own.worst_loading_percent, 1),
       "#Lowest pu": (own) => number(own.min_vm_pu, 3),
       "#To shed, MW": (own) => number(own.load_shed_mw, 1),
@@ -252,6 +164,9 @@ export function eventTable(events, choose, chosen) {
 }
 
 export function dispatchFigure({ result, drawing, modes }, actions = {}) {
+  const nameOf = eventNames(result.events);
+  const isProposal = Boolean(result.engine || result.provenance?.options.units);
+  const mark = isProposal ? proposedBadge : badge;
   const ranking = h("div");
   const closer = h("div.stack");
   const choose =
@@ -261,12 +176,16 @@ export function dispatchFigure({ result, drawing, modes }, actions = {}) {
       closer.scrollIntoView({ block: "start" });
     });
   function show(profiles) {
-    fill(ranking, eventTable(result.events, choose, profiles.profile?.event));
+    fill(ranking, eventTable(result.events, { choose, chosen: profiles.profile?.event, mark }));
     fill(closer, profiles.profile && afterEvent(result, drawing.grid, profiles));
   }
   show(result);
   const summary = facts({
-    [`Verdict on ${COVERS[result.mode]}`]: h("span", { id: "verdict" }, badge(result.verdict)),
+    [`${isProposal ? "Only once applied, against" : "The grid's own dispatch, against"} ${COVERS[result.mode]}`]: h(
+      "span",
+      { id: "verdict" },
+      mark(result.verdict),
+    ),
     "Cost, $/h": number(result.cost_per_hour, 2),
     "Of which security": result.engine && number(result.security_cost_per_hour, 2),
     "Saved by acting afterwards": result.saving_per_hour && number(result.saving_per_hour, 2),
@@ -277,20 +196,23 @@ export function dispatchFigure({ result, drawing, modes }, actions = {}) {
     "Reserve needed / held, MW":
       result.reserve && `${number(result.reserve.needed_mw)} / ${number(result.reserve.available_mw)}`,
   });
+  const fromPresent = result.provenance?.options.moves_from === "present";
+  const from = (move) => move.from_mw ?? move.opf_mw;
   const moves = table(
     {
       Unit: (own) => own.unit,
-      "#Plain OPF, MW": (own) => number(own.opf_mw, 1),
+      [fromPresent ? "#Now, MW" : "#Plain OPF, MW"]: (own) => number(from(own), 1),
       "#Move, MW": (own) => signed(own.change_mw),
-      "#To, MW": (own) => number(own.opf_mw + own.change_mw, 1),
-      "Forced by": (own) => (own.forced_by ? pick(own.forced_by, choose && (() => choose(own.forced_by))) : "balance"),
+      "#To, MW": (own) => number(from(own) + own.change_mw, 1),
+      "Forced by": (own) =>
+        own.forced_by ? pick(nameOf(own.forced_by), choose && (() => choose(own.forced_by))) : "balance",
     },
     result.moves,
-    { empty: "Nothing: the plain OPF's outputs stand." },
+    { empty: "None." },
   );
   const actionTable = table(
     {
-      After: (own) => own.event,
+      After: (own) => nameOf(own.event),
       Move: (own) => own.moves.map((move) => `unit ${move.unit} ${signed(move.change_mw)} MW`).join(", ") || "–",
       "Change fuel": (own) => own.switch_fuel.join(", ") || "–",
       "#Minutes": (own) => number(own.minutes_available),
@@ -299,13 +221,17 @@ export function dispatchFigure({ result, drawing, modes }, actions = {}) {
   );
   const optimised = result.engine && result.units.length > 0;
   return [
-    card(null, summary),
-    result.violations.length > 0 && card("Violations that remain", violationTable(result.violations)),
+    card(null, summary, verdictParts(result.verdicts, mark), lackingFuel(result.lacking_fuel)),
+    actionCard(result.action),
     result.corrective_actions.length > 0 && card("The verdict counts on these actions", actionTable),
     closer,
+    result.violations.length > 0 && card("Violations that remain", violationTable(result.violations, nameOf)),
     optimised &&
       (result.mode !== "opf" || modes?.length > 0) &&
-      row(card("What to move", moves), card("Cost of each mode", modeCosts(result, modes))),
+      row(
+        card(fromPresent ? "Why each unit moves" : "What security changes in the plain OPF", moves),
+        card("Cost of each mode", modeCosts(result, modes)),
+      ),
     row(
       card("Events, the worst first", ranking),
       result.branches.length > 0 &&
@@ -338,56 +264,4 @@ export function sensitivitiesFigure({ result }) {
       }),
     );
   });
-}
-
-const STEPS = {
-  outage: ["Outage", "old"],
-  "stations-lost": ["Compressors stop", "doubt"],
-  "plants-lost": ["Plants lose fuel", "doubt"],
-  violations: ["Limits broken", "bad"],
-};
-
-export function cascadeFigure({ result }) {
-  const step = ({ kind, elements }, index) =>
-    h(
-      "li",
-      { "data-tone": STEPS[kind][1] },
-      h("b", null, `${index ? "→ " : ""}${STEPS[kind][0]}`),
-      Object.entries(elements)
-        .slice(0, 8)
-        .map(([name, effect]) => h("div", null, `${name}: ${words(effect)}`)),
-    );
-  const chain = (own) =>
-    card(
-      [own.id, " ", badge(own.status)],
-      h("ol.chain", null, own.steps.map(step)),
-      soft(`${number(own.output_lost_mw, 1)} MW of output lost to gas.`),
-    );
-  return [
-    card(
-      null,
-      facts({
-        "Verdict on outages with their gas consequences": h("span", { id: "verdict" }, badge(result.verdict)),
-        Cascades: number(result.cascades.length),
-        Exchange: result.finished ? "finished" : "waiting for the gas side",
-      }),
-    ),
-    result.cascades.slice(0, 20).map(chain),
-    result.cascades.length > 20 && soft(`These are the worst 20 of ${number(result.cascades.length)}.`),
-    row(
-      card(
-        "Stations whose supply matters most",
-        table(
-          {
-            Station: (own) => own.id,
-            "#Outages that stop it": (own) => own.outages,
-            "#Of which violate": (own) => own.violating_outages,
-            "#MW lost": (own) => number(own.worst_output_lost_mw, 1),
-          },
-          result.stations,
-        ),
-      ),
-      card("Violations", violationTable(result.violations)),
-    ),
-  ];
 }

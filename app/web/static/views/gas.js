@@ -16,6 +16,17 @@ async function publishCard(job, result) {
       h("h2", null, "Nothing can be published"),
       soft("Mend or accept the gaps above, and run the what-if again."),
     );
+  if (!result.plants.length)
+    return h(
+      "section.card",
+      { id: "publish" },
+      h("h2", null, "Nothing can be published"),
+      soft(
+        "The network names no power plant. ",
+        h("a", { href: "#plants" }, "Mark them"),
+        ", and run the what-if again.",
+      ),
+    );
   const { id, issued_at: issued, ...shown } = await getOnce(`gas/what-ifs/${job.id}/impact`);
   const outcome = h("span", { role: "status" });
   const lines = Object.entries(shown).map(([field, value]) => `  ${JSON.stringify(field)}: ${JSON.stringify(value)}`);
@@ -26,7 +37,11 @@ async function publishCard(job, result) {
       outcome,
       badge("published"),
       ` Valid until ${moment(item.summary.valid_until)}. `,
-      service.has("power") && h("a", { href: "#power" }, "Go on to the dispatch"),
+      service.has("power") && [
+        h("a", { href: "#coupling" }, "Match the plants to the grid"),
+        " or ",
+        h("a", { href: "#power" }, "go on to the dispatch"),
+      ],
     );
   }
   return h(
@@ -63,8 +78,9 @@ export const gasView = {
       action("Watch and publish", async () => {
         const { network, overlay } = session.chosen;
         if (!confirm("Publish a what-if of this network now, and again whenever it changes?")) return;
-        // A watch takes up only the overlays that are posted to its network.
-        if (overlay) await post(`gas/overlays?network_id=${network}`, await get(`gas/overlays/${overlay}/document`));
+        // A watch takes up only the overlays that are posted to its network. A standing one does not age.
+        const path = `gas/overlays?network_id=${network}&standing=true`;
+        if (overlay) await post(path, await get(`gas/overlays/${overlay}/document`));
         await post("gas/watches", chosen({ network_id: "network", ...sweep })).then(toOverview);
       }),
     ];

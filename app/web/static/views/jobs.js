@@ -1,9 +1,10 @@
 // The list of jobs.
 
-import { get, remember, request } from "../api.js";
+import { get, request } from "../api.js";
 import { action } from "../buttons.js";
 import { badge, card, fill, h, moment, number, pick, table } from "../dom.js";
 import { isActive, outcomeOf, progressOf } from "../jobs.js";
+import { openRun } from "./study.js";
 
 const VIEW_OF = {
   "what-if": "gas",
@@ -25,10 +26,7 @@ export const jobsView = {
   title: "Jobs",
   async draw() {
     const place = h("div.tall");
-    const open = (job) => () => {
-      remember({ [`run ${VIEW_OF[job.kind]}`]: job.id });
-      location.hash = VIEW_OF[job.kind];
-    };
+    const open = (job) => () => openRun(VIEW_OF[job.kind], job.id);
     const outcome = (job) =>
       isActive(job)
         ? progressOf(job)

@@ -2,10 +2,10 @@
 
 import { download, getOnce, post } from "../api.js";
 import { action, mainAction } from "../buttons.js";
-import { choice, chosen, stored } from "../controls.js";
+import { choice, chosen } from "../controls.js";
 import { COVERS } from "../figures/power.js";
 import { inputsOf, resultOf, run } from "../jobs.js";
-import { CRITERIA, criteria, GRID_INPUTS, gridInputs, showRun, studyView, toOverview } from "./study.js";
+import { CRITERIA, criteria, GRID_INPUTS, gridInputs, impactInput, showRun, studyView, toOverview } from "./study.js";
 
 const POWER_INPUTS = { ...GRID_INPUTS, impact_id: "impact", mode: "mode" };
 
@@ -25,10 +25,7 @@ export const powerView = {
   side: "power",
   async draw() {
     const dispatch = (more) => run("power/dispatches", { ...chosen(POWER_INPUTS), ...more });
-    const impact = await stored("Impact document", "impact", "power/impacts", {
-      optional: "last",
-      keep: ({ summary }) => !summary.answers && !summary.forecast,
-    });
+    const impact = await impactInput();
     const modes = choice("Mode", "mode", [["", "All events"], ...Object.keys(COVERS).map((mode) => [mode, mode])]);
     const buttons = [
       mainAction("Find secure dispatch", async () => showRun("power", await dispatch())),
@@ -47,7 +44,7 @@ export const powerView = {
     ];
     async function around(job, result, runs) {
       if (job.kind === "sensitivities") return {};
-      const { engine, ...options } = result.provenance.options;
+      const { engine, moves_from: _, ...options } = result.provenance.options;
       const after = async (detail, units) =>
         (await resultOf(await run("power/screenings", { ...options, ...inputsOf(job), units, detail }))).profile;
       async function profiles(event) {

@@ -1,20 +1,70 @@
 // Getting started: examples and files.
 
-import { get, post, remember, service } from "../api.js";
+import { get, list, patch, post, remember, service } from "../api.js";
 import { mainAction } from "../buttons.js";
-import { asForm, dropZone } from "../controls.js";
-import { badge, card, fill, h, number, soft, words } from "../dom.js";
+import { asForm, dropZone, itemName } from "../controls.js";
+import { field, openForm } from "../dialog.js";
+import { badge, card, fill, h, moment, number, pick, soft, table, words } from "../dom.js";
 import { gapCard } from "../figures/index.js";
 
 const UPLOADS = [
   ["gas", "Gas network", "network", "gas/networks", "gasgrid JSON, GasLib, matgas, pandapipes, XLSX or CSV"],
-  ["gas", "Overlay", "overlay", "gas/overlays", "Plants, nominations and set points, as JSON", "raw"],
+  [
+    "gas",
+    "Overlay",
+    "overlay",
+    "gas/overlays",
+    "Which offtakes are plants, as CSV or XLSX; any change, as JSON",
+    "raw",
+  ],
   ["gas", "Gas profile", "gas-profile", "gas/profiles", "Hourly demand: CSV, XLSX or JSON"],
   ["power", "Grid", "grid", "power/grids", "MATPOWER, pandapower or PSS/E RAW, with a cost table if needed"],
-  ["power", "Coupling", "coupling", "power/couplings", "Where plants and stations connect, as JSON", "raw"],
+  ["power", "Coupling", "coupling", "power/couplings", "Where plants and stations connect: CSV, XLSX or JSON", "raw"],
   ["power", "Impact document", "impact", "power/impacts", "From the gas utility, plain or signed", "raw"],
   ["power", "Power profile", "power-profile", "power/profiles", "Hourly demand: CSV, XLSX or JSON"],
 ];
+
+const NEXT = {
+  network: ["plants", "Mark its plants"],
+  grid: ["coupling", "Match the gas plants to it"],
+};
+
+/** An overlay and a coupling come as bare bodies, which have no name of their own. */
+function uploadPath(kind, path, file) {
+  const named = ["overlay", "coupling"].includes(kind);
+  return named ? `${path}?${new URLSearchParams({ name: file.name.slice(0, 200) })}` : path;
+}
+
+/** Not snapshots, nor the overlays that a watch has taken up: their names are not a person's to choose. */
+async function storedTable(place) {
+  const kinds = UPLOADS.filter(([side, , kind]) => service.has(side) && kind !== "impact");
+  const lists = await Promise.all(
+    kinds.map(async ([, title, , path]) => (await list(path)).map((item) => ({ title, path, item }))),
+  );
+  const rename = ({ title, path, item }) =>
+    openForm(
+      `Rename the ${title.toLowerCase()}`,
+      field("Name", "name", item.name, { required: true, maxlength: 200 }),
+      async (values) => {
+        await patch(`${path}/${item.id}`, values);
+        await storedTable(place);
+      },
+    );
+  const columns = {
+    Kind: (own) => own.title,
+    Name: (own) => itemName(own.item),
+    Stored: (own) => moment(own.item.created_at),
+    "": (own) => pick("Rename", () => rename(own)),
+  };
+  return fill(
+    place,
+    table(
+      columns,
+      lists.flat().filter(({ item }) => !item.parent_id),
+      { empty: "Nothing yet." },
+    ),
+  );
+}
 
 async function loadExample({ id }) {
   const { items, options } = await post(`examples/${id}`);
@@ -44,18 +94,21 @@ export const startView = {
   title: "Start",
   async draw() {
     const outcome = h("div");
+    const held = await storedTable(h("div", { id: "stored" }));
     const upload = ([, title, kind, path, hint, raw]) =>
       dropZone(title, hint, async (files) => {
         fill(outcome);
-        const item = await post(path, raw ? files[0] : asForm(files));
+        const item = await post(uploadPath(kind, path, files[0]), raw ? files[0] : asForm(files));
         const { notes: remarks = [], gaps, ...counts } = item.summary;
         remember({ [kind]: item.id });
+        await storedTable(held);
+        const next = NEXT[kind] && h("a", { href: `#${NEXT[kind][0]}` }, NEXT[kind][1]);
         const sizes = Object.entries(counts)
           .filter(([, count]) => Number.isInteger(count) && count)
           .map(([name, count]) => `${number(count)} ${words(name)}`);
         fill(
           outcome,
-          h("p", { role: "status" }, badge("succeeded"), ` ${title} stored and chosen: ${sizes.join(", ")}`),
+          h("p", { role: "status" }, badge("succeeded"), ` ${title} stored and chosen: ${sizes.join(", ")}. `, next),
           gapCard({ gaps }),
           h(
             "ul.soft",
@@ -85,6 +138,7 @@ export const startView = {
           h("div.row.quarters", null, UPLOADS.filter(([side]) => service.has(side)).map(upload)),
           outcome,
         ),
+        card("Stored", held),
       ],
     };
   },

@@ -1,6 +1,6 @@
 // The frame and the inputs that every study's view shares.
 
-import { download, getOnce, remember, session } from "../api.js";
+import { download, get, getOnce, remember, session } from "../api.js";
 import { action, showTrouble } from "../buttons.js";
 import { amount, choice, stored } from "../controls.js";
 import { card, h, soft } from "../dom.js";
@@ -16,16 +16,22 @@ export const CRITERIA = Object.fromEntries(
 );
 export const GRID_INPUTS = { grid_id: "grid", coupling_id: "coupling", ...CRITERIA };
 
-export const gasInputs = () =>
+export const gasInputs = ({ onchange } = {}) =>
   Promise.all([
-    stored("Gas network", "network", "gas/networks"),
-    stored("Overlay", "overlay", "gas/overlays", { optional: true }),
+    stored("Gas network", "network", "gas/networks", { onchange }),
+    stored("Overlay", "overlay", "gas/overlays", { optional: true, onchange }),
   ]);
 export const gridInputs = () =>
   Promise.all([
     stored("Grid", "grid", "power/grids"),
     stored("Coupling", "coupling", "power/couplings", { optional: "last" }),
   ]);
+export const impactInput = ({ onchange } = {}) =>
+  stored("Impact document", "impact", "power/impacts", {
+    optional: "last",
+    keep: ({ summary }) => !summary.answers && !summary.forecast,
+    onchange,
+  });
 export const criteria = () => [
   choice("Ratings limit", "branch_limit", [
     ["", "As the file"],
@@ -44,6 +50,11 @@ export const criteria = () => [
 export const toOverview = () => {
   location.hash = "overview";
 };
+
+export function openRun(view, jobId) {
+  remember({ [`run ${view}`]: jobId });
+  location.hash = view;
+}
 
 function accept(code) {
   remember({ accept: [...new Set([...(session.chosen.accept ?? []), code])] });
@@ -71,6 +82,11 @@ function acceptedBar() {
 /** Controls on top; below them the figures of one run, with what `around` adds for it. */
 export async function studyView(name, kinds, controls, around = async () => ({})) {
   const runs = await runsOf(...kinds);
+  const wanted = session.chosen[`run ${name}`];
+  if (wanted && !runs.some((job) => job.id === wanted)) {
+    const older = await get(`jobs/${wanted}`).catch(() => null); // than the page of runs, or deleted
+    if (older?.status === "succeeded") runs.push(older);
+  }
   const bars = [controls.map((own) => h("div.bar", null, own)), acceptedBar()];
   if (!runs.length)
     return [
@@ -88,7 +104,11 @@ export async function studyView(name, kinds, controls, around = async () => ({})
   );
   const job = runs.find((own) => own.id === session.chosen[`run ${name}`]);
   const shown = async () => {
-    const [result, drawing] = await Promise.all([resultOf(job), getOnce(`jobs/${job.id}/drawing`)]);
+    const [result, drawing, inputs] = await Promise.all([
+      resultOf(job),
+      getOnce(`jobs/${job.id}/drawing`),
+      get(`jobs/${job.id}/inputs`),
+    ]);
     const { actions = {}, data, buttons, after } = await around(job, result, runs);
     const guarded = Object.entries(actions).map(([key, work]) => [
       key,
@@ -100,7 +120,7 @@ export async function studyView(name, kinds, controls, around = async () => ({})
     ]);
     return {
       buttons,
-      body: [figure(job.kind, { result, drawing, ...data }, { ...Object.fromEntries(guarded), accept }), after],
+      body: [figure(job.kind, { result, drawing, inputs, ...data }, { ...Object.fromEntries(guarded), accept }), after],
     };
   };
   const { buttons, body } = await shown().catch((error) => ({
