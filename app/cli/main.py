@@ -47,15 +47,25 @@ def top(version: Annotated[bool, typer.Option("--version", callback=_print_versi
 def demo(
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Keep every document here, and a report.")] = None,
     cascade: Annotated[bool, typer.Option("--cascade", help="Run the cascade example instead.")] = False,
+    paper: Annotated[bool, typer.Option("--paper", help="Run the paper's 14-bus study instead.")] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Run the reference study through a gas service and a power service on loopback."""
-    from app.cli.demo import print_demo, run_cascade, run_demo
+    """Show, through a gas service and a power service on loopback, why N-1 security is not enough."""
+    from app.cli.demo.cascade import run_cascade
+    from app.cli.demo.paper import print_paper, run_paper
+    from app.cli.demo.regional import print_regional, run_regional
+    from app.cli.demo.utility import utilities
 
-    if cascade:
-        show(run_cascade(out), as_json, timing.cascades)
-    else:
-        show(run_demo(out), as_json, print_demo)
+    with utilities() as (gas, power):
+        if cascade:
+            show(run_cascade(gas, power, out), as_json, timing.cascades)
+        elif paper:
+            show(run_paper(gas, power, out), as_json, print_paper)
+        else:
+            # Programs find the paper's study at the top of `--out` and `--json`.
+            found = run_paper(gas, power, out) if out or as_json else {}
+            found["regional"] = run_regional(gas, power, out and out / "regional")
+            show(found, as_json, lambda shown: print_regional(shown["regional"]))
 
 
 @own_commands.command()
@@ -63,6 +73,7 @@ def convert(
     files: Files,
     to: Annotated[Path, typer.Option(metavar="OUT", help="A .json or .xlsx file; for a link file, a folder.")],
     overlay: Overlays = None,
+    scenario: Annotated[str | None, typer.Option(metavar="NAME", help="Of GasLib's nominations.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Write a gas network as a gasgrid document or workbook, or a grid as pandapower JSON."""
@@ -74,7 +85,7 @@ def convert(
     if to.resolve() in {file.resolve() for file in files if file.is_file()}:
         faults.add("options", "to", "is one of the inputs, which would be overwritten")
     faults.raise_any()
-    found = converted(gather(files), to.suffix.lower(), overlays)
+    found = converted(gather(files), to.suffix.lower(), overlays, scenario)
     for name, content in found.files.items():
         write(to / name, content)
 

@@ -1,0 +1,1 @@
+"""`gasgrid demo`: shipped studies, through two real services that share only what they publish."""
