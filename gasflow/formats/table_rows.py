@@ -48,6 +48,11 @@ def _at(row: Cells, place: int) -> Any:
     return row[place] if place < len(row) else None
 
 
+def _is_rule(row: Cells) -> bool:
+    """Nothing but dashes, as under a header whose columns need no units."""
+    return all(cell is None or not str(cell).strip("-=\u2013\u2014") for cell in row)
+
+
 def _without_unit(header: str) -> str:
     return squeeze(re.sub(r"[(\[].*|[ _][^ _]*$", "", header))
 
@@ -82,7 +87,7 @@ class RowReader(Draft):
         return Heading(str(title), text if describes or repeats else with_unit, values)
 
     def _is_units_row(self, sheet: Sheet, table: str, header: Cells, row: Cells) -> bool:
-        """It has no number and names no node, and makes a known header of some title."""
+        """It has no number, and under some title it has a unit of that quantity."""
         known, gives_unit = COLUMNS[table], False
         for title, cell in zip(header, row, strict=False):
             if title is None or cell is None or squeeze(cell) in _NO_UNIT:
@@ -92,19 +97,21 @@ class RowReader(Draft):
                 return False
             if squeeze(text) in ID_HEADERS[table] and title == header[0]:
                 continue  # an element may be called `in` or `m`
-            gives_unit |= any(name + squeeze(cell) in known for name in (squeeze(text), _without_unit(text)) if name)
+            readings = (known.get(name + squeeze(cell)) for name in (squeeze(text), _without_unit(text)) if name)
+            gives_unit |= any(is_numeric(field) and unit is not None for field, unit in filter(None, readings))
         return gives_unit
 
     def _columns(self, sheet: Sheet, table: str, headings: dict[int, Heading], rows: list[Cells]) -> dict[int, Column]:
-        """By place. Where two claim one field, its own name goes before another, and the other is not known."""
+        """By place. Of two for one field, volume goes before energy and its own name before another."""
         known, columns, ranks = COLUMNS[table], dict[int, Column](), dict[str, int]()
 
         def rank(heading: Heading) -> int:
             key = squeeze(heading.text)
-            field = known.get(key, ("", None))[0]
+            field, unit = known.get(key, ("", None))
             if field == "id":
                 return ID_HEADERS[table].index(key)
-            return 0 if key.startswith(field.split("_")[0]) else 1
+            is_other_name = not key.startswith(field.split("_")[0])
+            return is_other_name + (2 if unit and unit.is_energy else 0)
 
         unread = []
         for place, heading in sorted(headings.items(), key=lambda pair: rank(pair[1])):
@@ -124,6 +131,9 @@ class RowReader(Draft):
             is_bore = field == "inner_diameter_mm" and "diameter_mm" in ranks
             if field and unit is None and field not in ranks and not is_bore:
                 self.faults.add(sheet.where, heading.text, f"needs a unit that gasgrid knows, as in {field}")
+            elif field in ranks and squeeze(heading.text) in known:
+                message = f"{heading.title!r} is a second column for {field}, and was not used. Map one to `ignore`."
+                self.gap(UNKNOWN_FIELD, sheet.where, message)
             else:
                 self._pass_over(sheet, table, heading.title, cells)
         return columns
@@ -160,7 +170,8 @@ class RowReader(Draft):
             return False
         if table == "nodes":
             return as_text(name) not in self._nodes_in_use
-        return name is None or all(is_absent(_at(row, places[field])) for field in _REFERENCES if field in places)
+        references = [_at(row, places[field]) for field in _REFERENCES if field in places]
+        return all(is_absent(cell) or (name is None and cell == label) for cell in references)
 
     def _check_totals(self, sheet: Sheet, columns: dict[int, Column], rows: list[Cells], totals: list[Cells]) -> None:
         """A total above the sum of the rows means that some are missing."""
@@ -187,7 +198,7 @@ class RowReader(Draft):
         header, body = sheet.rows[at][1], sheet.rows[at + 1 :]
         units = body[0][1] if body and self._is_units_row(sheet, table, header, body[0][1]) else []
         # A printed table repeats its head on each page.
-        body = [(number, row) for number, row in body if row not in (header, units)]
+        body = [(number, row) for number, row in body if row not in (header, units) and not _is_rule(row)]
         headings = {
             place: self._heading(sheet, table, title, unit)
             for place, (title, unit) in enumerate(zip_longest(header, units))

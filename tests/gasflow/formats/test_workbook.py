@@ -56,6 +56,7 @@ def same(net, other):
         {"pipes": "ID,From,To,Length,Diameter\n,,,miles,in\nL1,RCPT,PLT,50,15.5"},
         {"pipes": "ID,From,To,Length (mi),ID\nUnits,node,node,[miles],[in]\nL1,RCPT,PLT,50,15.5"},
         {"pipes": None, "Sheet1": "Pipe\nName,From,To,Length (mi),OD (in),Wall (in)\nL1,RCPT,PLT,50,16,0.25"},
+        {"pipes": LINE["pipes"].replace("\n", "\n,,,-,-\n")},
         {"plants": LINE["plants"] + "\n\nTotal,,170,"},
         {"plants": LINE["plants"] + "\n,Subtotal north,170,\nGRAND TOTAL:,-,170,n/a"},
         {"plants": "Plant name,Node ID,Nomination,Trip pressure\n-,-,MMcf/d,psig\nRiverside,PLT,170,650"},
@@ -153,6 +154,18 @@ def test_what_is_in_doubt_is_refused_by_name(sheets, blamed):
 def test_what_is_called_total_and_is_connected_is_an_element():
     net = tables(**{name: text.replace("PLT", "Total").replace("Riverside", "Total") for name, text in LINE.items()})
     assert ([node.id for node in net.nodes], net.plants[0].id) == (["RCPT", "Total"], "Total")
+
+
+def test_a_row_of_words_is_not_taken_for_units_nor_an_unnamed_plant_for_a_total():
+    net = tables(nodes="ID\nRCPT\nPLT\njunction", valves="ID,From,To\nV,junction,PLT")
+    assert [valve.id for valve in net.valves] == ["V"]
+    with pytest.raises(InputError, match="id: is required"):
+        tables(plants="Owner,ID,Node,Flow (m3/d)\nTotal Energies,,PLT,5")
+
+
+def test_of_a_flow_in_both_volume_and_energy_the_volume_is_read():
+    net = tables(plants="ID,Node,Flow (Dth/d),Flow (m3/d)\nP,PLT,35,1000")
+    assert (net.plants[0].flow_m3_per_day, codes(net)) == (1000, {"unknown-field"})
 
 
 def test_a_total_above_its_rows_is_a_gap():
