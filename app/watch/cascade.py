@@ -8,7 +8,7 @@ from app.store import Store
 from app.store.database import Row
 from app.watch.base import RETRY_SECONDS, State, Turn, is_due
 from app.watch.publications import ANSWER, latest_received, publish, valid_until
-from app.watch.standing import Newest, WatchedGrid, begin, conclude, expiry, newest_grid, standing
+from app.watch.standing import Newest, WatchedGrid, aged, begin, conclude, expiry, newest_grid, standing
 from app.watch.violations import compare
 from gasgrid.exchange.supply_loss import SupplyLoss
 from gasgrid.power.options import CascadeOptions
@@ -51,6 +51,7 @@ def _take_result(turn: Turn, job: Row) -> list[Row]:
 def step(turn: Turn) -> None:
     config, state = turn.config, turn.state
     newest, expired = _newest(turn.store, turn.settings, config)
+    state |= aged(config, newest.grid)
     news = _take_result(turn, job) if (job := turn.finished("job_id")) else []
     shown = standing(turn.store, turn.settings, {**turn.watch, "state": state}, newest, expired)
     changed = shown["settled"] and turn.become(shown["state"], shown["reason"], job_id=state.get("result_job_id"))

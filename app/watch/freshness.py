@@ -28,6 +28,16 @@ def older_than(moment: float, seconds: float) -> bool:
     return time.time() - moment > seconds or in_the_future(moment)
 
 
+def has_lapsed(moment: float, seconds: float) -> bool:
+    """For a time that this service's own clock gave. If that is far ahead, the clock went back and the age is lost."""
+    return abs(time.time() - moment) > seconds or in_the_future(moment)
+
+
+def is_too_old(item: Row, seconds: float) -> bool:
+    """By when a snapshot or an overlay was measured, or by when it came, should its sender's clock be fast."""
+    return older_than(as_of(item), seconds) or has_lapsed(item["created_at"], seconds)
+
+
 def note_refusal(store: Store, side: str, parent_id: str, what: str, detail: str, series: str | None = None) -> None:
     """Telemetry for a watched grid or network was refused. It may have been the one that mattered.
 

@@ -15,7 +15,7 @@ from app.runtime.settings import Settings
 from app.store import Store
 from app.store.database import Row
 from app.watch.base import RETRY_SECONDS, Pausable, Seconds, State, Turn, is_due, why_failed
-from app.watch.freshness import as_of, older_than, refusal_of
+from app.watch.freshness import as_of, has_lapsed, is_too_old, older_than, refusal_of
 from app.watch.publications import ANSWER, CURRENT, Validity, latest_received, publish, valid_until, withdraw
 from gasflow.results.models import WhatIfResult
 from gasgrid.exchange.impact import Impact
@@ -25,6 +25,8 @@ from gasgrid_base.documents import Name, Number
 from gasgrid_base.gaps import Unpublishable
 
 _LAG_SECONDS = 600
+_RULES = 2
+"""Raised by a release whose documents say more than the last one's did, so that it publishes anew when it starts."""
 _TOO_OLD = "The oldest telemetry is too old. An overlay that is not telemetry can be posted as `standing`."
 
 
@@ -73,6 +75,18 @@ def _validity(turn: Turn) -> float:
     return float(turn.config.get("valid_for_seconds") or turn.settings.validity_seconds)
 
 
+def _age_limit(turn: Turn) -> float:
+    return float(turn.config.get("max_data_age_seconds") or _validity(turn))
+
+
+def _aged(turn: Turn, overlays: Iterable[Row]) -> list[str]:
+    """The overlays in use that have grown too old. They stay so, even if the clock is then set back."""
+    known, in_use = turn.state.get("aged", ()), turn.state.get("inputs") or ()
+    telemetry = [each for each in overlays if not each["summary"].get("standing")]
+    current = {each["id"] for each in telemetry if each["id"] in known or is_too_old(each, _age_limit(turn))}
+    return sorted(current | {each for each in known if each in in_use})
+
+
 def _stream(config: Row) -> str:
     return ANSWER if config.get("study") == "answer" else CURRENT
 
@@ -89,8 +103,8 @@ def _give_up(turn: Turn, state: str, reason: str, **more: Any) -> None:
 
 def _publish(turn: Turn, job: Row) -> None:
     state, store, validity = turn.state, turn.store, _validity(turn)
-    measured, age = state.get("running_as_of"), turn.config.get("max_data_age_seconds") or validity
-    if measured and older_than(measured, age):
+    measured, age = state.get("running_as_of"), _age_limit(turn)
+    if (measured and older_than(measured, age)) or set(state["aged"]) & set(state["inputs"]):
         _give_up(turn, "stale", _TOO_OLD)
         return
     until = min(job["finished_at"] + validity, measured + age if measured else float("inf"))
@@ -120,7 +134,7 @@ def _obstacle(turn: Turn) -> tuple[str, str] | None:
         return "failed", refusal
     if (covered := turn.state.get("covered")) is not None:
         waiting = turn.store.items.first_child_after("overlay", config["network_id"], covered)
-        if waiting and older_than(waiting["created_at"], limit):
+        if waiting and has_lapsed(waiting["created_at"], limit):
             return "stale", f"Newer telemetry has waited over {limit:g} s to be studied."
     return None
 
@@ -132,7 +146,10 @@ def _expired(state: State) -> str | None:
 
 
 def step(turn: Turn) -> None:
-    state = turn.state
+    state, overlays = turn.state, current_overlays(turn.store, turn.config["network_id"]).values()
+    if state.get("rules") != _RULES:
+        state |= {"rules": _RULES, "inputs": None}
+    state["aged"] = _aged(turn, overlays)
     if job := turn.finished("job_id"):
         state |= {"covered": state.get("running", 0)} | (
             {"result_job_id": job["id"]} if job["status"] == "succeeded" else {}
@@ -141,19 +158,21 @@ def step(turn: Turn) -> None:
         _give_up(turn, *obstacle)
         state["inputs"] = state.get("inputs") if obstacle[0] == "stale" else None  # so that it runs again afterwards
     elif job and job["status"] == "succeeded":
-        _publish(turn, job)
+        if state["inputs"] is not None:  # or else it began before an obstacle or an upgrade, and is run again
+            _publish(turn, job)
     elif job:
         state["due_at"] = min(state["due_at"], time.time() + RETRY_SECONDS)
         _give_up(turn, "failed", f"Nothing was published. {why_failed(job)}", job_id=job["id"])
     if reason := _expired(state):
-        turn.become("stale", reason)
+        _give_up(turn, "stale", reason)
+    elif state.get("state") == "published" and any(each["id"] in state["aged"] for each in overlays):
+        _give_up(turn, "stale", _TOO_OLD)
     if not state.get("job_id") and (not obstacle or obstacle[0] == "stale"):
-        _start_if_due(turn)
+        _start_if_due(turn, list(overlays))
 
 
-def _start_if_due(turn: Turn) -> None:
+def _start_if_due(turn: Turn, overlays: list[Row]) -> None:
     config, state = turn.config, turn.state
-    overlays = list(current_overlays(turn.store, config["network_id"]).values())
     inputs = [("overlay", item["id"]) for item in overlays]
     if answering := config.get("study") == "answer":
         if (question := latest_received(turn.store, "supply-loss", CURRENT)) is None:

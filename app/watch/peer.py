@@ -48,12 +48,17 @@ class _Unreachable(Exception):
     pass
 
 
+def _is_silent(settings: Settings, state: Row) -> bool:
+    """A silence that a poll has found lasts until an answer, whatever the clock does."""
+    return bool(state.get("silent")) or abs(time.time() - state.get("heard_at", 0)) > settings.peer_silence_seconds
+
+
 def peer_silence(store: Store, settings: Settings, feed: str) -> str | None:
     """Why the gas side counts as silent, if it does."""
     if settings.peer_url is None:
         return None
     state = store.timers.get(f"poll {feed}")["state"]
-    if abs(time.time() - state.get("heard_at", 0)) <= settings.peer_silence_seconds:
+    if not _is_silent(settings, state):
         return None
     silence = f"The gas side has given no acceptable answer for over {settings.peer_silence_seconds:g} s."
     return f"{silence} {state.get('trouble', '')}".strip()
@@ -157,7 +162,7 @@ def poll(store: Store, settings: Settings, feed: Feed) -> None:
             state, str(error) if isinstance(error, _Unreachable) else f"Asking failed: {type(error).__name__}."
         )
     wait = settings.peer_poll_seconds * min(2 ** state.get("failures", 0), _LONGEST_WAIT)
-    store.timers.set(timer, time.time() + wait, state)
+    store.timers.set(timer, time.time() + wait, {**state, "silent": _is_silent(settings, state)})
 
 
 def _failed(state: Row, trouble: str) -> Row:

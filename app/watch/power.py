@@ -8,7 +8,7 @@ from app.store import Store
 from app.store.database import Row
 from app.watch.base import RETRY_SECONDS, State, Turn, is_due, why_failed
 from app.watch.publications import CURRENT, latest_received
-from app.watch.standing import Newest, WatchedGrid, begin, conclude, newest_grid, standing
+from app.watch.standing import Newest, WatchedGrid, aged, begin, conclude, newest_grid, standing
 from app.watch.violations import compare
 from gasgrid.power.options import DispatchOptions, SecurityOptions
 
@@ -71,7 +71,9 @@ def _announce(turn: Turn, shown: State, news: list[Row]) -> None:
     changed = shown["settled"] and turn.become(shown["state"], shown["reason"], card and card["text"], **more)
     if news and not (changed and card):
         first = news[0]
-        message = f"New or worse: {first['element']} ({first['quantity']} {first['value']:.4g}) with {first['title']}."
+        message = (
+            f"New or worse: {first['element']} ({first['quantity']} {first['value']:.4g}). Event: {first['title']}."
+        )
         card = turn.state["screening_card"]
         more |= {"action": card, "violations": news[:_MOST_LISTED]}
         turn.alert("new-violation", f"{message} {card['text']}" if card else message, **more)
@@ -80,6 +82,7 @@ def _announce(turn: Turn, shown: State, news: list[Row]) -> None:
 def step(turn: Turn) -> None:
     config, state = turn.config, turn.state
     newest, news = _newest(turn.store, config), []
+    state |= aged(config, newest.grid)
 
     def start(slot: str, kind: str, options: Row) -> None:
         impact_id = newest.impact and newest.impact["id"]

@@ -50,7 +50,7 @@ def valid_until(job: Row, seconds: float | None) -> datetime | None:
     return datetime.fromtimestamp(job["finished_at"] + seconds, UTC) if seconds else None
 
 
-def _keep(store: Store, actor: str, kind: str, document: Exchanged, action: str) -> Row:
+def keep(store: Store, actor: str, kind: str, document: Exchanged, action: str) -> Row:
     shown = {"issued_at", "valid_from", "valid_until", "answers", "forecast", "data_as_of", "withdrawn"}
     summary = document.model_dump(mode="json", include=shown, exclude_none=True)
     summary |= {"document_id": document.id, "scenarios": len(getattr(document, "scenarios", ()))}
@@ -67,19 +67,23 @@ def publish(store: Store, actor: str, kind: str, document: Exchanged) -> Row:
         last = store.items.last_issued(published(kind), stream_of(document), time.time() + CLOCK_SKEW_SECONDS)
         issued = max(time.time(), last["issued_at"] + 1e-3 if last else 0)
         stamped = document.model_copy(update={"issued_at": datetime.fromtimestamp(issued, UTC)})
-        return _keep(store, actor, published(kind), stamped, "publish")
+        return keep(store, actor, published(kind), stamped, "publish")
 
 
 def withdraw(store: Store, actor: str, stream: str, valid_for_seconds: float) -> Row | None:
-    """Replace the stream's impact document by a withdrawal, unless there is none that could still be trusted."""
+    """Replace the stream's impact document by a withdrawal, unless there is none or it is one already.
+
+    A peer whose clock is behind still trusts one that has expired here. That withdrawal keeps the `data_as_of` of the
+    document, which tells the peer that it went stale.
+    """
     with store.database.writing():
         latest = store.items.latest(published("impact"), stream)
-        if latest is None or latest["summary"].get("withdrawn") or _has_expired(latest):
+        if latest is None or latest["summary"].get("withdrawn"):
             return None
+        kept = ("answers", "data_as_of") if _has_expired(latest) else ("answers",)
         until = datetime.fromtimestamp(time.time() + valid_for_seconds, UTC)
-        return publish(
-            store, actor, "impact", Impact.withdrawal(valid_until=until, answers=latest["summary"].get("answers"))
-        )
+        withdrawal = Impact.withdrawal(valid_until=until, **{field: latest["summary"].get(field) for field in kept})
+        return publish(store, actor, "impact", withdrawal)
 
 
 def _has_expired(item: Row) -> bool:
@@ -93,10 +97,14 @@ def forecasts(store: Store) -> list[Row]:
 
 
 def latest_received(store: Store, kind: str, stream: str) -> Row | None:
-    """The one that came last, unless an earlier one was issued later; but not so much later that a clock was wrong."""
-    last = store.items.latest(kind, stream)
-    newest = store.items.last_issued(kind, stream, time.time() + CLOCK_SKEW_SECONDS)
-    return newest if newest and last and newest["issued_at"] > last["issued_at"] else last
+    """The one that came last, unless an earlier one was issued later; but not so much later that a clock was wrong.
+
+    That is judged as of when the last came, so that one which it replaced does not return as the clock catches up.
+    """
+    if (last := store.items.latest(kind, stream)) is None:
+        return None
+    newest = store.items.last_issued(kind, stream, last["created_at"] + CLOCK_SKEW_SECONDS)
+    return newest if newest and newest["issued_at"] > last["issued_at"] else last
 
 
 def signed(settings: Settings, content: bytes) -> str:
@@ -112,7 +120,7 @@ def receive(store: Store, settings: Settings, actor: str, kind: str, model: type
     except Untrusted as error:
         raise Refused(422, error.code, str(error)) from None
     if not trusted:
-        return _keep(store, actor, kind, document, "create")
+        return keep(store, actor, kind, document, "create")
     if document.expired():
         raise Refused(422, "expired", f"The document expired at {document.valid_until}.")
     issued = document.issued_at.timestamp()
@@ -125,7 +133,7 @@ def receive(store: Store, settings: Settings, actor: str, kind: str, model: type
         if issued <= newest and not in_the_future(newest):
             raise Refused(409, "replayed", "This document, or a newer one, has been accepted before.")
         store.timers.set(mark, issued)
-        return _keep(store, actor, kind, document, "create")
+        return keep(store, actor, kind, document, "create")
 
 
 def is_held(store: Store, settings: Settings, kind: str, stream: str, body: bytes) -> bool:

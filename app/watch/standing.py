@@ -13,7 +13,16 @@ from app.runtime.settings import Settings
 from app.store import Store
 from app.store.database import Row
 from app.watch.base import Pausable, Seconds, State, why_failed
-from app.watch.freshness import SNAPSHOT_AGE_SECONDS, as_of, in_the_future, older_than, refusal_of, seconds_of
+from app.watch.freshness import (
+    SNAPSHOT_AGE_SECONDS,
+    as_of,
+    has_lapsed,
+    in_the_future,
+    is_too_old,
+    older_than,
+    refusal_of,
+    seconds_of,
+)
 from app.watch.peer import peer_refusal, peer_silence
 from gasgrid_base.documents import Name
 from gasgrid_base.faults import few
@@ -90,17 +99,32 @@ def conclude(state: State, job: Row, result: Row | None, reasons: dict[str, str]
     return ended | {"verdict": result["verdict"], "verdict_reason": reason, "open_gaps": sorted(gaps)}
 
 
-def _staleness(store: Store, settings: Settings, config: Row, newest: Newest) -> str | None:
+def _age_limit(config: Row, grid: Row) -> float | None:
+    return config.get("max_snapshot_age_seconds") or (SNAPSHOT_AGE_SECONDS if grid["parent_id"] else None)
+
+
+def aged(config: Row, grid: Row) -> State:
+    """To be kept: the last snapshot that grew too old, since no clock that is set back may make it young again."""
+    limit = _age_limit(config, grid)
+    return {"aged": grid["id"]} if limit and is_too_old(grid, limit) else {}
+
+
+def _verdict_is_recent(config: Row, state: State, grid: Row) -> bool:
+    """After a break in the snapshots, the first new one must not bring back the verdict from before it."""
+    limit = _age_limit(config, grid)
+    return state["screened"][0] != state.get("aged") and not (limit and older_than(state["verdict_as_of"], limit))
+
+
+def _staleness(store: Store, settings: Settings, config: Row, state: State, newest: Newest) -> str | None:
     if impact := newest.impact:
         measured = seconds_of(impact["summary"].get("data_as_of"))
-        if time.time() >= expiry(impact, settings):
+        if time.time() >= expiry(impact, settings) or (measured and impact["summary"].get("withdrawn")):
             return "The newest impact document has expired."
         if in_the_future(impact["issued_at"]):
             return "The newest impact document is dated in the future; check both sides' clocks."
         if measured and older_than(measured, config.get("max_data_age_seconds") or settings.validity_seconds):
             return "The gas telemetry behind the newest impact document is too old."
-    usual_age = SNAPSHOT_AGE_SECONDS if newest.grid["parent_id"] else None
-    if (limit := config.get("max_snapshot_age_seconds") or usual_age) and older_than(as_of(newest.grid), limit):
+    if newest.grid["id"] == state.get("aged"):
         return "The newest grid snapshot is too old."
     return peer_silence(store, settings, newest.feed)
 
@@ -124,7 +148,8 @@ def _waiting_since(store: Store, config: Row, state: State, newest: Newest) -> f
 
 def standing(store: Store, settings: Settings, watch: Row, newest: Newest, missing: str | None) -> State:
     """`missing` says so if a document that the watch needs is not there. `settled` is false while news is screened."""
-    config, state = watch["config"], dict(watch["state"])
+    config = watch["config"]
+    state = watch["state"] | aged(config, newest.grid)
     state |= {
         "grid_id": newest.grid["id"],
         "impact_id": newest.key[1],
@@ -136,11 +161,12 @@ def standing(store: Store, settings: Settings, watch: Row, newest: Newest, missi
         state["gas_as_of"] = seconds_of(newest.impact["summary"].get("data_as_of")) or newest.impact["issued_at"]
     if config.get("paused"):
         return state | {"state": "paused", "reason": "The watch is paused."}
-    if stale := missing or _staleness(store, settings, config, newest):
+    if stale := missing or _staleness(store, settings, config, state, newest):
         return state | {"state": "stale", "reason": stale}
 
     doubt, limit = _doubt(store, config, newest), config.get("max_lag_seconds", _LAG_SECONDS)
-    if (since := _waiting_since(store, config, state, newest)) is not None and older_than(since, limit):
+    since, began = _waiting_since(store, config, state, newest), state.get("changed_at", watch["created_at"])
+    if since is not None and has_lapsed(since if state.get("screened") else max(since, began), limit):
         doubt = doubt or f"Newer data has waited over {limit:g} s to be screened."
     screened = state.get("screened") or []
     # A verdict outlives its snapshot for a while, but never its impact document, which changes only for a reason.
@@ -151,6 +177,9 @@ def standing(store: Store, settings: Settings, watch: Row, newest: Newest, missi
     if doubt:
         found = state["verdict_reason"] if stands and state["verdict"] == "unknown" else ""
         return state | {"state": "unknown", "reason": f"{doubt} {found}".strip()}
+    if stands and not _verdict_is_recent(config, state, newest.grid):
+        reason = "The last verdict is of a snapshot that is too old. A newer one is being screened."
+        return state | {"state": "unknown", "reason": reason, "settled": state.get("state") == "secure"}
     if stands:
         return state | {"state": state["verdict"], "reason": state["verdict_reason"]}
     return state | {"state": "unknown", "reason": "The newest data is being screened.", "settled": False}
