@@ -59,9 +59,9 @@ def kill_tree(pid):
 
 
 class Server:
-    def __init__(self, folder, port=0, variables=None, **settings):
-        """`variables` are added to its environment."""
-        self.variables = variables or {}
+    def __init__(self, folder, port=0, variables=None, own_session=False, **settings):
+        """`variables` are added to its environment. In its `own_session` it is scheduled apart, as a daemon is."""
+        self.variables, self.own_session = variables or {}, own_session
         self.folder, self.port, self.settings = Path(folder), port, {"api_key": ADMIN, "data_dir": folder} | settings
         self.folder.mkdir(parents=True, exist_ok=True)
         self.log = self.folder / f"{uuid.uuid4().hex}.log"
@@ -76,6 +76,7 @@ class Server:
                 stdout=subprocess.PIPE,
                 stderr=log,
                 text=True,
+                start_new_session=self.own_session,
             )
         self.printed = ""
         with self.process.stdout:
