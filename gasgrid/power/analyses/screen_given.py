@@ -14,7 +14,7 @@ from gasgrid.power.results.describe import describe, empty_result
 from gasgrid.power.results.models import DispatchResult
 from gasgrid.power.results.profile import profile
 from gasgrid.power.screening.given_set_points import given_dispatch
-from gasgrid.power.screening.in_force import in_force
+from gasgrid.power.screening.in_force import InForce, in_force
 from gasgrid.power.screening.problem import SecurityProblem, prepare
 from gasgrid.power.screening.sweep import screen_events
 from gasgrid_base.faults import refusal
@@ -60,6 +60,16 @@ def screen_problem(
     check_screening(problem, options)
     if (present := in_force(problem, options.units)) is None:
         return empty_result(problem, None, "No AC solution was found for this dispatch in normal operation.")
+    result = _screen_from(problem, present, options, workers, progress)
+    if present.otherwise and result.verdict != "insecure":
+        other = _screen_from(problem, present.otherwise, options, workers, progress)
+        return result if other.verdict == "secure" else other
+    return result
+
+
+def _screen_from(
+    problem: SecurityProblem, present: InForce, options: ScreenOptions, workers: Workers, progress: Progress
+) -> DispatchResult:
     flow, events = present.flow, problem.events if present.holds else []
     screened = screen_events(flow, events, problem.emergency, workers, problem.deadline, progress)
     outcomes = [*present.outcomes, *screened]

@@ -3,8 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from gasgrid.power.events.present import with_fuel_left
-from gasgrid.power.flow.powerflow import PowerFlow
+from gasgrid.power.flow.event import Event
+from gasgrid.power.flow.powerflow import PowerFlow, slack_units
 from gasgrid.power.options import UnitSetPoint
 from gasgrid.power.screening.given_set_points import dispatch_breaches, given_flow, judge_given
 from gasgrid.power.screening.limits import Outcome, judge
@@ -16,6 +19,7 @@ class InForce:
     given: PowerFlow  # before the loss
     flow: PowerFlow
     outcomes: list[Outcome]  # normal operation; then the loss itself, if the grid does not get through it
+    otherwise: "InForce | None" = None  # where it is not known which units made up the loss, the other possibility
 
     @property
     def holds(self) -> bool:
@@ -24,7 +28,11 @@ class InForce:
 
 
 def in_force(problem: SecurityProblem, set_points: Sequence[UnitSetPoint] | None) -> InForce | None:
-    """None if even the given dispatch has no AC solution. The other units pick up what is lost, as after any event."""
+    """None if even the given dispatch has no AC solution.
+
+    The other units pick up what is lost, as after any event. In a file's own dispatch the slack does if it can, as it
+    would with those plants off in the file.
+    """
     given = given_flow(problem.fuelled_model, set_points)
     if given.normal is None:
         return None
@@ -39,5 +47,22 @@ def in_force(problem: SecurityProblem, set_points: Sequence[UnitSetPoint] | None
         if flow.normal:
             # Set points that did not meet the load are as wrong as they were.
             unbalanced = [breach for breach in dispatch_breaches(given) if breach.quantity == "imbalance_mw"]
-            return InForce(given, flow, [judge_given(flow).plus(unbalanced)])
+            shared = InForce(given, flow, [judge_given(flow).plus(unbalanced)])
+            if set_points is None and (alone := _on_the_slack(given, flow, problem.loss_now)):
+                return InForce(given, alone, [judge_given(alone).plus(unbalanced)], shared)
+            return shared
     return InForce(given, given, [judge_given(given), outcome])
+
+
+def _on_the_slack(given: PowerFlow, shared: PowerFlow, loss: Event) -> PowerFlow | None:
+    """The same loss, made up by the slack alone. None if that is past its limits, or it lacks fuel itself."""
+    model, slack = shared.model, slack_units(given.model)
+    if slack[list(loss.lost)].any() or shared.normal is None:
+        return None
+    before = replace(shared.dispatch, p=np.minimum(given.dispatch.p, shared.dispatch.p) * model.units.running)
+    unlimited = given.unlimited_buses[model.network.unit_bus]
+    state = PowerFlow(model, before, shared.normal.now, slack_only=True, unlimited=unlimited).normal
+    if state is None or (state.now.p > model.units.p_max)[slack].any():
+        return None
+    flow = PowerFlow(model, replace(before, p=state.now.p), state.now, unlimited=unlimited)
+    return flow if flow.normal else None

@@ -1,8 +1,9 @@
 import json
 
+import numpy as np
 import pytest
 
-from gasflow import InputError, what_if
+from gasflow import InputError, Overlay, apply_overlay, what_if
 from gasgrid.exchange import Impact
 from gasgrid.studies.publishing import impact_of, revealing_names
 from tests.support.data import by_id, faults, load
@@ -58,3 +59,29 @@ def test_every_fault_of_a_document_is_listed():
 def test_a_missing_matrix_is_not_taken_for_zero(absent):
     with pytest.raises(InputError, match="required"):
         Impact.parse({field: value for field, value in load("impact-published.json").items() if field not in absent})
+
+
+def test_the_number_of_scenarios_shows_neither_the_pipes_nor_an_outage(gas14, sweep14):
+    out = apply_overlay(gas14, Overlay.parse({"pipes": [{"id": "1-5", "in_service": False}]}))
+    fewer = what_if(out, stage="pre")
+    assert len(fewer.contingencies) == len(sweep14.contingencies) - 1
+    assert len(impact_of(fewer).scenarios) == len(impact_of(sweep14).scenarios) == 32
+    assert len(impact_of(fewer, scenarios_at_least=64).scenarios) == 64
+
+
+def test_a_decoy_asks_no_more_of_the_grid_than_a_real_scenario(sweep14):
+    impact, real = impact_of(sweep14), {each.scenario for each in sweep14.contingencies}
+    is_real = np.array([name in real for name in impact.scenarios])
+    assert (is_real.sum(), len({len(name) for name in impact.scenarios})) == (len(real), 1)
+    assert not np.array([impact.d_pre, impact.d_post])[..., ~is_real].any()
+    for row in np.array([*impact.e_pre_mw, *impact.e_post_mw]):
+        assert min(row[is_real].min(), 0) <= row[~is_real].min() < row[~is_real].max() <= max(row[is_real].max(), 0)
+    assert impact_of(sweep14).e_pre_mw == impact.e_pre_mw  # or two publications would give the decoys away
+
+
+@pytest.mark.parametrize("news", [{"d_now": [0, 0.3]}, {"withdrawn": True}])
+def test_what_version_1_cannot_say_never_looks_current_in_it(news):
+    impact = Impact.parse(load("impact14.json") | {"version": 2, "valid_until": "2999-01-01T00:00:00Z"} | news)
+    older = impact.in_version(1)
+    assert (older.version, older.expired(), older.d_pre) == (1, True, [[1], [1]])
+    assert not older.to_data().keys() & {"d_now", "withdrawn", "data_as_of"}
