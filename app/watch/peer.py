@@ -9,6 +9,7 @@ from urllib.parse import quote
 
 import httpx
 
+from app.runtime.connections import peer_tls, why_unreachable
 from app.runtime.problems import Refused
 from app.runtime.settings import Settings
 from app.store import Store
@@ -78,9 +79,8 @@ def _fetch(
     settings: Settings, path: str, etag: str | None, *, optional: bool = False
 ) -> tuple[bytes | None, str | None]:
     """The body and its ETag; no body if nothing is new."""
-    tls = ssl.create_default_context(cafile=settings.peer_ca_file)
-    if settings.peer_cert_file:
-        tls.load_cert_chain(settings.peer_cert_file, settings.peer_cert_key_file)
+    # Loading the system's certificates costs more than a poll. A context with none trusts nobody.
+    tls = peer_tls(settings) if str(settings.peer_url).startswith("https") else ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     key = settings.peer_key.get_secret_value() if settings.peer_key else ""
     key = settings.peer_key_file.read_text().strip() if settings.peer_key_file else key
     headers = {"Authorization": f"Bearer {key}".strip(), "Accept": MEDIA_TYPE, "Accept-Encoding": "identity"}
@@ -158,9 +158,7 @@ def poll(store: Store, settings: Settings, feed: Feed) -> None:
             store.alerts.add(feed.side, {"kind": "document-refused", "message": trouble, "code": code})
         state = _failed({**state, "refused": code}, trouble)
     except (_Unreachable, httpx.HTTPError, OSError, UnicodeError) as error:
-        state = _failed(
-            state, str(error) if isinstance(error, _Unreachable) else f"Asking failed: {type(error).__name__}."
-        )
+        state = _failed(state, str(error) if isinstance(error, _Unreachable) else why_unreachable(error, "PEER"))
     wait = settings.peer_poll_seconds * min(2 ** state.get("failures", 0), _LONGEST_WAIT)
     store.timers.set(timer, time.time() + wait, {**state, "silent": _is_silent(settings, state)})
 
