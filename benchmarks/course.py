@@ -7,8 +7,8 @@ from datetime import UTC, datetime, timedelta
 from benchmarks.measure import Figure, peak_memory, public, timed
 from gasflow import TransientOptions, read_network
 from gasflow.network.circuit import build_circuit
-from gasflow.network.operation import list_contingencies
-from gasflow.whatif.sweep import prepare_sweep
+from gasflow.network.contingencies import list_contingencies
+from gasflow.whatif.start import prepare_sweep
 from gasgrid.examples import example
 from gasgrid.studies import tasks
 from gasgrid.studies.power import bundle

@@ -12,8 +12,10 @@ from typing import Any
 from benchmarks.measure import ROOT, Figure, Skipped, peak_memory, public, timed
 from gasflow import GasNetwork, read_network, solve_flow, what_if
 from gasflow.network.circuit import build_circuit
-from gasflow.network.operation import given_set_points, list_contingencies
-from gasflow.whatif.sweep import Sweep, prepare_sweep, sweep_before
+from gasflow.network.contingencies import list_contingencies
+from gasflow.network.operation import given_set_points
+from gasflow.whatif.start import Sweep, prepare_sweep
+from gasflow.whatif.sweep import sweep_before
 from gasgrid_base.workers import LocalWorkers
 
 _PEER = ROOT / ".venv-peer" / "bin" / "python"

@@ -1,5 +1,7 @@
 """The gas side's results, for people."""
 
+from collections.abc import Iterator
+
 from app.cli.gas_units import METRIC, Units
 from app.cli.tables import Result, judged, number, remarks, say, table
 
@@ -9,7 +11,41 @@ _MOST_PLANTS = 8
 
 def _cost_line(result: Result, units: Units) -> str:
     curtailed = f"{units.flow(result['curtailed_m3_per_day'])} {units.flow.name}"
-    return f"{number(result['cost_per_hour'])} $/h, {curtailed} curtailed"
+    if result["status"] == "given":
+        return f"{curtailed} cut off"
+    margin = result.get("margin_cost_per_hour")
+    for_margin = f" ({number(margin)} for a {result['pressure_margin']:.0%} pressure margin)" if margin else ""
+    return f"{number(result['cost_per_hour'])} $/h{for_margin}, {curtailed} curtailed"
+
+
+def _difference(kpa: float, units: Units) -> str:
+    """A difference of pressures has no gauge zero."""
+    return f"{number(kpa / units.pressure.size, 1)} {units.pressure.name.removesuffix('g')}"
+
+
+def _soonest_trip(pre: Result | None) -> str:
+    minutes = (pre or {}).get("minutes_to_trip") or {}
+    outlasting = minutes and set(minutes) <= set((pre or {}).get("outlast_horizon", ()))
+    return "more than " * bool(outlasting) + number(min(minutes.values(), default=None), 0)
+
+
+def _reasons(stage: Result, units: Units) -> Iterator[str]:
+    """One for each kind of loss, with its worst plant; then the nearest survivor, and the highest pressure."""
+    by_kind: dict[str, list[tuple[str, Result]]] = {}
+    for plant, cause in stage.get("causes", {}).items():
+        by_kind.setdefault(cause["kind"], []).append((plant, cause))
+    for plants in by_kind.values():
+        plant, cause = max(plants, key=lambda each: each[1]["shortfall_kpa"] or 0)
+        message = cause["message"]
+        if shortfall := cause["shortfall_kpa"]:
+            message = message.replace(f"{shortfall:,.1f} kPa", _difference(shortfall, units))
+        yield f"{plant}: {message}" + (f" (and {len(plants) - 1} more)" if plants[1:] else "")
+    if margins := stage.get("margin_kpa"):
+        plant = min(margins, key=margins.get)
+        yield f"{plant} has {_difference(margins[plant], units)} to spare"
+    if above := stage.get("above_maximum_kpa"):
+        node = max(above, key=above.get)
+        yield f"node {node} is {_difference(above[node], units)} above its maximum"
 
 
 def gas_state(result: Result, units: Units = METRIC) -> None:
@@ -43,7 +79,7 @@ def what_if(result: Result, units: Units = METRIC) -> None:
             c["id"],
             *stage(c["pre"]),
             *stage(c["post"]),
-            number(min(((c["pre"] or {}).get("minutes_to_trip") or {}).values(), default=None), 0),
+            _soonest_trip(c["pre"]),
             units.flow((c["post"] or {}).get("curtailed_m3_per_day")),
             number((c["post"] or {}).get("cost_per_hour"), 0),
         ]
@@ -60,6 +96,12 @@ def what_if(result: Result, units: Units = METRIC) -> None:
         "$/h",
     ]
     table("What-if: before and after re-dispatch, the worst first", headers, rows, left=5)
+    reasons = (
+        [c["id"], "; ".join(found)]
+        for c in result["contingencies"]
+        if (found := [*_reasons(c["pre"] or c["post"], units)])
+    )
+    table("Causes and margins", ["contingency", "in the first stage"], reasons, left=2)
     remarks(result)
 
 

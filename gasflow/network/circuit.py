@@ -10,9 +10,13 @@ from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
 import numpy as np
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import breadth_first_order
 
 from gasflow.network import physics
+from gasflow.network.curtailment import curtailment_prices
 from gasflow.network.document import (
+    ATMOSPHERE_KPA,
     Compressor,
     Demand,
     GasNetwork,
@@ -25,7 +29,7 @@ from gasflow.network.document import (
     Supply,
     Valve,
 )
-from gasflow.network.stations import with_station_piping
+from gasflow.network.stations import with_pipe_ends, with_station_piping
 from gasflow.network.validation import LINK_TABLES
 from gasgrid_base.arrays import Bools, Floats, Ints
 from gasgrid_base.documents import singular
@@ -37,7 +41,6 @@ LOSSLESS = 1e-7
 
 SMOOTHING = 1e-7
 RAMP = 1e-4
-_FIRM_PRICE = 2.0
 
 Element = TypeVar("Element", Node, Supply, Demand, Plant)
 
@@ -69,6 +72,8 @@ class StationLimits(NamedTuple):
     outlet: Ints
     min_inlet: Floats
     max_outlet: Floats
+    min_suction: Floats  # the same limits at the machine itself, inside the piping's fixed losses
+    max_discharge: Floats
 
 
 @dataclass(frozen=True)
@@ -129,6 +134,16 @@ class Circuit:
         """Each junction's connected part, over these edges."""
         return connected_parts(self.size, self.edges.tail[using], self.edges.head[using])
 
+    def reach(self, sources: Ints, forward: Bools, reverse: Bools) -> Bools:
+        """The junctions that gas can reach from these, along the edges that may carry it each way."""
+        edges, root = self.edges, self.size
+        tail = np.r_[edges.tail[forward], edges.head[reverse], np.full(len(sources), root)]
+        head = np.r_[edges.head[forward], edges.tail[reverse], sources]
+        graph = coo_matrix((np.ones(len(tail)), (tail, head)), (root + 1, root + 1)).tocsr()
+        reached = np.zeros(root + 1, bool)
+        reached[breadth_first_order(graph, root, return_predecessors=False)] = True
+        return reached[:-1]
+
 
 def _working(elements: Sequence[Element]) -> list[Element]:
     return sorted((each for each in elements if getattr(each, "in_service", True)), key=lambda each: each.id)
@@ -156,7 +171,7 @@ def supply_range(supply: Supply, horizon_hours: float) -> tuple[float, float]:
 
 
 def build_circuit(network: GasNetwork) -> Circuit:
-    given, network = network, with_station_piping(network)
+    given, network = network, with_pipe_ends(with_station_piping(network))
     nodes, supplies, plants = _working(network.nodes), _working(network.supplies), _working(network.plants)
     offtakes: list[Demand] = [*plants, *_working(network.demands)]
     throughput = sum(each.flow_m3_per_day for each in offtakes)
@@ -214,7 +229,7 @@ def build_circuit(network: GasNetwork) -> Circuit:
         offtakes=offtakes,
         offtake_at=np.array([junction[each.node] for each in offtakes], np.int64),
         offtake=np.array([each.flow_m3_per_day for each in offtakes], float) / flow_unit,
-        curtailment_price=_curtailment_prices(offtakes, supplies),
+        curtailment_price=curtailment_prices(offtakes, supplies),
         trip_pressure=(np.array(trips, float) / pressure_unit) ** 2,
     )
 
@@ -227,24 +242,22 @@ def _station_limits(
     outer = [stations.get(name, link) for name, link in links.items()]
     lowest = [getattr(link, "min_inlet_pressure_kpa", None) or 0.0 for link in outer]
     highest = [getattr(link, "max_outlet_pressure_kpa", None) or np.inf for link in outer]
+    inlet_loss = np.array([getattr(link, "inlet_loss_kpa", None) or 0.0 for link in outer], float)
+    outlet_loss = np.array([getattr(link, "outlet_loss_kpa", None) or 0.0 for link in outer], float)
     return StationLimits(
         inlet=np.array([junction[link.from_node] for link in outer], np.int64),
         outlet=np.array([junction[link.to_node] for link in outer], np.int64),
         min_inlet=(np.array(lowest, float) / pressure_unit) ** 2,
         max_outlet=(np.array(highest, float) / pressure_unit) ** 2,
+        min_suction=np.where(
+            lowest - inlet_loss > ATMOSPHERE_KPA, ((lowest - inlet_loss) / pressure_unit) ** 2, -np.inf
+        ),
+        max_discharge=((highest + outlet_loss) / pressure_unit) ** 2,
     )
 
 
 def _highest_limit(nodes: list[Node]) -> float:
     return max(max(node.max_pressure_kpa or 0, node.min_pressure_kpa, 1.0) for node in nodes)
-
-
-def _curtailment_prices(offtakes: list[Demand], supplies: list[Supply]) -> Floats:
-    """An unstated price is far above any gas price, whatever the currency, so that curtailing is a last resort."""
-    firm = max([_FIRM_PRICE, *(20 * supply.price_per_m3 for supply in supplies)])
-    stated = [each.curtailment_price_per_m3 for each in offtakes]
-    default = [firm if each.firm else firm / 4 for each in offtakes]
-    return np.array([d if s is None else s for s, d in zip(stated, default, strict=True)], float)
 
 
 def _is_switch(link: Link) -> bool:
@@ -254,6 +267,7 @@ def _is_switch(link: Link) -> bool:
 def _split_links(network: GasNetwork, throughput: float) -> tuple[dict[str, Link], dict[str, Link]]:
     """A lossless link stays an edge only if it can be switched or lost, or its flow limit can bind."""
     losable = {outage for event in network.events for outage in event.outages}
+    losable |= {f"short_pipe:{link.id}" for link in network.short_pipes if "\t" in link.id}  # a restricted pipe's ends
     links: dict[str, Link] = {}
     merged: dict[str, Link] = {}
     for table in LINK_TABLES:

@@ -120,7 +120,7 @@ class Compressor(Station):
     drive: Literal["electric", "gas"] = "electric"
     drive_efficiency: Efficiency = Field(0.35, description="Shaft power over fuel burnt, for a gas drive")
     max_power_mw: Annotated[Number, Field(ge=0, le=1e5)] | None = None
-    bypass: Flag = Field(False, description="Passes reverse flow at ratio 1, where otherwise it closes")
+    bypass: Flag = Field(False, description="Passes gas at ratio 1 in reverse, and when it is lost or stopped")
     two_way: Flag = Field(False, description="Can be set to compress in reverse")
     direction: Literal["forward", "reverse"] = "forward"
     electricity_price_per_mwh: Price = 50.0
@@ -171,17 +171,29 @@ class Plant(Demand):
     min_pressure_kpa: Pressure | None = Field(None, description="Default: its node's minimum")
 
 
+Names = Annotated[list[Name], Field(min_length=1)]
+
+
 class Derate(Record):
-    supplies: Annotated[list[Name], Field(min_length=1)]
-    share: Share = Field(description="The share of flow and of capacity that is lost")
+    supplies: list[Name] = []
+    stations: Names | None = Field(None, description="Compressors, by id or by `station`")
+    share: Share = Field(description="What is lost of a supply's flow and capacity, or of a compressor's power")
+
+
+class Restriction(Record):
+    """Gas enters these pipes at no more than this pressure, from either end."""
+
+    pipes: Names
+    max_pressure_kpa: HeldPressure
 
 
 class Event(Record):
-    """A named contingency: elements lost together, written `kind:id`, and supplies cut back."""
+    """A named contingency: elements lost together, written `kind:id`, others cut back, and pipes restricted."""
 
     id: Name
     outages: list[Annotated[str, Field(max_length=220)]] = []
     derates: list[Derate] = []
+    restrictions: list[Restriction] | None = None
 
 
 class GasNetwork(Document):

@@ -1,14 +1,13 @@
 """How a circuit is run (set points), what can happen to it (contingencies), and the state that results."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from gasflow.network.circuit import Circuit
-from gasflow.network.document import Compressor, Regulator
+from gasflow.network.document import Compressor, Link
 from gasgrid_base.arrays import Bools, Floats, Ints
-from gasgrid_base.faults import Faults
 
 FORWARD, SHUT, REVERSE = 1, 0, -1
 
@@ -18,23 +17,22 @@ PRESSURE_TOLERANCE = 1e-6
 _NEARLY = 1e-4
 _IDLE_FLOW = 1e-6
 
-KINDS = {
-    "pipes": "pipe",
-    "compressors": "compressor",
-    "supplies": "supply",
-    "regulators": "regulator",
-    "events": "event",
-}
-
 
 @dataclass(frozen=True)
 class SetPoints:
     direction: Ints  # per edge
-    gain: Floats  # per edge: the squared ratio in that direction
-    outlet: Floats  # per edge: the squared pressure that a regulator holds, or infinity
+    gain: Floats  # per edge: the squared ratio in that direction; the highest, if it holds its outlet pressure
+    least_gain: Floats  # per edge: to which a compressor backs off; 0 where the edge can throttle
+    outlet: Floats  # per edge: the squared pressure that a station holds, or infinity
+    max_outlet: Floats  # per edge: the limits that it works within, at the machine itself
+    least_inlet: Floats
+    power: Floats  # per edge: the normal power, once it is known
     supply_pressure: Floats  # per supply: squared, or NaN where it holds its flow
     supply_flow: Floats
+    least_supply: Floats
     served: Floats  # per offtake
+
+    PER_EDGE = ("direction", "gain", "least_gain", "outlet", "max_outlet", "least_inlet", "power")
 
 
 @dataclass(frozen=True)
@@ -48,6 +46,7 @@ class State:
     power: Floats
     supply: Floats
     served: Floats
+    at_limit: Bools | None = None  # per edge, in steady flow: a limit keeps the station from its set point
 
 
 @dataclass(frozen=True)
@@ -55,6 +54,20 @@ class Contingency:
     id: str = "normal"
     edges: tuple[int, ...] = ()
     derates: Mapping[int, float] = field(default_factory=dict)  # supply -> share lost
+    stopped: tuple[int, ...] = ()  # lost compressors, whose bypass stays
+    power_derates: Mapping[int, float] = field(default_factory=dict)  # compressor -> share lost
+    lost_units: Mapping[int, float] = field(default_factory=dict)  # compressor -> share of its machines
+    restrictions: Mapping[int, float] = field(default_factory=dict)  # a pipe's end -> highest squared pressure inside
+    throttling: tuple[int, ...] = ()  # for the optimiser: the ends at which gas enters a restricted pipe
+
+    @property
+    def is_partial(self) -> bool:
+        """Whether it changes a limit or a set point, beyond taking edges out."""
+        return bool(self.derates or self.stopped or self.power_derates or self.lost_units or self.restrictions)
+
+    @property
+    def struck_edges(self) -> list[int]:
+        return [*self.edges, *self.stopped, *self.power_derates, *self.lost_units, *self.restrictions]
 
     def in_service(self, circuit: Circuit) -> Bools:
         working = np.ones(len(circuit.links), bool)
@@ -72,18 +85,33 @@ NORMAL = Contingency()
 
 
 def given_set_points(circuit: Circuit) -> SetPoints:
-    links, unit = circuit.links.values(), circuit.pressure_unit
-    outlet = [link.outlet_pressure_kpa if isinstance(link, Regulator) else None for link in links]
-    reverse = [isinstance(link, Compressor) and link.direction == "reverse" for link in links]
+    links, unit, limits = circuit.links.values(), circuit.pressure_unit, circuit.station_limits
+    outlet = [getattr(link, "outlet_pressure_kpa", None) or np.inf for link in links]
+    reverse = np.array([isinstance(link, Compressor) and link.direction == "reverse" for link in links], bool)
     shut = [not getattr(link, "open", True) for link in links]
+    least_ratio, ratio = np.array([_ratio_range(link) for link in links], float).reshape(-1, 2).T
+    # Without a bypass, a compressor that cannot keep its pressure limits even at ratio 1 must hold the gas back.
+    limited = (limits.min_inlet > 0) | np.isfinite(limits.max_outlet)
+    least_ratio = np.where(limited & circuit.is_compressor, circuit.edges.bypass, least_ratio)
     return SetPoints(
         direction=np.where(shut, SHUT, np.where(reverse, REVERSE, FORWARD)).astype(np.int64),
-        gain=np.array([getattr(link, "ratio", 1.0) for link in links], float) ** 2,
-        outlet=(np.array([held or np.inf for held in outlet], float) / unit) ** 2,
+        gain=ratio**2,
+        least_gain=least_ratio**2,
+        outlet=(np.array(outlet, float) / unit) ** 2,
+        max_outlet=np.where(reverse, np.inf, limits.max_discharge),
+        least_inlet=np.where(reverse, -np.inf, limits.min_suction),
+        power=np.zeros(len(links)),
         supply_pressure=(np.array([s.pressure_kpa or np.nan for s in circuit.supplies], float) / unit) ** 2,
         supply_flow=np.array([s.flow_m3_per_day or 0.0 for s in circuit.supplies], float) / circuit.flow_unit,
+        least_supply=circuit.min_supply,
         served=circuit.offtake,
     )
+
+
+def _ratio_range(link: Link) -> tuple[float, float]:
+    if not isinstance(link, Compressor):
+        return 0.0, getattr(link, "ratio", 1.0)
+    return (link.min_ratio, link.highest_ratio) if link.outlet_pressure_kpa else (1.0, link.ratio)
 
 
 def beyond_station_limits(circuit: Circuit, state: State) -> tuple[Bools, Bools]:
@@ -96,28 +124,7 @@ def beyond_station_limits(circuit: Circuit, state: State) -> tuple[Bools, Bools]
     return working & starved, working & (pressure[limits.outlet] > limits.max_outlet * (1 + _NEARLY))
 
 
-def list_contingencies(circuit: Circuit, wanted: Iterable[str]) -> list[Contingency]:
-    """`wanted` holds kinds, such as `pipes`, and single ids, such as `pipe:1-2`."""
-    edge = {name: e for e, name in enumerate(circuit.links)}
-    supply = {f"supply:{each.id}": s for s, each in enumerate(circuit.supplies)}
-    known = {name: Contingency(name, (e,)) for name, e in edge.items()}
-    known |= {name: Contingency(name, derates={s: 1.0}) for name, s in supply.items()}
-    for event in sorted(circuit.network.events, key=lambda each: each.id):
-        derates = {supply[name]: 1.0 for name in event.outages if name in supply}
-        for derate in event.derates:
-            for s in {supply[f"supply:{name}"] for name in derate.supplies if f"supply:{name}" in supply}:
-                derates[s] = 1 - (1 - derates.get(s, 0.0)) * (1 - derate.share)
-        edges = tuple(sorted({edge[name] for name in event.outages if name in edge}))
-        known[f"event:{event.id}"] = Contingency(f"event:{event.id}", edges, {s: d for s, d in derates.items() if d})
-    chosen, faults = set(), Faults()
-    for item in wanted:
-        if item in KINDS:
-            chosen |= {name for name in known if name.startswith(KINDS[item] + ":")}
-        elif item in known:
-            chosen.add(item)
-        else:
-            faults.add(
-                "options", "contingencies", f"{item!r} is not one of {', '.join(KINDS)} or an element in service"
-            )
-    faults.raise_any()
-    return [contingency for name, contingency in known.items() if name in chosen]
+def plants_within_margin(circuit: Circuit, state: State, share: float) -> Bools:
+    """The running plants that are less than this share above their trip pressure."""
+    running = state.served[: len(circuit.plant_at)] > 0
+    return running & (state.pressure[circuit.plant_at] < circuit.trip_pressure * (1 + share) ** 2 * (1 - _NEARLY))

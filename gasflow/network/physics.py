@@ -94,9 +94,10 @@ def erosion_coefficient(gas: Gas, diameter_mm: float, constant: float) -> float:
 
 
 def power_coefficient(gas: Gas, efficiency: float) -> float:
-    """A compressor draws this times F * Z * (ratio^((gamma - 1) / gamma) - 1) MW."""
+    """A compressor draws this times F * Z * (ratio^((gamma - 1) / gamma) - 1) MW: mass flow times adiabatic head."""
     gamma = gas.heat_capacity_ratio
-    return 4.0639e-9 * gamma / (gamma - 1) * gas.temperature_k / efficiency
+    kg_per_s = base_density(gas) / DAY_SECONDS
+    return kg_per_s * gamma / (gamma - 1) * ideal_sound_speed_squared(gas) / efficiency / 1e6
 
 
 def fuel_per_mw(gas: Gas, drive_efficiency: float) -> float:

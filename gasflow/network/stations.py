@@ -1,8 +1,8 @@
-"""The piping on either side of a compressor or regulator."""
+"""The piping on either side of a compressor or regulator, and the valves at the ends of a restricted pipe."""
 
 from typing import Any, TypeVar
 
-from gasflow.network.document import GasNetwork, Resistor, Station
+from gasflow.network.document import GasNetwork, Resistor, ShortPipe, Station
 
 AnyStation = TypeVar("AnyStation", bound=Station)
 
@@ -35,3 +35,26 @@ def with_station_piping(network: GasNetwork) -> GasNetwork:
 
     stations = {table: [piped(each) for each in getattr(network, table)] for table in ("compressors", "regulators")}
     return network.model_copy(update=stations | {"nodes": list(nodes.values()), "resistors": resistors})
+
+
+def pipe_ends(pipe: str) -> tuple[str, str]:
+    """The ids of the valves at a restricted pipe's from and to ends, and of the nodes inside them."""
+    return f"Pipe\t{pipe}\tfrom", f"Pipe\t{pipe}\tto"
+
+
+def with_pipe_ends(network: GasNetwork) -> GasNetwork:
+    """A link into each end of every pipe that an event restricts. It has no loss until the event throttles it."""
+    restricted = {pipe for event in network.events for each in event.restrictions or () for pipe in each.pipes}
+    if not restricted:
+        return network
+    nodes = {node.id: node for node in network.nodes}
+    pipes, valves = list(network.pipes), list(network.short_pipes)
+    for k, pipe in enumerate(network.pipes):
+        inner = pipe_ends(pipe.id)
+        if pipe.id not in restricted or not pipe.in_service or inner[0] in nodes:
+            continue
+        for name, outer in zip(inner, (pipe.from_node, pipe.to_node), strict=True):
+            nodes[name] = nodes[outer].model_copy(update={"id": name, "min_pressure_kpa": 0})
+            valves.append(ShortPipe.model_construct(id=name, from_node=outer, to_node=name))
+        pipes[k] = pipe.model_copy(update={"from_node": inner[0], "to_node": inner[1]})
+    return network.model_copy(update={"nodes": list(nodes.values()), "pipes": pipes, "short_pipes": valves})

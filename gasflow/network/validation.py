@@ -79,13 +79,25 @@ def _events(data: Mapping[str, Any]) -> Iterator[Fault]:
     if not listed(data, "events"):
         return
     losable = {f"{singular(table)}:{name}" for table in (*LINK_TABLES, "supplies") for name in _ids(data, table)}
+    machines = [fields for _, fields in elements(data, "compressors")]
+    losable |= {
+        f"unit:{name_in(each, 'id')}" for each in machines if is_number(each.get("units")) and each["units"] > 1
+    }
+    named = {
+        "supplies": _ids(data, "supplies"),
+        "stations": {name_in(each, field) for each in machines for field in ("id", "station")} - {None},
+        "pipes": _ids(data, "pipes"),
+    }
     for element, event in elements(data, "events"):
-        if not event.get("outages") and not event.get("derates"):
-            yield Fault(element, "outages", "an event needs outages or derates")
+        if not any(event.get(field) for field in ("outages", "derates", "restrictions")):
+            yield Fault(element, "outages", "an event needs outages, derates or restrictions")
         for outage in listed(event, "outages"):
             if isinstance(outage, str) and outage not in losable:
                 yield Fault(element, "outages", f"there is no element {outage!r}; write kind:id, as in pipe:1-2")
-        for _, derate in elements(event, "derates"):
-            for supply in listed(derate, "supplies"):
-                if f"supply:{as_name(supply)}" not in losable:
-                    yield Fault(element, "derates", f"there is no supply {supply!r}")
+        for field, tables in (("derates", ("supplies", "stations")), ("restrictions", ("pipes",))):
+            for _, entry in elements(event, field):
+                if field == "derates" and not any(entry.get(table) for table in tables):
+                    yield Fault(element, field, "a derate needs supplies or stations")
+                for table in tables:
+                    for name in (name for name in listed(entry, table) if as_name(name) not in list(named[table])):
+                        yield Fault(element, field, f"there is no {singular(table)} {name!r}")

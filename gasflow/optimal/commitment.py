@@ -1,4 +1,4 @@
-"""Which plants and stations run. Their pressure limits hold only while they do, so each is a yes-or-no choice."""
+"""Which plants, stations and supplies run. Each is a yes-or-no choice: its pressure limit holds only if it runs."""
 
 from dataclasses import replace
 
@@ -7,7 +7,7 @@ import numpy as np
 from gasflow.network.operation import PRESSURE_TOLERANCE, SHUT, Contingency, beyond_station_limits
 from gasflow.optimal.continuous import ContinuousSolver
 from gasflow.optimal.optimum import Optimum, better
-from gasflow.optimal.tuning import NOISE, WORTHWHILE
+from gasflow.optimal.tuning import NOISE, TURNING_PRICE, WORTHWHILE
 
 
 def commit(solver: ContinuousSolver, contingency: Contingency, best: Optimum) -> Optimum:
@@ -15,9 +15,34 @@ def commit(solver: ContinuousSolver, contingency: Contingency, best: Optimum) ->
     while True:
         best = _commit_plants(solver, contingency, best)
         beyond = np.logical_or(*beyond_station_limits(solver.circuit, best.state))
+        beyond[list(contingency.stopped)] = False
         if not best.state.solved or not beyond.any():
             return best
         best = _limit_or_stop(solver, contingency, best, frozenset(np.flatnonzero(beyond).tolist()))
+
+
+def shut_in_supplies(solver: ContinuousSolver, contingency: Contingency, best: Optimum) -> Optimum:
+    """A supply that holds the line down to its own pressure is shut in, where that costs less than its gas is worth."""
+    problem, at = solver.problem, solver.circuit.supply_at
+    has_gas = problem.supply_range(contingency)[1] > 0
+    untried = has_gas & (problem.supply_ceiling < problem.line_ceiling[at])
+    too_weak = problem.floor(best.choice.plant_off, problem.line_ceiling)[at] > problem.supply_ceiling
+    while best.state.solved:
+        at_ceiling = best.state.pressure[at] > problem.supply_ceiling * (1 - 1e-4)
+        worth = np.where(too_weak, np.inf, best.point.bound_duals["pressure"][at])
+        worth = np.where(untried & (at_ceiling | too_weak), worth, 0.0)
+        if not (worth > TURNING_PRICE).any():
+            break
+        binding = (worth > 0) & (at == at[np.argmax(worth)])
+        untried &= ~binding
+        off = best.choice.supply_off | frozenset(np.flatnonzero(binding).tolist())
+        if len(off) == has_gas.sum():
+            continue
+        trial = solver.solve(contingency, replace(best.choice, supply_off=off), best.point, warm=True)
+        # A plant that the supply holds below its minimum costs nothing until it has been turned off.
+        if commit(solver, contingency, trial).merit < commit(solver, contingency, best).merit - WORTHWHILE:
+            best = trial
+    return best
 
 
 def _limit_or_stop(

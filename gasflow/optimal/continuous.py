@@ -24,7 +24,7 @@ class ContinuousSolver:
 
     def solve(self, contingency: Contingency, choice: Configuration, start: Point, *, warm: bool) -> Optimum:
         """With the lean program if that serves, and otherwise with the relaxed one."""
-        if not has_pressure_shortfall(start):
+        if not has_pressure_shortfall(start) and not choice.margin:
             found = self.attempt(contingency, choice, start, relaxed=False, warm=warm)
             if found.state.solved and erosion_share(self.circuit, found.state).max(initial=0) <= 1 + 1e-6:
                 return found

@@ -42,7 +42,7 @@ class DirectionSearch:
             return None
         either = np.full(len(choice.direction), EITHER)
         for slack in slacks:
-            undecided = Configuration(either, choice.plant_off, slack)
+            undecided = replace(choice, direction=either, slack=slack, limited=frozenset(), bypassed=frozenset())
             point = solver.attempt(contingency, undecided, point, relaxed=True, warm=warm).point
             if point.solved and point.objective > to_beat - WORTHWHILE:
                 return None

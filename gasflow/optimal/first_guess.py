@@ -7,7 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from gasflow.network.operation import FORWARD, REVERSE, SHUT, Contingency
+from gasflow.network.circuit import Circuit
+from gasflow.network.operation import FORWARD, REVERSE, SHUT, Contingency, SetPoints
 from gasflow.optimal.bounds import Configuration, Problem
 from gasflow.optimal.ipopt_model import Point
 from gasflow.steady.flow import FlowSolver
@@ -31,7 +32,7 @@ def first_guess(problem: Problem, contingency: Contingency) -> tuple[Configurati
         outlet=np.minimum(targets.outlet, outlet),
         supply_pressure=np.minimum(targets.supply_pressure, _BELOW_LIMIT * highest[zone[circuit.supply_at]]),
     )
-    state = FlowSolver(circuit, trial).solve(contingency)
+    state = FlowSolver(*_without_limits(circuit, trial)).solve(contingency)
     if not state.solved:
         return Configuration(direction, plant_off), Point(False, np.inf, {"pressure": problem.ceiling}, {}, {}, {})
     pressure = np.clip(np.nan_to_num(state.pressure), floor / 4, problem.ceiling)
@@ -47,6 +48,20 @@ def first_guess(problem: Problem, contingency: Contingency) -> tuple[Configurati
         "pressure_shortfall": np.maximum(1 - pressure / floor, 0),
     }
     return Configuration(problem.opened(contingency, direction), plant_off), Point(False, np.inf, values, {}, {}, {})
+
+
+def _without_limits(circuit: Circuit, set_points: SetPoints) -> tuple[Circuit, SetPoints]:
+    """At its limits, a guess that is short of gas would drain, and tell the optimiser nothing."""
+    per_edge, per_supply = np.full(len(circuit.links), np.inf), np.full(len(circuit.supplies), np.inf)
+    highest = circuit.max_pressure[np.isfinite(circuit.max_pressure)].max(initial=1.0)
+    unlimited = replace(
+        circuit,
+        max_pressure=np.full(circuit.size, 4 * highest),
+        max_flow=per_edge,
+        max_reverse_flow=per_edge,
+        max_supply=per_supply,
+    )
+    return unlimited, replace(set_points, max_outlet=per_edge, least_inlet=-per_edge, least_supply=-per_supply)
 
 
 def _with_valves_chosen(problem: Problem, floor: Floats) -> Ints:

@@ -19,6 +19,8 @@ class Optimum:
     instance: Instance
     cost_per_hour: float
     price_per_m3: Floats  # per junction
+    margin_cost_per_hour: float = 0.0
+    pressure_margin: float = 0.0
 
     @property
     def merit(self) -> float:

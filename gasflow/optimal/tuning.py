@@ -38,3 +38,6 @@ NEAR_EROSION = 0.5
 
 FLOW_ALLOWANCE = 1.5
 """On the estimate of a pipe's largest flow, in deciding whether it could erode at all."""
+
+PRIORITY_STEP, PRIORITY_RANGE = 25.0, 1e3
+"""How much more each priority weighs than the next once their order is at stake, and the most from first to last."""

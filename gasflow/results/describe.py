@@ -85,7 +85,7 @@ def describe(
         plants=[plants[each.id] for each in network.plants if each.in_service],
         violations=[
             *_pressure_violations(circuit, state),
-            *_station_violations(circuit, state),
+            *_station_violations(circuit, state, contingency),
             *_flow_violations(circuit, state, contingency),
         ],
     )
@@ -129,14 +129,14 @@ def _pressure_violations(circuit: Circuit, state: State) -> Iterator[Violation]:
         yield Violation(element=f"plant:{circuit.plants[p].id}", quantity="min_pressure_kpa", value=value, limit=limit)
 
 
-def _station_violations(circuit: Circuit, state: State) -> Iterator[Violation]:
+def _station_violations(circuit: Circuit, state: State, contingency: Contingency) -> Iterator[Violation]:
     limits, names, kpa = circuit.station_limits, list(circuit.links), _finite(circuit.kpa(state.pressure))
     starved, excessive = beyond_station_limits(circuit, state)
     for quantity, beyond, at, squared in (
         ("min_inlet_pressure_kpa", starved, limits.inlet, limits.min_inlet),
         ("max_outlet_pressure_kpa", excessive, limits.outlet, limits.max_outlet),
     ):
-        for e in np.flatnonzero(beyond):
+        for e in np.setdiff1d(np.flatnonzero(beyond), contingency.stopped):
             limit = np.sqrt(squared[e]) * circuit.pressure_unit
             yield Violation(element=names[e], quantity=quantity, value=kpa[at[e]], limit=limit)
 

@@ -72,10 +72,22 @@ class FlowResult(Covered, NetworkState):
 
 
 class OptimumResult(Covered, NetworkState):
-    status: OptimumStatus
+    status: OptimumStatus | Literal["given"] = Field(description="given: a what-if's start at the file's set points")
     cost_per_hour: float | None
     curtailed_m3_per_day: float | None
+    pressure_margin: float = Field(0.0, description="The share above their trip pressure that was asked for plants")
+    margin_cost_per_hour: float = Field(0.0, description="The part of the cost that keeps this margin")
+    plants_within_margin: list[str] = Field([], description="Those that cannot have all of it without curtailment")
     notes: list[str] = []
+
+
+class Cause(BaseModel):
+    """Why a plant loses fuel."""
+
+    kind: Literal["cut_off", "low_pressure", "supply_limit", "station_limit", "curtailed", "transient", "unsolved"]
+    message: str
+    shortfall_kpa: float | None = Field(None, description="How far below its minimum, where it has a pressure")
+    elements: list[str] = Field([], description="The supplies and stations upstream that are at a limit")
 
 
 class Stage(BaseModel):
@@ -83,13 +95,25 @@ class Stage(BaseModel):
     lost_share: dict[str, float] = Field(description="The share of fuel lost, for each plant that loses any")
     fuel_lost_m3_per_day: float
     power_mw: dict[str, float] = Field(description="By electric station")
+    causes: dict[str, Cause] = Field(default_factory=dict, description="For each plant that loses fuel")
+    margin_kpa: dict[str, float] = Field(
+        default_factory=dict, description="How far above its minimum each running plant is"
+    )
+    above_maximum_kpa: dict[str, float] = Field(
+        default_factory=dict, description="The ten nodes furthest above their maximum"
+    )
     state: NetworkState | None = Field(None, description="Only when detail is asked for")
 
 
 class PreStage(Stage):
     status: FlowStatus
     minutes_to_trip: dict[str, float] | None = Field(None, description="Per tripped plant, and at most the horizon")
-    beyond_limits: list[str] = Field([], description="Equipment that could not do what a surviving plant may rely on")
+    outlast_horizon: list[str] = Field(
+        default_factory=list, description="Tripped plants that last more than their minutes_to_trip"
+    )
+    beyond_limits: list[str] = Field(
+        default_factory=list, description="Only in results stored before limits were enforced"
+    )
 
 
 class PostStage(Stage):

@@ -3,22 +3,37 @@
 import numpy as np
 
 from gasflow.network.circuit import RAMP, SMOOTHING, Edges
-from gasflow.network.physics import compression_work, fixed_drop, friction_drop, mean_pressure, pipe_balance
-from gasflow.steady.edge_states import (
+from gasflow.network.physics import fixed_drop, friction_drop, mean_pressure, pipe_balance
+from gasflow.steady.compression import MIN_Z, at_suction, duty, gain_at_full_power
+from gasflow.steady.states import (
+    AT_FLOW,
+    AT_INLET,
+    AT_LEAST_RATIO,
+    AT_POWER,
+    AT_REVERSE_FLOW,
+    BYPASSED,
     CLOSED,
     DEAD,
-    FREE,
+    DRAINED,
+    HELD,
     HOLDING,
-    OPEN,
-    OUT,
-    PACKED,
     Controls,
     Iterate,
-    anchor,
-    cut_off,
-    reconsider,
-    switch,
+    Record,
 )
+from gasflow.steady.switching import (
+    ALL,
+    BYPASSES,
+    LIMITS,
+    NONE,
+    SET_POINTS,
+    fill_injection,
+    in_turn,
+    release_spent,
+    switch_edges,
+    switch_supplies,
+)
+from gasflow.steady.zones import anchor, cut_off, fading, misjudged, reconsider
 from gasgrid_base.arrays import Floats, compiled
 from gasgrid_base.elimination import Pattern, solve_in_place
 
@@ -26,29 +41,35 @@ _TOLERANCE = 1e-12
 _BALANCE_TOLERANCE = 1e-9
 _MIN_SLOPE = 1e-11
 _VACUUM = 1e-6
-MIN_Z = 0.3
+_ABSURD_FLOW, _ABSURD_CHANGE = 10.0, 1e5
 _EAGER_SWITCHES = 8
 _JOINT_SWITCHES = 24
+_JOINT_SUPPLY_SWITCHES = 12
+_PATIENCE = 40
 _MAX_ITERATIONS = 1500
 
 
 @compiled
-def compression(edges: Edges, e: int, gain: float, inlet: float, flow: float) -> tuple[float, float, float, float]:
-    """The gain that a running compressor reaches and its slope by flow; then its power and that one's slope.
-
-    At its power limit the machine gives up ratio. Holding the set point there would overstate the pressure downstream.
-    """
-    if inlet <= 0 or gain == 1:
-        return 1.0, 0.0, 0.0, 0.0
-    z = max(1 + edges.gas_z_slope * np.sqrt(inlet), MIN_Z)
-    work = compression_work(edges.work[e], edges.work_exponent, z, np.log(gain) / 2)
-    if flow <= 0:
-        return gain, 0.0, 0.0, 0.0
-    if work * flow <= edges.max_power[e]:
-        return gain, 0.0, work * flow, work
-    rise = edges.max_power[e] / (edges.work[e] * z * flow)
-    reached = (1 + rise) ** (2 / edges.work_exponent)
-    return reached, -2 / edges.work_exponent * reached * rise / ((1 + rise) * flow), edges.max_power[e], 0.0
+def _lossless(
+    setting: Record, state: int, work: float, exponent: float, inlet: float, outlet: float, flow: float
+) -> tuple[float, float, float, float]:
+    """The residual of what a station or valve holds in this state, and its slopes by inlet, outlet and flow."""
+    if state == HOLDING:
+        return setting.outlet - outlet, 0.0, -1.0, 0.0
+    if state == AT_INLET:
+        return inlet - setting.least_inlet, 1.0, 0.0, 0.0
+    if state == AT_FLOW:
+        return setting.max_flow - flow, 0.0, 0.0, -1.0
+    if state == AT_REVERSE_FLOW:
+        return -setting.max_reverse_flow - flow, 0.0, 0.0, -1.0
+    gain, slope = setting.gain, 0.0
+    if state == BYPASSED or inlet <= 0:
+        gain = 1.0
+    elif state == AT_LEAST_RATIO:
+        gain = setting.least_gain
+    elif state == AT_POWER:
+        gain, slope = gain_at_full_power(setting, work, exponent, flow)
+    return gain * inlet - outlet, gain, -1.0, slope * inlet
 
 
 @compiled
@@ -84,12 +105,12 @@ def linearise(
     """
     pressure, flows, junction, state = now.pressure, now.flow, now.junction, now.edge
     values[:] = 0.0
-    surplus[:] = controls.injection
+    fill_injection(controls, now, surplus)
     right[:] = 0.0
     worst = 0.0
     for e in range(len(flows)):
         a, b = edges.tail[e], edges.head[e]
-        if state[e] == OUT or state[e] == CLOSED or junction[a] == DEAD or junction[b] == DEAD:
+        if state[e] <= CLOSED or junction[a] == DEAD or junction[b] == DEAD:
             flows[e] = step[e, 0] = step[e, 1] = step[e, 2] = 0.0
             continue
         inlet, outlet, flow = pressure[a], pressure[b], flows[e]
@@ -102,15 +123,17 @@ def linearise(
                 inlet, outlet, drop, slope, edges.climb[e], edges.z_slope[e]
             )
         else:
-            gain, gain_slope = 1.0, 0.0
-            if state[e] == OPEN and edges.work[e] > 0:
-                gain, gain_slope, power, power_slope = compression(edges, e, controls.gain[e], inlet, flow)
-                burnt, burn_slope = edges.fuel[e] * power, edges.fuel[e] * power_slope
-            elif state[e] == OPEN and inlet > 0:
-                gain = controls.gain[e]
-            offered, by_inlet = (controls.outlet[e], 0.0) if state[e] == HOLDING else (gain * inlet, gain)
-            residual = offered - outlet - edges.laminar[e] * flow
-            by_outlet, by_flow = -1.0, gain_slope * inlet - edges.laminar[e]
+            setting, work = controls.settings[e], edges.work[e]
+            if work > 0 and setting.gain > 1:
+                work = at_suction(work, edges.gas_z_slope, inlet)
+                if edges.fuel[e] > 0:
+                    _, power, power_slope = duty(setting, state[e], work, edges.work_exponent, inlet, outlet, flow)
+                    burnt, burn_slope = edges.fuel[e] * power, edges.fuel[e] * power_slope
+            residual, by_inlet, by_outlet, by_flow = _lossless(
+                setting, state[e], work, edges.work_exponent, inlet, outlet, flow
+            )
+            if state[e] < AT_FLOW:
+                residual, by_flow = residual - edges.laminar[e] * flow, by_flow - edges.laminar[e]
             if edges.fixed_loss[e] > 0:
                 p1, p2 = np.sqrt(max(inlet, _VACUUM)), np.sqrt(max(outlet, _VACUUM))
                 drop, slope = fixed_drop(flow, edges.fixed_loss[e], RAMP)
@@ -123,11 +146,11 @@ def linearise(
         step[e, 0], step[e, 1], step[e, 2] = own, from_inlet, from_outlet
         surplus[a] -= flow + burnt
         surplus[b] += flow
-        if junction[a] == FREE:
+        if junction[a] < HELD:
             right[a] -= own * (1 + burn_slope)
             values[a] += from_inlet * (1 + burn_slope)
             values[pattern.forward[e]] += from_outlet * (1 + burn_slope)
-        if junction[b] == FREE:
+        if junction[b] < HELD:
             right[b] += own
             values[b] -= from_outlet
             values[pattern.backward[e]] -= from_inlet
@@ -145,12 +168,38 @@ def move_flows(edges: Edges, now: Iterate, step: Floats, change: Floats) -> None
 
 
 @compiled
-def _unpack(now: Iterate, surplus: Floats) -> bool:
-    released = False
-    for node in range(len(surplus)):
-        if now.junction[node] == PACKED and surplus[node] < -_BALANCE_TOLERANCE:
-            now.junction[node], released = FREE, True
-    return released
+def _keep_or_restore(now: Iterate, pressure: Floats, flow: Floats) -> None:
+    """Where two lossless edges fought, the iterate says nothing of the rest, and the last sound one comes back."""
+    fought = False
+    for e in range(len(flow)):
+        fought |= abs(now.flow[e]) > _ABSURD_FLOW
+    for node in range(len(pressure)):
+        if fought and now.junction[node] != HELD:
+            now.pressure[node] = pressure[node]
+        pressure[node] = now.pressure[node]
+    for e in range(len(flow)):
+        if fought and now.edge[e] < AT_FLOW:
+            now.flow[e] = flow[e]
+        flow[e] = now.flow[e]
+
+
+@compiled
+def _switch_edges(edges: Edges, controls: Controls, now: Iterate, scope: int, switches: int) -> int:
+    """All at once at first, and one at a time if they keep switching."""
+    jointly = switches < _JOINT_SWITCHES
+    calls = switch_edges(edges, controls, now, scope, ALL if jointly else NONE)
+    if calls and not jointly:
+        switch_edges(edges, controls, now, scope, in_turn(switches, calls))
+    return calls
+
+
+@compiled
+def _switch_supplies(controls: Controls, now: Iterate, surplus: Floats, switches: int) -> int:
+    jointly = switches < _JOINT_SUPPLY_SWITCHES
+    calls = switch_supplies(controls, now, surplus, ALL if jointly else NONE)
+    if calls and not jointly:
+        switch_supplies(controls, now, surplus, in_turn(switches, calls))
+    return calls
 
 
 @compiled
@@ -161,21 +210,27 @@ def settle(
 
     `least_flow` is about how far flows are from their solution. A pipe's slope vanishes at zero flow, so the first
     step would overshoot without it. Edges switch state at once at first, and ever more warily if they keep switching.
+    Limits are met only once the set points have settled, since only then is it known what is asked of each element.
     """
     nodes, count = len(now.pressure), len(now.flow)
     values, change, step = np.empty(pattern.slots), np.empty(nodes), np.empty((count, 3))
     kept_pressure, kept_flow = now.pressure.copy(), now.flow.copy()
     cut_off(edges, controls, now)
     anchor(edges, controls, now)
-    uncut, switches, steps = now.junction.copy(), 0, 0
+    switches = supply_switches = steps = 0
     bypasses_checked = pockets_checked = False
     for _ in range(_MAX_ITERATIONS):
         worst = linearise(
             edges, pattern, controls, now, least_flow if steps == 0 else 0.0, values, surplus, change, step
         )
-        imbalance = 0.0
+        imbalance, draining, runaway = 0.0, False, False
         for node in range(nodes):
-            if now.junction[node] == FREE:
+            if now.junction[node] == DRAINED:
+                undrawn, slope = fading(controls.injection[node], now.pressure[node])
+                surplus[node] += undrawn
+                values[node] -= slope
+                draining = True
+            if now.junction[node] < HELD:
                 change[node] += surplus[node]
                 imbalance = max(imbalance, abs(surplus[node]))
             else:
@@ -186,39 +241,34 @@ def settle(
             if not np.isfinite(change.sum()):
                 return False
             move_flows(edges, now, step, change)
-            now.pressure[:] += change
+            for node in range(nodes):
+                now.pressure[node] += change[node]
+                runaway |= abs(change[node]) > _ABSURD_CHANGE
             steps += 1
-        if not (settled or switches < _EAGER_SWITCHES or steps % 40 == 0):
+        # Gas with nowhere to go sends pressures off without bound, which shows what must switch before they overflow.
+        stuck = runaway or (steps > 0 and steps % _PATIENCE == 0)
+        if not (settled or stuck or (switches < _EAGER_SWITCHES and not draining)):
             continue
-        calls = switch(edges, controls, now, settled=False, only=-1 if switches < _JOINT_SWITCHES else count)
-        if calls and switches >= _JOINT_SWITCHES:
-            switch(edges, controls, now, settled=False, only=(switches * 7919 // 5) % calls)
-        elif settled and not calls:
-            if not bypasses_checked:
+        calls = _switch_edges(edges, controls, now, SET_POINTS, switches)
+        if not calls and (settled or stuck):
+            calls = _switch_edges(edges, controls, now, LIMITS, switches)
+        if not calls and (settled or runaway):
+            calls = _switch_supplies(controls, now, surplus, supply_switches)
+            supply_switches += calls > 0
+        if not calls and settled:
+            calls = int(misjudged(edges, controls, now))
+            if not calls and not bypasses_checked:
                 calls, bypasses_checked = int(reconsider(edges, controls, now, idle=False)), True
-            calls = calls or switch(edges, controls, now, settled=True, only=-1)
+            calls = calls or switch_edges(edges, controls, now, BYPASSES, ALL)
             if not calls and not pockets_checked:
                 calls, pockets_checked = int(reconsider(edges, controls, now, idle=True)), True
-        if calls or (settled and _unpack(now, surplus)):
-            for node in range(nodes):
-                if now.junction[node] == DEAD:
-                    now.junction[node] = uncut[node]
+                calls = calls or release_spent(controls, now, surplus)
+        if calls:
+            # Always going back to the same iterate could lead to the same fight for ever.
+            if switches < _JOINT_SWITCHES or switches % 3 or runaway:
+                _keep_or_restore(now, kept_pressure, kept_flow)
             anchor(edges, controls, now)
-            if np.abs(now.flow).max() > 10:  # two lossless edges fought, and the iterate says nothing of the rest
-                now.pressure[:] = np.where(now.junction == FREE, kept_pressure, now.pressure)
-                now.flow[:] = kept_flow
             switches, steps = switches + 1, 0
         elif settled:
             return True
     return False
-
-
-@compiled
-def duties(edges: Edges, controls: Controls, now: Iterate) -> tuple[Floats, Floats]:
-    """Each compressor's ratio and power; 1 and 0 for every other edge."""
-    ratio, power = np.ones(len(now.flow)), np.zeros(len(now.flow))
-    for e in range(len(now.flow)):
-        if edges.work[e] > 0 and now.edge[e] == OPEN and now.junction[edges.tail[e]] != DEAD:
-            gain, _, power[e], _ = compression(edges, e, controls.gain[e], now.pressure[edges.tail[e]], now.flow[e])
-            ratio[e] = np.sqrt(gain)
-    return ratio, power

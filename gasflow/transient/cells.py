@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gasflow.network import physics
-from gasflow.network.circuit import Circuit, Edges
+from gasflow.network.circuit import Circuit, Edges, StationLimits
 from gasflow.network.document import Pipe
 from gasflow.network.operation import FORWARD, SetPoints, State
 from gasgrid_base.arrays import Bools, Floats, Ints
@@ -64,6 +64,8 @@ def cut_into_cells(circuit: Circuit, set_points: SetPoints, normal: State, finen
     def extended(values: np.ndarray, filler: float) -> np.ndarray:
         return np.append(values, np.full(len(added), filler, values.dtype))
 
+    per_cell = {name: getattr(set_points, name)[parent] for name in SetPoints.PER_EDGE}
+    per_cell["direction"] = extended(set_points.direction, FORWARD)
     start, end = (normal.pressure[ends[added]] for ends in (edges.tail, edges.head))
     return Cells(
         circuit=replace(
@@ -71,14 +73,14 @@ def cut_into_cells(circuit: Circuit, set_points: SetPoints, normal: State, finen
             min_pressure=extended(circuit.min_pressure, 0),
             max_pressure=extended(circuit.max_pressure, np.inf),
             edges=fine,
+            max_flow=circuit.max_flow[parent],
+            max_reverse_flow=circuit.max_reverse_flow[parent],
+            is_compressor=circuit.is_compressor[parent],
+            is_regulator=circuit.is_regulator[parent],
+            station_limits=StationLimits(*(values[parent] for values in circuit.station_limits)),  # type: ignore[arg-type]
             pattern=analyse(circuit.size + len(added), tail, head),
         ),
-        set_points=replace(
-            set_points,
-            direction=extended(set_points.direction, FORWARD),
-            gain=extended(set_points.gain, 1),
-            outlet=extended(set_points.outlet, np.inf),
-        ),
+        set_points=replace(set_points, **per_cell),
         guess=replace(
             normal,
             pressure=np.r_[normal.pressure, start + (end - start) * along / count[added]],

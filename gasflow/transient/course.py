@@ -10,8 +10,9 @@ from gasflow.network import physics
 from gasflow.network.circuit import Circuit
 from gasflow.network.document import ATMOSPHERE_KPA, Pipe
 from gasflow.network.operation import PRESSURE_TOLERANCE, Contingency, SetPoints, State
-from gasflow.steady.edge_states import DEAD, FREE, HELD, OUT, Controls, Iterate
+from gasflow.steady.controls import Setup
 from gasflow.steady.flow import FlowSolver
+from gasflow.steady.states import DEAD, FREE, HELD, OUT, Iterate
 from gasflow.transient.cells import cut_into_cells
 from gasflow.transient.stepping import Vessels, advance, linepack
 from gasgrid_base.arrays import Bools, Floats
@@ -20,7 +21,9 @@ from gasgrid_base.documents import Number, Record
 _DAY_MINUTES = 1440.0
 _FIRST_STEP_MINUTES, _GROWTH, _LONGEST_STEP_MINUTES = 1 / 60, 0.01, 2.0
 _HALVINGS = 10
-_LOWEST_TRIP = 1.1**2  # times the atmosphere, near which offtakes fade and pressure would fall no further
+_LATE_GROWTH = 1 / 360  # after twelve hours only a slow drift is left, and steps lengthen again
+_OVERDRAFT_DAYS = 1 / 24
+_LOWEST_TRIP = 1.1**2  # times the atmosphere, which a leak approaches and never reaches
 
 
 class TransientOptions(Record):
@@ -60,7 +63,7 @@ class Transient:
     def run(self, contingency: Contingency, options: TransientOptions, until_tripped: Bools | None = None) -> Course:
         """With `until_tripped` it ends once those plants have, and records no pressures."""
         flow, circuit = self._flow, self._circuit
-        now, controls = self._start(contingency)
+        now, setup = self._start(contingency)
         links = list(circuit.links.values())
         broken = [e for e in contingency.edges if isinstance(links[e], Pipe) and options.failure == "rupture"]
         vessels = self._without([e for e in contingency.edges if e not in broken], now)
@@ -69,13 +72,13 @@ class Transient:
             vessels.opening[self._cells.middle(e)] = both_ends * circuit.pressure_unit / circuit.flow_unit
 
         def stored() -> float:
-            return float(linepack(flow.edges, vessels, now.pressure).sum())
+            return float(linepack(setup.edges, vessels, now.pressure).sum())
 
         def at_plants() -> Floats:
-            return np.where(now.junction[circuit.plant_at] == DEAD, 0.0, now.pressure[circuit.plant_at])
+            return np.where(now.junction[circuit.plant_at] == DEAD, 0.0, np.maximum(now.pressure[circuit.plant_at], 0))
 
         def recorded() -> Floats:
-            return np.where(now.junction == DEAD, np.nan, now.pressure)[: circuit.size]
+            return np.where(now.junction == DEAD, np.nan, np.maximum(now.pressure, self._atmosphere))[: circuit.size]
 
         times, pressures, packs, totals = [0.0], [recorded()], [stored()], np.zeros(3)
         trips, expected, leaked, changed_at = np.where(at_plants() > self._trip, np.inf, 0.0), packs[0], 0.0, 0.0
@@ -87,12 +90,12 @@ class Transient:
                 expected -= stored()
                 vessels, broken, changed_at = self._without(list(contingency.edges), now), [], minute
                 expected += stored()
-            stride = (
-                np.clip(_GROWTH * (minute - changed_at), _FIRST_STEP_MINUTES, _LONGEST_STEP_MINUTES) / self._fineness
-            )
+            elapsed = minute - changed_at
+            longest = max(_LONGEST_STEP_MINUTES, _LATE_GROWTH * elapsed)
+            stride = min(max(_GROWTH * elapsed, _FIRST_STEP_MINUTES), longest) / self._fineness
             end = min(minute + stride, options.horizon_minutes, options.valve_minutes if broken else np.inf)
             before = at_plants()
-            taken = self._step(controls, vessels, now, end - minute, totals, sudden=minute == changed_at)
+            taken = self._step(setup, vessels, now, end - minute, totals, sudden=minute == changed_at)
             if taken is None:
                 solved = False
                 break
@@ -106,19 +109,16 @@ class Transient:
             if until_tripped is None:
                 pressures.append(recorded())
         trips = trips if solved else np.minimum(trips, times[-1])
-        error = abs(packs[-1] - expected) / packs[0]
+        error = abs(packs[-1] - expected) / (packs[0] or 1.0)
         return Course(np.array(times), np.array(pressures), np.array(packs), trips, solved, leaked, error)
 
-    def _start(self, contingency: Contingency) -> tuple[Iterate, Controls]:
-        normal, at = self._flow.normal_iterate, self._circuit.supply_at
-        controls, holds, given = self._flow.controls(contingency)
-        # Where normal operation had gas to spare, a supply gives what it gave then and no more.
-        spare = np.where(holds, 0.0, given - self._flow.normal.supply * contingency.supply_kept(self._circuit))
-        controls.injection[:] -= self._cells.circuit.by_junction(at, spare)
-        junction = np.where(normal.junction == DEAD, DEAD, FREE)
-        junction[at[holds]] = HELD
-        pressure = np.where((junction == DEAD) | ~(normal.pressure > 0), self._atmosphere, normal.pressure)
-        return Iterate(pressure, normal.flow.copy(), normal.edge.copy(), junction), controls
+    def _start(self, contingency: Contingency) -> tuple[Iterate, Setup]:
+        now, setup = self._flow.normal_iterate.copy(), self._flow.setup(contingency)
+        empty = ~(self._flow.normal.pressure > 0)
+        now.junction[:] = np.select([np.isnan(self._flow.normal.pressure), now.junction == HELD], [DEAD, HELD], FREE)
+        now.pressure[empty] = self._atmosphere
+        self._flow.strike(now, contingency, setup)
+        return now, setup
 
     def _without(self, lost: list[int], now: Iterate) -> Vessels:
         """Shut these edges off, with the gas that is in them."""
@@ -126,15 +126,19 @@ class Transient:
         now.edge[gone] = OUT
         now.junction[edges.tail[gone & (edges.tail >= self._circuit.size)]] = DEAD
         capacity = self._cells.capacity(~gone) * (now.junction != DEAD)
-        return Vessels(capacity, np.zeros(len(capacity)), self._atmosphere)
+        # A junction that stores next to nothing must not fall so far that the others are lost in its rounding.
+        moved = self._cells.circuit.by_junction(self._circuit.offtake_at, self._circuit.offtake)
+        overdraft = np.maximum(capacity / 2, moved * _OVERDRAFT_DAYS)
+        return Vessels(capacity, np.zeros(len(capacity)), overdraft, self._atmosphere)
 
     def _step(
-        self, controls: Controls, vessels: Vessels, now: Iterate, minutes: float, totals: Floats, *, sudden: bool
+        self, setup: Setup, vessels: Vessels, now: Iterate, minutes: float, totals: Floats, *, sudden: bool
     ) -> float | None:
         """The minutes that were taken: these, or fewer if Newton's method needs a shorter step."""
-        flow, kept = self._flow, [part.copy() for part in now]
+        kept = now.copy()
         for _ in range(_HALVINGS):
-            if advance(flow.edges, flow.pattern, controls, vessels, now, minutes / _DAY_MINUTES, 0.05 * sudden, totals):
+            days = minutes / _DAY_MINUTES
+            if advance(setup.edges, self._flow.pattern, setup.controls, vessels, now, days, 0.05 * sudden, totals):
                 return minutes
             for part, before in zip(now, kept, strict=True):
                 part[:] = before

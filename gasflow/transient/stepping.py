@@ -1,19 +1,25 @@
-"""One implicit Euler step: the steady solver's equations, with the gas that each junction stores. Compiled."""
+"""One implicit Euler step: the steady solver's equations, with the gas that each junction stores. Compiled.
+
+As in steady flow, demand is still drawn where the pressure has gone. Letting it fade would keep a plant running on the
+gas that homes no longer get, so an empty junction owes that gas, and its squared pressure goes below zero.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from gasflow.network.circuit import Edges
-from gasflow.steady.edge_states import FREE, Controls, Iterate, switch
-from gasflow.steady.newton import MIN_Z, linearise, move_flows
+from gasflow.steady.compression import MIN_Z
+from gasflow.steady.newton import linearise, move_flows
+from gasflow.steady.states import DEAD, FREE, Controls, Iterate
+from gasflow.steady.switching import ALL, BYPASSES, LIMITS, NONE, fill_injection, in_turn, switch_edges, switch_supplies
 from gasgrid_base.arrays import Floats, compiled
 from gasgrid_base.elimination import Pattern, solve_in_place
 
 _TOLERANCE = 1e-11
 _BALANCE_TOLERANCE = 1e-9
 _EAGER_SWITCHES = 8
-_MAX_ITERATIONS = 200
+_MAX_ITERATIONS = 400
 
 
 class Vessels(NamedTuple):
@@ -21,14 +27,35 @@ class Vessels(NamedTuple):
 
     capacity: Floats
     opening: Floats  # flow to the atmosphere for each unit of pressure
+    overdraft: Floats  # the gas owed for each unit of squared pressure below the atmosphere's
     atmosphere: float
 
 
 @compiled
 def linepack(edges: Edges, vessels: Vessels, squared: Floats) -> Floats:
-    pressure = np.sqrt(squared)
+    pressure = np.sqrt(np.maximum(squared, vessels.atmosphere))
     held: Floats = vessels.capacity * pressure / np.maximum(1 + edges.gas_z_slope * pressure, MIN_Z)
     return held
+
+
+@compiled
+def _inventory(edges: Edges, vessels: Vessels, squared: Floats) -> Floats:
+    """Linepack, less the gas that an empty junction owes."""
+    owed: Floats = vessels.overdraft * np.maximum(vessels.atmosphere - squared, 0.0)
+    return linepack(edges, vessels, squared) - owed
+
+
+@compiled
+def _move_pressures(vessels: Vessels, now: Iterate, change: Floats) -> None:
+    """The stored gas has a kink at the atmosphere's pressure, which Newton's method would hop across."""
+    for node in range(len(change)):
+        before = now.pressure[node]
+        after = before + change[node]
+        if before > vessels.atmosphere:
+            after = max(after, 0.1 * before, vessels.atmosphere)
+        elif before < vessels.atmosphere:
+            after = min(after, vessels.atmosphere)
+        now.pressure[node] = after
 
 
 @compiled
@@ -45,45 +72,52 @@ def advance(
     """Move `now` on by so long. `totals` gets the flows at its end: into the network, burnt, and leaked."""
     nodes, count = len(now.pressure), len(now.flow)
     values, change, surplus, step = np.empty(pattern.slots), np.empty(nodes), np.empty(nodes), np.empty((count, 3))
-    before, switches = linepack(edges, vessels, now.pressure), 0
+    before, packed_before = _inventory(edges, vessels, now.pressure), linepack(edges, vessels, now.pressure)
+    injection, switches = np.empty(nodes), 0
     for iteration in range(_MAX_ITERATIONS):
         worst = linearise(edges, pattern, controls, now, least_flow * (iteration == 0), values, surplus, change, step)
-        held, imbalance = linepack(edges, vessels, now.pressure), 0.0
-        totals[0], totals[1], totals[2] = controls.injection.sum(), controls.injection.sum() - surplus.sum(), 0.0
+        fill_injection(controls, now, injection)
+        held, imbalance = _inventory(edges, vessels, now.pressure), 0.0
+        totals[0], totals[1], totals[2] = injection.sum(), injection.sum() - surplus.sum(), 0.0
         for node in range(nodes):
-            if now.junction[node] != FREE:
+            squared, leak = now.pressure[node], 0.0
+            if squared >= vessels.atmosphere:
+                pressure = np.sqrt(squared)
+                z = max(1 + edges.gas_z_slope * pressure, MIN_Z)
+                values[node] += held[node] / (2 * squared * (z if z > MIN_Z else 1.0) * days)
+                leak = vessels.opening[node] * (squared - vessels.atmosphere) / pressure
+                values[node] += vessels.opening[node] * (1 + vessels.atmosphere / squared) / (2 * pressure)
+            else:
+                values[node] += vessels.overdraft[node] / days
+            if now.junction[node] != DEAD:
+                surplus[node] -= leak + (held[node] - before[node]) / days
+                totals[2] += leak
+            if now.junction[node] == FREE:
+                change[node] += surplus[node]
+                imbalance = max(imbalance, abs(surplus[node]) / (1 + 1e-5 * abs(held[node]) / days))
+            else:
                 totals[0] -= surplus[node]
                 values[node], change[node] = 1.0, 0.0
-                continue
-            squared = now.pressure[node]
-            pressure = np.sqrt(squared)
-            z = max(1 + edges.gas_z_slope * pressure, MIN_Z)
-            values[node] += held[node] / (2 * squared * (z if z > MIN_Z else 1.0) * days)
-            # Nothing can be drawn from an empty pipe, so an offtake fades away below atmospheric pressure.
-            unmet = 0.0
-            if squared < vessels.atmosphere and controls.injection[node] < 0:
-                unmet = -controls.injection[node] * (1 - squared / vessels.atmosphere)
-                values[node] -= controls.injection[node] / vessels.atmosphere
-            leak = vessels.opening[node] * (squared - vessels.atmosphere) / pressure
-            if leak > 0:
-                values[node] += vessels.opening[node] * (1 + vessels.atmosphere / squared) / (2 * pressure)
-                totals[2] += leak
-            totals[0] += unmet
-            missing = surplus[node] + unmet - max(leak, 0.0) - (held[node] - before[node]) / days
-            change[node] += missing
-            imbalance = max(imbalance, abs(missing) / (1 + 1e-5 * held[node] / days))
         settled = worst < _TOLERANCE and imbalance < _BALANCE_TOLERANCE
         if not settled:
             solve_in_place(pattern, values, change)
             if not np.isfinite(change.sum()):
                 return False
             move_flows(edges, now, step, change)
-            now.pressure[:] = np.maximum(now.pressure + change, 0.1 * now.pressure)
+            _move_pressures(vessels, now, change)
         if settled or switches < _EAGER_SWITCHES:
-            calls = switch(edges, controls, now, settled, -1 if switches < 2 * _EAGER_SWITCHES else count)
-            if calls and switches >= 2 * _EAGER_SWITCHES:
-                switch(edges, controls, now, settled, (switches * 7919 // 5) % calls)
+            scope = BYPASSES if settled else LIMITS
+            only = ALL if switches < 2 * _EAGER_SWITCHES else NONE
+            calls = switch_edges(edges, controls, now, scope, only)
+            if calls and only == NONE:
+                switch_edges(edges, controls, now, scope, in_turn(switches, calls))
+            elif settled and not calls:
+                calls = switch_supplies(controls, now, surplus, only)
+                if calls and only == NONE:
+                    switch_supplies(controls, now, surplus, in_turn(switches, calls))
             switches += calls > 0
             if settled and not calls:
+                # What was drawn from an empty junction did not come out of the linepack.
+                totals[0] += (linepack(edges, vessels, now.pressure) - packed_before - held + before).sum() / days
                 return True
     return False

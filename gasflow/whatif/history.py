@@ -7,12 +7,14 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from gasflow.network.circuit import build_circuit
-from gasflow.network.document import GasNetwork
-from gasflow.network.operation import NORMAL, Contingency, list_contingencies
-from gasflow.results.coverage import beyond_limits, coverage, limit_gap
+from gasflow.network.contingencies import list_contingencies
+from gasflow.network.document import ATMOSPHERE_KPA, GasNetwork
+from gasflow.network.operation import NORMAL, Contingency
+from gasflow.results.coverage import coverage
 from gasflow.results.models import Covered
 from gasflow.transient.course import Course, TransientOptions
-from gasflow.whatif.sweep import Sweep, prepare_sweep
+from gasflow.whatif.intact import PRESSURE_MARGIN
+from gasflow.whatif.start import Start, Sweep, prepare_sweep
 from gasgrid_base.faults import refusal
 
 _MOST_POINTS = 160
@@ -49,11 +51,18 @@ def one_contingency(network: GasNetwork, name: str) -> Contingency:
 
 
 def simulate(
-    network: GasNetwork, contingency: str, options: TransientOptions | None = None, *, accept: Collection[str] = ()
+    network: GasNetwork,
+    contingency: str,
+    options: TransientOptions | None = None,
+    *,
+    start: Start = "optimum",
+    pressure_margin: float = PRESSURE_MARGIN,
+    accept: Collection[str] = (),
 ) -> TransientResult:
     """Pressure against time after one `contingency`, such as `pipe:1-2`, from where the what-if starts.
 
     `options` say how a pipe fails and how long is simulated; `accept` holds the codes of the gaps that you take on.
+    `start` and `pressure_margin` are as for `what_if`.
     Returns each node's and plant's pressures, the linepack, and the minutes until each plant trips.
     Raises `InputError` for an unknown contingency, or if no supply holds a pressure.
 
@@ -61,7 +70,8 @@ def simulate(
         minutes = {plant.id: plant.minutes_to_trip for plant in simulate(network, "pipe:1-2").plants}
     """
     chosen = one_contingency(network, contingency)
-    return history(prepare_sweep(build_circuit(network)), chosen, options or TransientOptions(), accept)
+    sweep = prepare_sweep(build_circuit(network), start=start, pressure_margin=pressure_margin)
+    return history(sweep, chosen, options or TransientOptions(), accept)
 
 
 def history(
@@ -80,9 +90,8 @@ def history(
         )
         for plant, trip, minutes in zip(circuit.plants, circuit.trip_pressure, course.trip_minutes, strict=True)
     ]
-    beyond = [limit_gap(element, [chosen.id]) for element in beyond_limits(circuit, sweep.flow.solve(chosen))]
     return TransientResult(
-        **coverage(network, accept, int(chosen != NORMAL), [*sweep.start_gaps(), *beyond]),
+        **coverage(network, accept, int(chosen != NORMAL), sweep.start_gaps()),
         contingency=chosen.id,
         status="solved" if course.solved else "unsolved",
         minutes=course.minutes[shown].tolist(),
@@ -98,6 +107,12 @@ def history(
 def _explained(sweep: Sweep, contingency: Contingency, course: Course) -> list[str]:
     circuit, edges = sweep.circuit, sweep.circuit.edges
     notes = [] if course.solved else ["The solution ends early, and every plant counts as tripped from then."]
+    emptied = (course.pressure <= (ATMOSPHERE_KPA / circuit.pressure_unit) ** 2)[:, circuit.offtake_at].any(axis=1)
+    if emptied.any():
+        notes.append(
+            f"After {course.minutes[np.argmax(emptied)]:.0f} minutes a user's pressure is gone. Its demand is still "
+            "drawn, as in steady flow, so later pressures elsewhere err on the low side."
+        )
     working = contingency.in_service(circuit)
     zone = circuit.parts(working & ~edges.one_way)
     piped = zone[edges.tail[working & np.array([name.startswith("pipe:") for name in circuit.links], bool)]]

@@ -2,15 +2,20 @@
 
 from collections.abc import Collection
 
+import numpy as np
+
 from gasflow.network.circuit import Circuit, build_circuit
 from gasflow.network.document import GasNetwork
-from gasflow.network.operation import NORMAL, given_set_points
+from gasflow.network.operation import NORMAL, State, given_set_points, plants_within_margin
 from gasflow.optimal.optimum import Optimum
 from gasflow.optimal.search import Optimiser
 from gasflow.results.coverage import coverage
 from gasflow.results.describe import describe, flow_status
 from gasflow.results.models import FlowResult, OptimumResult
 from gasflow.steady.flow import FlowSolver, check_pressure_sources
+from gasgrid_base.faults import refusal
+
+PRESSURE_MARGIN = 0.1
 
 
 def solve_flow(network: GasNetwork, *, accept: Collection[str] = ()) -> FlowResult:
@@ -30,29 +35,54 @@ def solve_flow(network: GasNetwork, *, accept: Collection[str] = ()) -> FlowResu
     )
 
 
-def optimize(network: GasNetwork, *, accept: Collection[str] = ()) -> OptimumResult:
+def optimize(
+    network: GasNetwork, *, pressure_margin: float = PRESSURE_MARGIN, accept: Collection[str] = ()
+) -> OptimumResult:
     """The cheapest operation within the network's limits, curtailing what cannot be delivered.
 
-    `accept` holds the codes of the gaps that you take on. Returns the state, its cost and each node's price. The
-    optimum is local. Where none is found, `status` is `unsolved`, and nothing is raised.
+    Each plant is kept `pressure_margin`, a share, above its trip pressure where that curtails nothing. `accept` holds
+    the codes of the gaps that you take on. Returns the state, its cost and each node's price. The optimum is local,
+    and where none is found `status` is `unsolved`. Raises `InputError` for a margin that is not from 0 to 1.
 
     Example:
         cost = optimize(network).cost_per_hour
     """
     circuit = build_circuit(network)
-    return optimum_result(circuit, Optimiser(circuit, given_set_points(circuit)).solve(), accept)
+    return optimum_result(circuit, normal_optimum(circuit, pressure_margin), accept)
 
 
-def curtailed_m3_per_day(circuit: Circuit, found: Optimum) -> float | None:
-    return float((circuit.offtake - found.state.served).sum() * circuit.flow_unit) if found.state.solved else None
+def normal_optimum(circuit: Circuit, pressure_margin: float) -> Optimum:
+    if not 0 <= pressure_margin <= 1:
+        raise refusal("options", "pressure_margin", "is a share, from 0 to 1")
+    return Optimiser(circuit, given_set_points(circuit)).solve(pressure_margin=pressure_margin)
+
+
+def curtailed_m3_per_day(circuit: Circuit, state: State) -> float | None:
+    return float((circuit.offtake - state.served).sum() * circuit.flow_unit) if state.solved else None
 
 
 def optimum_result(circuit: Circuit, found: Optimum, accept: Collection[str] = ()) -> OptimumResult:
+    within = plants_within_margin(circuit, found.state, found.pressure_margin) & found.state.solved
     return OptimumResult(
         **vars(describe(circuit, found.state, NORMAL, found.price_per_m3)),
         **coverage(circuit.stated, accept),
         status="optimal" if found.state.solved else "unsolved",
         cost_per_hour=found.cost_per_hour if found.state.solved else None,
-        curtailed_m3_per_day=curtailed_m3_per_day(circuit, found),
+        curtailed_m3_per_day=curtailed_m3_per_day(circuit, found.state),
+        pressure_margin=found.pressure_margin,
+        margin_cost_per_hour=found.margin_cost_per_hour,
+        plants_within_margin=[circuit.plants[p].id for p in np.flatnonzero(within)],
+        notes=circuit.stated.notes,
+    )
+
+
+def given_result(circuit: Circuit, state: State, accept: Collection[str]) -> OptimumResult:
+    """Steady flow at the given set points, in the place of a what-if's optimum."""
+    return OptimumResult(
+        **vars(describe(circuit, state)),
+        **coverage(circuit.stated, accept),
+        status="given" if state.solved else "unsolved",
+        cost_per_hour=None,
+        curtailed_m3_per_day=curtailed_m3_per_day(circuit, state),
         notes=circuit.stated.notes,
     )

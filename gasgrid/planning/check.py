@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gasflow.network.circuit import build_circuit
+from gasflow.network.document import Compressor
 from gasflow.network.operation import NORMAL, given_set_points
 from gasflow.optimal.search import Optimiser
 from gasflow.results.describe import describe
@@ -71,9 +72,9 @@ def _solved(gas: GasSide, there: Bools, state: State, after_outage: bool, *, gui
             changes[id(link)]["electricity_price_per_mwh"] = float(gas.power_price[e])
         if guided and full.is_switch[e]:
             changes[id(link)] |= {"open": True, "switchable": False}
-        if guided and full.is_compressor[e]:
+        if guided and isinstance(link, Compressor):
             ends = sorted(kpa[[full.edges.tail[e], full.edges.head[e]]])
-            limit = getattr(link, "max_ratio", None) or max(getattr(link, name) for name in ("ratio", "min_ratio"))
+            limit = link.highest_ratio
             changes[id(link)] |= {"ratio": min(ends[1] / ends[0], limit), "max_ratio": limit}
             changes[id(link)]["direction"] = (
                 "reverse" if state.flow.constant[e] < 0 and getattr(link, "two_way", 0) else "forward"
@@ -83,7 +84,7 @@ def _solved(gas: GasSide, there: Bools, state: State, after_outage: bool, *, gui
             "flow_m3_per_day": flow * unit,
             "in_service": flow > 1e-9,
             "curtailment_price_per_m3": None,
-            "firm": True,
+            "priority": 1,
         }
     for s, supply in enumerate(full.supplies):
         # Its limits are stated, since their defaults follow its flow.

@@ -3,22 +3,25 @@
 import json
 import secrets
 from dataclasses import replace
+from functools import partial
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, Field, computed_field
 
 from gasflow import GasNetwork, Overlay, TransientOptions, apply_overlay, optimize, simulate, solve_flow
 from gasflow.network.circuit import build_circuit
+from gasflow.network.contingencies import list_contingencies
 from gasflow.network.document import Event, PipeLaw
-from gasflow.network.operation import list_contingencies
 from gasflow.results.models import FlowResult, NodeResult, OptimumResult, WhatIfResult
 from gasflow.steady.flow import check_pressure_sources
 from gasflow.whatif.history import TransientResult, history, one_contingency
-from gasflow.whatif.sweep import DEFAULT_CONTINGENCIES, Stages, Sweep, prepare_sweep, run_sweep
+from gasflow.whatif.intact import PRESSURE_MARGIN
+from gasflow.whatif.start import Start, Sweep, prepare_sweep
+from gasflow.whatif.sweep import DEFAULT_CONTINGENCIES, Stages, run_sweep
 from gasgrid.exchange import SupplyLoss
 from gasgrid.studies.publishing import revealing_names
 from gasgrid.studies.tasks import Run, Study, Task
-from gasgrid_base.documents import Flag, Title, as_list
+from gasgrid_base.documents import Flag, Share, Title, as_list
 from gasgrid_base.faults import Fault, Faults, InputError
 from gasgrid_base.gaps import Accepting, Verdict, verdict_of
 from gasgrid_base.workers import LocalWorkers, Progress, Workers, no_progress
@@ -33,21 +36,39 @@ class GasOptions(Accepting):
     pipe_law: Annotated[PipeLaw, BeforeValidator(_law_name)] | None = None
 
 
-class StageOptions(GasOptions, TransientOptions):
+class OptimumOptions(GasOptions):
+    pressure_margin: Share = Field(
+        PRESSURE_MARGIN,
+        description="The share by which the optimum keeps each plant above its trip pressure, if that curtails nothing",
+    )
+
+
+class StartOptions(OptimumOptions, TransientOptions):
+    start: Start = Field("optimum", description="Events start from the optimal flow, or from the file's own set points")
+
+
+class StageOptions(StartOptions):
     stage: Stages = "both"
     minutes_to_trip: Flag = Field(True, description="Simulate each contingency that trips a plant")
 
 
-class HistoryOptions(GasOptions, TransientOptions):
+class HistoryOptions(StartOptions):
     contingency: Title = Field(description="Such as pipe:1-2")
 
 
 class SweepOptions(StageOptions):
     contingencies: Annotated[
         list[Title],
-        Field(min_length=1, description="pipes, compressors, supplies, regulators, events, or ids such as pipe:1-2"),
+        Field(
+            min_length=1, description="pipes, compressors, units, supplies, regulators, events, or ids such as pipe:1-2"
+        ),
         BeforeValidator(as_list, json_schema_input_type=list[str] | str),
     ] = list(DEFAULT_CONTINGENCIES)
+    pairs: Annotated[
+        list[Title],
+        Field(description="Kinds or ids, as for contingencies. Every two of them are also lost together"),
+        BeforeValidator(as_list, json_schema_input_type=list[str] | str),
+    ] = []
 
 
 class WhatIfOptions(SweepOptions):
@@ -68,7 +89,7 @@ class WhatIfStudy(WhatIfResult):
     @property
     def verdict(self) -> Verdict:
         stages = [stage for each in self.contingencies for stage in (each.pre, each.post) if stage]
-        complete = bool(stages and self.plants) and self.normal.status == "optimal"
+        complete = bool(stages and self.plants) and self.normal.status != "unsolved"
         return verdict_of(violated=any(stage.lost_share for stage in stages), complete=complete, gaps=self.gaps)
 
 
@@ -83,8 +104,8 @@ def network_of(task: Task, options: GasOptions) -> GasNetwork:
 
 def check_sweep(network: GasNetwork, options: SweepOptions) -> None:
     circuit, faults = build_circuit(network), Faults()
-    faults.attempt(check_pressure_sources, circuit)
-    faults.attempt(list_contingencies, circuit, options.contingencies)
+    faults.attempt(partial(check_pressure_sources, in_service=False), circuit)
+    faults.attempt(list_contingencies, circuit, options.contingencies, options.pairs)
     faults.raise_any()
 
 
@@ -94,17 +115,19 @@ def _flow(task: Task, options: GasOptions) -> Run:
     return lambda workers, progress: solve_flow(network, accept=options.accept)
 
 
-def _optimization(task: Task, options: GasOptions) -> Run:
+def _optimization(task: Task, options: OptimumOptions) -> Run:
     network = network_of(task, options)
-    return lambda workers, progress: optimize(network, accept=options.accept)
+    return lambda workers, progress: optimize(network, pressure_margin=options.pressure_margin, accept=options.accept)
 
 
 def sweep(
     network: GasNetwork, options: SweepOptions, secret: bytes, workers: Workers, progress: Progress
 ) -> tuple[Sweep, WhatIfResult]:
     progress("normal operation", 0, 1)
-    start = prepare_sweep(circuit := build_circuit(network), detail=getattr(options, "detail", False))
-    chosen, transient = list_contingencies(circuit, options.contingencies), options if options.minutes_to_trip else None
+    circuit, detail = build_circuit(network), getattr(options, "detail", False)
+    start = prepare_sweep(circuit, start=options.start, pressure_margin=options.pressure_margin, detail=detail)
+    chosen = list_contingencies(circuit, options.contingencies, options.pairs)
+    transient = options if options.minutes_to_trip else None
     secret = secret or secrets.token_bytes(32)
     result = run_sweep(start, chosen, options.stage, transient, secret, workers, progress, options.accept)
     result.notes += revealing_names(network, result)
@@ -119,7 +142,8 @@ def _what_if(task: Task, options: WhatIfOptions) -> Run:
         start, result = sweep(network, options, task.secret, workers, progress)
         if not result.contingencies:
             return WhatIfStudy(**vars(result))
-        worst = list_contingencies(start.circuit, [result.contingencies[0].id])
+        chosen = list_contingencies(start.circuit, options.contingencies, options.pairs)
+        worst = [each for each in chosen if each.id == result.contingencies[0].id]
         again = run_sweep(replace(start, detail=True), worst, options.stage, None, b"", LocalWorkers(1), no_progress)
         stages = {name: getattr(again.contingencies[0], name) for name in ("pre", "post")}
         course = (
@@ -136,9 +160,16 @@ def _what_if(task: Task, options: WhatIfOptions) -> Run:
 
 def _transient(task: Task, options: HistoryOptions) -> Run:
     network = network_of(task, options)
-    check_pressure_sources(build_circuit(network))
+    check_pressure_sources(build_circuit(network), in_service=False)
     one_contingency(network, options.contingency)
-    return lambda workers, progress: simulate(network, options.contingency, options, accept=options.accept)
+    return lambda workers, progress: simulate(
+        network,
+        options.contingency,
+        options,
+        start=options.start,
+        pressure_margin=options.pressure_margin,
+        accept=options.accept,
+    )
 
 
 def _answer(task: Task, options: StageOptions) -> Run:
@@ -172,7 +203,7 @@ def _answer(task: Task, options: StageOptions) -> Run:
 
 STUDIES = {
     "flow": Study(GasOptions, FlowResult, _flow),
-    "optimization": Study(GasOptions, OptimumResult, _optimization),
+    "optimization": Study(OptimumOptions, OptimumResult, _optimization),
     "what-if": Study(WhatIfOptions, WhatIfStudy, _what_if),
     "transient": Study(HistoryOptions, TransientResult, _transient),
     "answer": Study(StageOptions, WhatIfResult, _answer),

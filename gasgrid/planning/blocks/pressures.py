@@ -96,7 +96,7 @@ def _bands(frame: Frame, gas: GasSide, mesh: Mesh, e: int, way: int) -> list[tup
     inlet, outlet = (edges.tail[e], edges.head[e])[:: 1 - 2 * way]
     least = 0.0 if way and link.bypass else np.log(link.min_ratio)
     most = min(
-        np.log(link.max_ratio or max(link.ratio, link.min_ratio)),
+        np.log(link.highest_ratio),
         np.log(gas.problem.ceiling[outlet] / gas.floor[inlet]) / 2,
     )
     return mesh.pieces((e, way), least, max(least, most), costly=True) if costly else [(least, max(least, most))]

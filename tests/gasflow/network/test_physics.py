@@ -18,6 +18,7 @@ RS = 8.314462618 / (0.0289647 * 0.6)
 DENSITY = 101325 / (RS * 288.15)
 AREA = math.pi / 4 * 0.6**2
 ENDS = [{"id": "in", "node": "a", "pressure_kpa": 6000}, {"id": "out", "node": "b", "pressure_kpa": 5000}]
+ENDS[1] |= {"kind": "storage", "min_flow_m3_per_day": -1e13}
 
 
 def pressure(net, node="b"):

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from gasflow import GasNetwork, Overlay, apply_overlay, optimize, solve_flow
 from gasflow.network.circuit import build_circuit
 from gasflow.steady.flow import FlowSolver
-from gasflow.whatif.sweep import prepare_sweep
+from gasflow.whatif.start import prepare_sweep
 from tests.support.data import by_id, load
 from tests.support.gas import link, network, pipe, take
 from tests.support.meshes import mesh
@@ -74,9 +74,8 @@ def test_what_a_pipe_cannot_carry_is_curtailed_from_interruptible_demand_first()
 
 def test_equally_priced_users_are_curtailed_pro_rata():
     supplies = [{"id": "s", "node": "a", "pressure_kpa": 6000, "max_flow_m3_per_day": 3e6}]
-    result = optimize(
-        network(pipes=[pipe("a-b")], supplies=supplies, demands=[take("a", 3e6)], plants=[take("b", 1e6)])
-    )
+    plant = take("b", 1e6, priority=1)
+    result = optimize(network(pipes=[pipe("a-b")], supplies=supplies, demands=[take("a", 3e6)], plants=[plant]))
     assert result.plants[0].flow_m3_per_day == pytest.approx(0.75e6, rel=1e-3)
 
 

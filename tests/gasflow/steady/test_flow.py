@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 from gasflow import InputError, solve_flow
 from gasflow.network.circuit import build_circuit
-from gasflow.network.operation import given_set_points, list_contingencies
+from gasflow.network.contingencies import list_contingencies
+from gasflow.network.operation import given_set_points
 from gasflow.network.validation import LINK_TABLES
 from gasflow.steady.flow import FlowSolver
 from tests.support.data import by_id
@@ -102,7 +103,8 @@ def test_parallel_compressors_share_at_one_ratio_and_the_weaker_stays_shut(secon
 
 def test_a_compressor_at_its_power_limit_gives_up_ratio():
     result, kpa = solved(compressors=[link("a-b", ratio=1.4, max_power_mw=1.0)], demands=[take("b", 8e6)])
-    ratio = (1 + 1.0 / (4.0639e-9 * 3.5 * 8e6 * 293 * 0.9 / 0.8)) ** 3.5
+    moles_per_s = 8e6 / 86400 * 101325 / (8.314462618 * 288.15)
+    ratio = (1 + 1e6 / (moles_per_s * 3.5 * 8.314462618 * 293 * 0.9 / 0.8)) ** 3.5
     assert (result.compressors[0].power_mw, kpa["b"]) == pytest.approx((1.0, 6000 * ratio))
 
 

@@ -5,9 +5,10 @@ import pytest
 
 from gasflow import TransientOptions, simulate, what_if
 from gasflow.network.circuit import build_circuit
-from gasflow.network.operation import NORMAL, given_set_points, list_contingencies
+from gasflow.network.contingencies import list_contingencies
+from gasflow.network.operation import NORMAL, given_set_points
 from gasflow.transient.course import Transient
-from gasflow.whatif.sweep import Sweep
+from gasflow.whatif.start import Sweep
 from tests.support.data import by_id
 from tests.support.gas import GAS, network, pipe, take
 from tests.support.meshes import mesh

@@ -7,8 +7,8 @@ import pytest
 
 from gasflow import Overlay, apply_overlay, read_network, solve_flow, what_if
 from gasflow.network.circuit import build_circuit
-from gasflow.network.operation import list_contingencies
-from gasflow.whatif.sweep import prepare_sweep
+from gasflow.network.contingencies import list_contingencies
+from gasflow.whatif.start import prepare_sweep
 from gasgrid_base.workers import LocalWorkers
 from tests.support.data import by_id, public
 
@@ -28,7 +28,10 @@ def test_the_whole_sweep_is_solved(name):
 def test_the_batched_sweep_equals_each_outage_from_scratch(name):
     sweep = prepare_sweep(build_circuit(read_network(public(f"*/{name}"))))
     assert sweep.normal.state.served == pytest.approx(sweep.circuit.offtake)
-    np.testing.assert_allclose(sweep.flow.normal.pressure, sweep.normal.state.pressure, atol=1e-5)
+    # Gas trapped behind an idle regulator can stand at any pressure in the optimum.
+    edges, flowing = sweep.circuit.edges, np.abs(sweep.normal.state.flow) > 1e-6
+    in_use = np.r_[edges.tail[flowing], edges.head[flowing], sweep.circuit.plant_at]
+    np.testing.assert_allclose(sweep.flow.normal.pressure[in_use], sweep.normal.state.pressure[in_use], atol=1e-5)
     for outage in list_contingencies(sweep.circuit, ALL):
         warm, cold = sweep.flow.solve(outage), sweep.flow.solve(outage, from_scratch=True)
         assert warm.solved

@@ -104,10 +104,10 @@ def test_what_the_solver_cannot_settle_is_published_as_the_worst_case(gas14, mon
 def test_a_solver_that_raises_does_not_end_the_sweep(gas14, monkeypatch):
     solve = sweep.Optimiser.solve
 
-    def failing(self, contingency=None):
+    def failing(self, contingency=None, **options):
         if contingency and contingency.id == "pipe:7-9":
             raise RuntimeError("the linear solver gave up")
-        return solve(self, contingency) if contingency else solve(self)
+        return solve(self, contingency) if contingency else solve(self, **options)
 
     monkeypatch.setattr(sweep.Optimiser, "solve", failing)
     found = what_if(gas14, contingencies=["pipe:7-9", "pipe:9-10"], workers=LocalWorkers(1))
