@@ -46,6 +46,7 @@ def test_gaslib_40_and_a_matpower_case_come_to_an_action_card_with_no_json(conso
     advice = card.locator(".advice").inner_text()
 
     console.press("Open the proposal")
+    console.sees("Only once applied")
     expect(page.locator(".action .advice")).to_have_text(advice)
     console.look("own-proposal")
     page.goto(console.report(tmp_path))

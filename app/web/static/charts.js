@@ -14,6 +14,9 @@ export const COLOURS = {
 };
 export const SERIES = ["#1f5fa8", "#d9730d", "#11683a", "#8a4fa8", "#0e8c9c", "#8c5a2b", "#c2407f", "#5b6673"];
 
+/** Up to this many places are always named on a map. */
+export const SMALL_MAP = 30;
+
 const plain = (text) => String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 export const brief = (text, most = 22) =>
   plain(String(text).length > most ? `${String(text).slice(0, most - 1)}…` : text);
@@ -183,8 +186,8 @@ export function networkMap(traces, height, layout = {}) {
   const draw = (onTop = [], ready) => plot([...shown, ...onTop], { ...frame, legend, ...layout }, height, ready);
   const all = shown.flatMap((trace) => trace.places ?? []).filter((place) => place.id);
   const places = [...new Map(all.map((place) => [place.id, place])).values()];
-  return places.filter((place) => !place.ends).length > 40 ? searchableMap(places, brief, draw) : draw();
+  return places.filter((place) => !place.ends).length > SMALL_MAP ? searchableMap(places, brief, draw) : draw();
 }
 
 export const dotSize = (drawing) =>
-  drawing.points.length <= 40 ? 13 : drawing.points.length <= 200 ? 8 : drawing.points.length <= 1000 ? 5 : 3.5;
+  drawing.points.length <= SMALL_MAP ? 13 : drawing.points.length <= 200 ? 8 : drawing.points.length <= 1000 ? 5 : 3.5;

@@ -23,7 +23,7 @@ function find(places, wanted) {
 /** The axes' ranges that hold a place and its nearest neighbours. */
 function around(place, points, [width, height]) {
   const distances = points.map(({ x, y }) => Math.max(Math.abs(x - place.x) / width, Math.abs(y - place.y) / height));
-  const reach = distances.sort((a, b) => a - b)[Math.min(NEIGHBOURS, points.length - 1)] || 0.01;
+  const reach = distances.sort((a, b) => a - b)[Math.min(NEIGHBOURS, points.length >> 2)] || 0.01;
   return {
     "xaxis.range": [place.x - reach * width, place.x + reach * width],
     "yaxis.range": [place.y - reach * height, place.y + reach * height],
@@ -42,7 +42,7 @@ export function searchableMap(places, label, draw) {
   const font = { size: 11, shadow: "0 0 3px #fff, 0 0 3px #fff, 0 0 3px #fff" };
   const ring = { symbol: "circle-open", size: 30, color: "#0e8c9c", line: { width: 3 } };
   const overlays = [
-    { ...quiet, mode: "text", textposition: "bottom center", textfont: font },
+    { ...quiet, mode: "markers+text", marker: { size: 14, opacity: 0 }, textposition: "bottom center", textfont: font },
     { ...quiet, mode: "markers", marker: ring },
   ];
   const mark = (shown, fromEnd) => {
@@ -53,7 +53,7 @@ export function searchableMap(places, label, draw) {
   function labelThoseInSight() {
     const { xaxis, yaxis } = map.layout;
     const inSight = points.filter(({ x, y }) => between(x, xaxis.range) && between(y, yaxis.range));
-    mark(inSight.length <= MOST_LABELS ? inSight : [], 2);
+    mark(inSight.length <= Math.min(MOST_LABELS, 0.6 * points.length) ? inSight : [], 2);
   }
   const map = draw(overlays, () => map.on("plotly_relayout", labelThoseInSight));
 

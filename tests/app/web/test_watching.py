@@ -2,6 +2,7 @@
 
 import json
 import re
+from datetime import UTC, datetime
 
 from playwright.sync_api import expect
 
@@ -127,3 +128,10 @@ def test_from_own_files_to_one_action_card_everywhere(console, start, tmp_path):
         assert page.locator("main [data-tone=good]").count() == 0
         assert not OPAQUE_ID.search(page.locator("main").text_content())
     console.look("proposal-report")
+
+    impact = server.get(f"power/impacts/{carried}/document")
+    lacking = [float(plant == "G2") for plant in impact["plants"]]
+    server.add("power/impacts", impact | {"id": "later", "issued_at": datetime.now(UTC).isoformat(), "d_now": lacking})
+    page.goto(server.url)
+    expect(page.locator(".tile .lacking")).to_have_text("Without fuel now: G2, which stops unit 2")
+    console.look("lacking-fuel")

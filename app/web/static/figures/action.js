@@ -47,7 +47,7 @@ export function inputLine(inputs = []) {
   const describe = ({ role, name, as_of: asOf }) => {
     const dated = asOf && `data of ${moment(asOf)}${printed ? "" : `, ${age(asOf)} old`}`;
     const label = ROLES[role] ?? role[0].toUpperCase() + role.slice(1).replace("-", " ");
-    return (name || dated) && `${label}: ${[name, dated].filter(Boolean).join(", ")}`;
+    return (name || dated) && `${label}: ${[name.replace(/^Example: /, ""), dated].filter(Boolean).join(", ")}`;
   };
   const parts = inputs.slice(0, 8).map(describe).filter(Boolean);
   return parts.length > 0 && h("p.soft.inputs", null, parts.join(" · "));
@@ -74,7 +74,12 @@ export function actionCard(action, { title = "What to do", caveat } = {}) {
   const stated = threats.map((threat) => threat.text).join(" ");
   const [lost, advice] = text.includes(stated) ? text.split(stated).map((part) => part.trim()) : ["", text];
   const outcome = after && [
-    h("span", null, "Only once every move is made: ", proposedBadge(after)),
+    h(
+      "span",
+      null,
+      after === "secure" ? "Only once every move is made: " : "Even after every move: ",
+      proposedBadge(after),
+    ),
     cost != null && h("span", null, "Cost: ", h("b", null, `${signed(cost, 0)} $/h`)),
   ];
   const sentences = h(
@@ -82,7 +87,7 @@ export function actionCard(action, { title = "What to do", caveat } = {}) {
     null,
     lost && h("p", null, lost),
     threats.map((threat) => h("p.threat", null, threat.text)),
-    advice ? h("p.advice", null, advice) : soft("No moves have been proposed with this."),
+    advice ? h("p.advice", null, advice) : soft("What to move comes with a proposed dispatch."),
     outcome && h("p.parts", null, outcome),
   );
   return h(

@@ -14,6 +14,7 @@ import {
   pointTrace,
   SERIES,
   SHARE_SCALE,
+  SMALL_MAP,
 } from "../charts.js";
 import { badge, card, facts, fill, h, number, pick, row, soft, table, toneOf, words } from "../dom.js";
 
@@ -35,7 +36,7 @@ function margins(drawing, nodes) {
 function gasMap(drawing, nodes, { lost, tripped = [], top, height = 420, scale = true }) {
   const points = margins(drawing, nodes);
   const size = dotSize(drawing);
-  const small = points.length <= 40;
+  const small = points.length <= SMALL_MAP;
   const describe = (point) =>
     [
       `${point.id}: ${point.pressure === null ? "no pressure" : `${number(point.pressure)} kPa, margin ${number(point.margin)}`}`,

@@ -1,6 +1,6 @@
 // The grid, drawn by its branches' loading.
 
-import { COLOURS, dotSize, lineTrace, middles, networkMap, pointTrace, tag } from "../charts.js";
+import { COLOURS, dotSize, lineTrace, middles, networkMap, pointTrace, SMALL_MAP, tag } from "../charts.js";
 import { number } from "../dom.js";
 
 export function gridMap(drawing, branches, { limit = 100, lost, buses = [], dark = [], height = 420 }) {
@@ -26,7 +26,7 @@ export function gridMap(drawing, branches, { limit = 100, lost, buses = [], dark
     ].join(" · ");
   const outside = ({ id }) =>
     vm.get(id)?.vm_pu < vm.get(id)?.min_vm_pu - 4e-5 || vm.get(id)?.vm_pu > vm.get(id)?.max_vm_pu + 4e-5;
-  const name = drawing.points.length <= 40 && ((point) => (point.plants.length ? "" : point.id));
+  const name = drawing.points.length <= SMALL_MAP && ((point) => (point.plants.length ? "" : point.id));
   const percent = (line) => `${number(loading.get(line.id))}%`;
   const plants = drawing.points.filter((point) => point.plants.length);
   const ring = { size: Math.max(size + 9, 14), symbol: "circle-open", color: COLOURS.purple, line: { width: 2.5 } };

@@ -12,6 +12,7 @@ import {
   plot,
   pointTrace,
   SERIES,
+  SMALL_MAP,
   tag,
 } from "../charts.js";
 import { badge, card, facts, h, number, row, table, words } from "../dom.js";
@@ -38,7 +39,7 @@ function bowed(drawing) {
 
 function buildMap(straight, builds, years, onGrid) {
   const drawing = bowed(straight);
-  const small = straight.points.length <= 40;
+  const small = straight.points.length <= SMALL_MAP;
   const describe = (point) => point.id;
   const linked = new Map(
     builds.map((build) => [`${build.kind === "line" ? "branch" : build.kind}:${build.id}`, build]),

@@ -153,7 +153,7 @@ export function eventTable(events, { choose, chosen, mark = badge } = {}) {
       Status: (own) => mark(own.status),
       "#Worst loading, %": (own) => number(own.worst_loading_percent, 1),
       "#Lowest pu": (own) => number(own.min_vm_pu, 3),
-      "#To shed, MW": (own) => number(own.load_shed_mw, 1),
+      ...(events.some((own) => own.load_shed_mw) && { "#To shed, MW": (own) => number(own.load_shed_mw, 1) }),
       ...(events.some((own) => own.consequential_load_mw) && {
         "#Dark, MW": (own) => number(own.consequential_load_mw, 1),
       }),

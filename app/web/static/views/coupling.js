@@ -106,7 +106,7 @@ export const couplingView = {
     const inputs = await Promise.all([
       stored("Grid", "grid", "power/grids", { onchange: render }),
       impactInput({ onchange: render }),
-      stored("Start from", "coupling", "power/couplings", { optional: true, onchange: render }),
+      stored("Start from", "coupling", "power/couplings", { optional: "last", onchange: render }),
     ]);
     const bar = card(null, h("div.bar", null, inputs));
     const { grid: gridId, impact: impactId, coupling: couplingId } = session.chosen;

@@ -2,6 +2,7 @@
 
 import { get, list } from "../api.js";
 import { action } from "../buttons.js";
+import { itemName } from "../controls.js";
 import { card, number, table } from "../dom.js";
 import { fuelLost, lostPlants, soonestTrip } from "../figures/gas.js";
 import { openGaps } from "../figures/index.js";
@@ -30,7 +31,7 @@ function worstContingencies(result) {
 
 async function watchPart(watch) {
   const { config, result_job_id: jobId } = watch;
-  const network = (await get(`gas/networks/${config.network_id}`)).name || "the network";
+  const network = itemName(await get(`gas/networks/${config.network_id}`));
   if (config.study === "answer") {
     const title = `Answers to the power side: ${network}`;
     const state = watch.state === "published" ? "answering" : watch.state;

@@ -32,6 +32,11 @@ function offtakesOf(network, overlay) {
 }
 
 function offtakeTable(offtakes) {
+  const marked = h("p", { role: "status" });
+  function listMarked() {
+    const names = offtakes.filter((own) => own.isPlant).map((own) => own.demand.id);
+    fill(marked, h("b", null, "Marked: "), names.join(", ") || "none");
+  }
   function offerName(own) {
     const taken = new Set(offtakes.map((other) => other.name));
     for (let n = 0; !own.name; n++) if (!taken.has(`Plant ${letters(n)}`)) own.name = `Plant ${letters(n)}`;
@@ -62,6 +67,7 @@ function offtakeTable(offtakes) {
     const changed = () => {
       settle(own);
       show();
+      listMarked();
     };
     show();
     const box = bound(own, "isPlant", `${own.demand.id} is a plant`, { type: "checkbox", changed });
@@ -78,10 +84,12 @@ function offtakeTable(offtakes) {
     "": (own) => cells(own).guess,
   };
   for (const own of offtakes.filter((each) => each.isPlant)) offerName(own);
-  return table(columns, offtakes, {
+  listMarked();
+  const listed = table(columns, offtakes, {
     text: ({ demand }) => `${demand.id} ${demand.node}`,
     empty: "It has no offtakes.",
   });
+  return [listed, marked];
 }
 
 function compressorsOf(network, overlay) {

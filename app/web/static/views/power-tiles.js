@@ -2,8 +2,9 @@
 
 import { get, getOnce, list } from "../api.js";
 import { action } from "../buttons.js";
+import { itemName } from "../controls.js";
 import { card } from "../dom.js";
-import { actionCard, eventName, lackingFuel, proposedBadge, verdictParts } from "../figures/action.js";
+import { actionCard, lackingFuel, proposedBadge, verdictParts } from "../figures/action.js";
 import { COVERS, eventTable } from "../figures/power.js";
 import { inputsOf, runsOf } from "../jobs.js";
 import { openRun } from "./study.js";
@@ -15,7 +16,11 @@ const briefResult = (id) => getOnce(`jobs/${id}/result?limit=200`).catch(() => n
 
 function worstEvents(result, of, mark) {
   const distinct = new Map();
-  for (const event of result?.events ?? []) if (!distinct.has(eventName(event))) distinct.set(eventName(event), event);
+  for (const event of result?.events ?? []) {
+    // Many gas events take the same plants, and only the worst of them is worth a line here.
+    const kind = event.id.startsWith("gas:") ? JSON.stringify(event.plants) : event.id;
+    if (!distinct.has(kind)) distinct.set(kind, event);
+  }
   return distinct.size > 0 && card(`Worst events for ${of}`, eventTable([...distinct.values()].slice(0, 6), { mark }));
 }
 
@@ -31,7 +36,7 @@ async function watchPart(watch) {
     get(`power/grids/${config.grid_id}`),
     jobId && !isCascade && briefResult(jobId),
   ]);
-  const name = grid.name || "the grid";
+  const name = itemName(grid);
   const links = [
     jobId && action("Open the result", () => openRun(isCascade ? "cascades" : "power", jobId)),
     proposal && action("Open the proposal", () => openRun("power", proposal.job_id)),
@@ -79,12 +84,16 @@ async function studyPart() {
   const stale = whyStale(used, impacts);
   const inForce = job.kind === "screening" && !result.provenance.options.units;
   const gaps = job.summary.open_gaps ? ` Open gaps: ${job.summary.open_gaps.join(", ")}.` : "";
-  const judged = inForce ? "Judged in AC" : `A dispatch that is not in force would be ${result.verdict}`;
+  const judged = inForce ? "Judged in AC" : `Once applied, the proposal would be ${result.verdict}`;
   const threatened = !inForce && result.engine && result.action;
+  const findings = [
+    threatened && "It does not survive every event.",
+    `${judged} against ${COVERS[result.mode]}.${gaps}`,
+  ];
   const tile = {
     title: inForce || threatened ? "Power: the grid's own dispatch" : "Power: the dispatch last proposed",
     state: stale ? "stale" : inForce ? result.verdict : threatened ? "insecure" : "proposal",
-    reason: `${stale || `${judged} against ${COVERS[result.mode]}.${gaps}`} No watch is following the grid.`,
+    reason: [...(stale ? [stale] : findings), "No watch is following the grid."].filter(Boolean).join(" "),
     details: !stale && [inForce && verdictParts(result.verdicts), lackingFuel(result.lacking_fuel)],
     times: { "Gas data": used?.summary.data_as_of ?? used?.summary.issued_at, Result: job.finished_at },
     buttons: action("Open the result", () => openRun("power", job.id)),
