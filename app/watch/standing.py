@@ -149,7 +149,7 @@ def _waiting_since(store: Store, config: Row, state: State, newest: Newest) -> f
 def standing(store: Store, settings: Settings, watch: Row, newest: Newest, missing: str | None) -> State:
     """`missing` says so if a document that the watch needs is not there. `settled` is false while news is screened."""
     config = watch["config"]
-    state = watch["state"] | aged(config, newest.grid)
+    state: State = watch["state"] | aged(config, newest.grid)
     state |= {
         "grid_id": newest.grid["id"],
         "impact_id": newest.key[1],
