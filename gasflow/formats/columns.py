@@ -9,7 +9,7 @@ from gasgrid_base.fields import words
 from gasgrid_base.sheets import Sheet
 
 SETTINGS = ("name", "pipe_law", "erosional_constant", "horizon_hours")
-EVENT_FIELDS = ("id", "outage", "supply", "share")
+EVENT_FIELDS = ("id", "outage", "supply", "share", "station", "pipe", "max_pressure_kpa")
 GAP_FIELDS = ("code", "element", "message")
 
 

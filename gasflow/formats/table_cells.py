@@ -7,7 +7,7 @@ from gasflow.formats.units import Unit
 from gasflow.network.document import Gas
 from gasgrid_base.sheets import Sheet
 
-_NAMES = {"id", "name", "node", "from_node", "to_node", "station", "outage", "supply"}
+_NAMES = {"id", "name", "node", "from_node", "to_node", "station", "outage", "supply", "pipe"}
 _WORDS = {"pipe_law", "drive", "direction", "kind"}
 _FLAGS = {"in_service", "open", "switchable", "bypass", "two_way", "firm", "interruptible", "status"}
 _YES = {"true", "yes", "y", "1", "x", "on", "open", "wahr", "ja", "vrai", "oui"}

@@ -17,7 +17,7 @@ from gasgrid_base.documents import singular
 from gasgrid_base.fields import UNKNOWN_FIELD, is_free_text
 from gasgrid_base.sheets import Sheet, is_number_cell, is_total, with_decimal_mark
 
-_REFERENCES = ("node", "from_node", "to_node", "outage", "supply")
+_REFERENCES = ("node", "from_node", "to_node", "outage", "supply", "station", "pipe")
 _NO_UNIT = {"", "fraction", "pu", "ratio", "count", "number", "dimensionless", "unit", "units", "na", "none"}
 _SUMMED = ("flow_m3_per_day", "length_km")
 _TOTAL_TOLERANCE = 0.01  # a share, for rounding

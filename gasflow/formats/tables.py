@@ -11,7 +11,7 @@ from gasflow.formats.table_cells import read_cell
 from gasflow.formats.table_mapping import IGNORE, TableMapping, split_mapping
 from gasflow.formats.table_rows import RowReader
 from gasflow.formats.units import squeeze
-from gasflow.network.document import TABLES, Gas, GasNetwork
+from gasflow.network.document import TABLES, Event, Gas, GasNetwork
 from gasgrid_base.documents import singular
 from gasgrid_base.faults import Fault, InputError, few, refusal
 from gasgrid_base.fields import is_free_text
@@ -21,6 +21,7 @@ from gasgrid_base.sheets import Sheet, with_decimal_mark, write_workbook
 
 _BORE_TOLERANCE = 0.005  # a share: tables round an inside diameter
 _HIGH_CALORIFIC_GRAVITY = (0.55, 0.63)  # from methane to a rich pipeline gas
+_DERATED = {"supplies": "supply", "stations": "station"}
 _SHEET_ADVICE = f"name it after one of {', '.join(TABLES)}, or say in a mapping what it means"
 
 
@@ -151,17 +152,20 @@ class _Reader(RowReader):
             self.gap("unknown-table", sheet.where, f"Its rows were not used. To read them, {_SHEET_ADVICE}.")
 
     def read_events(self, sheet: Sheet) -> None:
-        """One row for each element that an event takes out or cuts back."""
+        """One row for each element that an event takes out, cuts back or restricts."""
         events: dict[str, Row] = {}
         for record in self.records(sheet, "events"):
             if record["id"] not in events:
                 events[record["id"]] = self.add("events", id=record["id"], outages=[], derates=[])
+            event = events[record["id"]]
             if "outage" in record:
-                events[record["id"]]["outages"].append(record["outage"])
-            if "supply" in record or "share" in record:
-                events[record["id"]]["derates"].append(
-                    {"supplies": [record.get("supply")], "share": record.get("share")}
-                )
+                event["outages"].append(record["outage"])
+            if record.keys() & {"supply", "station", "share"}:
+                cut = {table: [record[field]] for table, field in _DERATED.items() if field in record}
+                event["derates"].append(cut | {"share": record.get("share")})
+            if record.keys() & {"pipe", "max_pressure_kpa"}:
+                restriction = {"pipes": [record.get("pipe")], "max_pressure_kpa": record.get("max_pressure_kpa")}
+                event.setdefault("restrictions", []).append(restriction)
 
 
 def _sheets_by_kind(sheets: list[Sheet], mapping: TableMapping) -> list[tuple[str | None, Sheet]]:
@@ -202,6 +206,16 @@ def read_tables(files: list[File]) -> GasNetwork:
         raise InputError([*error.faults, *reader.hints(error.faults)]) from None
 
 
+def _rows(event: Event) -> list[Row]:
+    rows: list[Row] = [{"outage": outage} for outage in event.outages]
+    for derate in event.derates:
+        rows += [{"supply": name, "share": derate.share} for name in derate.supplies]
+        rows += [{"station": name, "share": derate.share} for name in derate.stations or ()]
+    for restriction in event.restrictions or ():
+        rows += [{"pipe": name, "max_pressure_kpa": restriction.max_pressure_kpa} for name in restriction.pipes]
+    return rows
+
+
 def write_tables(network: GasNetwork) -> bytes:
     """The workbook that `read_tables` reads back as the same network."""
     settings = {name: getattr(network, name) for name in SETTINGS} | vars(network.gas)
@@ -211,8 +225,7 @@ def write_tables(network: GasNetwork) -> bytes:
         sheets[table] = [list(model.model_fields), *(list(vars(element).values()) for element in elements)]
     sheets["events"] = [EVENT_FIELDS]
     for event in network.events:
-        sheets["events"] += [(event.id, outage) for outage in event.outages]
-        sheets["events"] += [(event.id, None, name, each.share) for each in event.derates for name in each.supplies]
+        sheets["events"] += [[(row | {"id": event.id}).get(field) for field in EVENT_FIELDS] for row in _rows(event)]
     sheets["notes"] = [("note",), *((note,) for note in network.notes)]
     if network.gaps:
         sheets["gaps"] = [GAP_FIELDS, *((each.code, each.element, each.message) for each in network.gaps)]

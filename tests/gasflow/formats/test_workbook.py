@@ -8,7 +8,7 @@ import pytest
 
 from gasflow import GasNetwork, InputError, read_network, solve_flow
 from gasflow.formats.tables import write_tables
-from gasflow.network.document import TABLES, Derate, Event
+from gasflow.network.document import TABLES, Derate, Restriction
 from gasgrid.studies.gas_day import network_at
 from gasgrid.studies.profiles import read_profile
 from gasgrid_base.files import File
@@ -264,6 +264,8 @@ def test_a_workbook_holds_every_field_of_the_document():
     taken = {"node": "b", "in_service": False, "flow_m3_per_day": 5}
     demand = taken | {"firm": False, "priority": 7, "curtailment_price_per_m3": 3}
     store = {"kind": "storage", "pressure_kpa": 5, "max_pressure_kpa": 6, "inventory_m3": 7, "price_per_m3": 2}
+    derates = [{"supplies": ["a"], "share": 0.5}, {"stations": ["s"], "share": 0.25}]
+    restrictions = [{"pipes": ["a"], "max_pressure_kpa": 5}]
     rows = {
         "nodes": [{"min_pressure_kpa": 1, "max_pressure_kpa": 9, "elevation_m": 3, "x": 1, "y": 2}, {}],
         "pipes": [
@@ -277,11 +279,12 @@ def test_a_workbook_holds_every_field_of_the_document():
         "supplies": [taken | store | {"min_flow_m3_per_day": -1, "max_flow_m3_per_day": 9}],
         "demands": [demand],
         "plants": [demand | {"min_pressure_kpa": 4}],
-        "events": [{"outages": ["pipe:a"], "derates": [{"supplies": ["a"], "share": 0.5}]}],
+        "events": [{"outages": ["pipe:a"], "derates": derates, "restrictions": restrictions}],
     }
     data = {table: [row | {"id": name} for name, row in zip("ab", own, strict=False)] for table, own in rows.items()}
     for table, model in TABLES.items():
         assert {field for row in data[table] for field in row} == set(model.model_fields), table
-    assert (set(Derate.model_fields), TABLES["events"]) == ({"supplies", "share"}, Event)
+    for own, model in ((derates, Derate), (restrictions, Restriction)):
+        assert {field for row in own for field in row} == set(model.model_fields)
     net = GasNetwork.parse(data)
     assert same(read_network(File("book", write_tables(net))), net)
