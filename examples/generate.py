@@ -125,8 +125,13 @@ def gas_network(net: Any) -> GasNetwork:
 
 
 def write_impact(name: str, network: GasNetwork) -> None:
-    fixed = {"id": "example", "issued_at": "2026-01-01T00:00:00Z"}
-    write(name, impact_of(what_if(network, secret=b"example"), **fixed).to_data())
+    """Without its decoys: the network is public, and the examples count its real scenarios."""
+    result = what_if(network, secret=b"example")
+    data = impact_of(result, id="example", issued_at="2026-01-01T00:00:00Z").to_data()
+    real = sorted(data["scenarios"].index(each.scenario) for each in result.contingencies)
+    for field in ("d_pre", "d_post", "e_pre_mw", "e_post_mw", "minutes_to_trip"):
+        data[field] = [[row[k] for k in real] for row in data[field]]
+    write(name, data | {"scenarios": [data["scenarios"][k] for k in real]})
 
 
 def main() -> None:
