@@ -16,6 +16,7 @@ from app.store import Store
 from app.store.database import Row
 from app.watch import webhook
 from app.watch.base import Turn
+from app.watch.handover import hand_over
 from app.watch.peer import FEEDS, poll
 from gasgrid.studies.tasks import kinds_for
 
@@ -24,6 +25,7 @@ log = logging.getLogger("gasgrid.service")
 _TICK_SECONDS = 0.25
 _HOUR_SECONDS = 3600
 _READY_WITHIN_SECONDS = 2
+_CATCH_UP_SECONDS = 2
 
 
 def watch_logic(watch: Row) -> Any:
@@ -50,6 +52,8 @@ class Service:
         for feed in FEEDS:
             if self.settings.peer_url and feed.side in self.sides:
                 self._repeat(f"peer {feed.name}", partial(poll, self.store, self.settings, feed), _TICK_SECONDS)
+        if self.settings.role == "both" and not self.settings.peer_url:
+            self._repeat("handover", partial(hand_over, self.store), _TICK_SECONDS)
         if self.settings.webhook_url:
             self._repeat("webhook", partial(webhook.deliver, self.store, self.settings, self.sides), _TICK_SECONDS)
 
@@ -91,7 +95,9 @@ class Service:
                     log.exception("watch step failed", extra={"fields": {"watch": watch["id"]}})
 
     def _upkeep(self) -> None:
-        self.store.jobs.recover(owner_is_gone)
+        # While a frozen server kept the lock, no lease could be renewed. The living get a moment to catch up.
+        if time.monotonic() - self.store.database.locked_out_at > _CATCH_UP_SECONDS:
+            self.store.jobs.recover(owner_is_gone)
         days = self.settings.retention_days
         if days and self.store.timers.claim("retention", min(_HOUR_SECONDS, days * _HOUR_SECONDS)) is not None:
             for table in (self.store.jobs, self.store.items, self.store.alerts):

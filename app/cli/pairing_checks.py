@@ -91,7 +91,7 @@ def _examine_peer(settings: Settings) -> Iterator[Finding]:
             return
         side = "power" if settings.role == "gas" or about["role"] == "power" else "gas"
         yield Finding("role", "ok", f"It serves the {side} side.")
-        yield _version(about)
+        yield _version(about, side)
 
         latest = peer.get(_LATEST[side], accept=MEDIA_TYPE)
         yield (access := _access(peer, latest))
@@ -154,10 +154,13 @@ def _clocks(reply: Reply) -> Finding:
     return Finding("clocks", "failed" if abs(ahead) > CLOCK_SKEW_SECONDS else "warning", message)
 
 
-def _version(about: dict[str, Any]) -> Finding:
+def _version(about: dict[str, Any], side: str) -> Finding:
     version = printable(about.get("exchange_version", "1"), 10)
     if version != "1":
         return Finding("version", "ok", f"It speaks version {version} of the exchange.")
+    if side == "power":
+        message = "It speaks version 1 of the exchange, so a plant that lacks fuel already, or a withdrawal, reaches it"
+        return Finding("version", "warning", f"{message} only as an expired document. Ask it to upgrade.")
     message = (
         "It speaks version 1 of the exchange, which cannot say that a plant lacks fuel already, "
         "how old the gas data is, or that a document is withdrawn. Ask the other side to upgrade."

@@ -1,5 +1,6 @@
 """The connection, its transactions, and bringing the schema up to date."""
 
+import math
 import secrets
 import sqlite3
 import threading
@@ -51,6 +52,8 @@ class Database:
     def __init__(self, url: str) -> None:
         self.lease_seconds = 30.0
         """How long a frozen writer may keep PostgreSQL's lock from the others."""
+        self.locked_out_at = -math.inf
+        """When, by the monotonic clock, a write last found that another process kept the lock."""
         self._open = threading.local()
         # One connection at a time waits for the lock. Else each one of a frozen server would hold it for a lease.
         self._turn = threading.Lock()
@@ -123,7 +126,8 @@ class Database:
             with self.engine.connect() as connection:
                 take_lock = self._take_sqlite_lock if self._sqlite else self._take_postgres_lock
                 while not take_lock(connection):
-                    if time.monotonic() > deadline:
+                    self.locked_out_at = time.monotonic()
+                    if self.locked_out_at > deadline:
                         raise StoreTimeout("Another process holds the write lock.")
                 yield connection
                 connection.commit()

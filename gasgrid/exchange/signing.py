@@ -18,6 +18,7 @@ from gasgrid_base.limits import MAX_FILE_BYTES
 MEDIA_TYPE = "application/jose"
 
 _CURVES = ("Ed25519", "Ed448")
+_NOT_SPACE = re.compile(r"\S")
 _THUMBPRINT = re.compile(r"[A-Za-z0-9_-]{43}")
 _MALFORMED = (JoseError, ValueError, TypeError, KeyError, AttributeError, AssertionError, RecursionError)
 
@@ -77,15 +78,15 @@ def key_entries(text: str) -> list[Any]:
     Raises ValueError if it is anything else.
     """
     entries: list[Any] = []
-    while text := text.strip():
+    end = 0
+    while start := _NOT_SPACE.search(text, end):
         try:
-            data, end = json.JSONDecoder().raw_decode(text)
+            data, end = json.JSONDecoder().raw_decode(text, start.start())
         except RecursionError:
             raise ValueError("it is nested too deeply") from None
         if not isinstance(data, dict) or not isinstance(found := data.get("keys", [data]), list):
             raise ValueError('it should be {"keys": [...]}')
         entries += found
-        text = text[end:]
     return entries
 
 
