@@ -140,7 +140,7 @@ def test_names_stay_text_and_faults_are_listed_by_element(console, service, tmp_
 
 
 def test_the_demo_prints_the_study_and_keeps_its_documents_and_a_report(request, tmp_path):
-    ran = gasgrid("demo", "--out", tmp_path)
+    ran = gasgrid("demo", "--paper", "--out", tmp_path)
     assert ran.returncode == 0, ran.stderr
     rows = [line.split()[:3] for line in ran.stdout.splitlines()[-4:]]
     verdicts = {"opf": "insecure", "opf+gas": "insecure", "scopf": "secure", "scopf+gas": "secure"}
