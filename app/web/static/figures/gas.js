@@ -161,7 +161,7 @@ function pressureInTime({ minutes, plants, notes: remarks }) {
     ),
     soft(
       "A plant trips below the dashed line. ",
-      remarks.filter((note) => / trips at once|ends early/.test(note)).join(" "),
+      remarks.filter((note) => / trips at once|ends early|pressure is gone/.test(note)).join(" "),
     ),
   ];
 }
@@ -179,9 +179,40 @@ function stageBadge(stage) {
   return badge(stage.tripped.length ? "plants trip" : stage.curtailed_m3_per_day >= 1 ? "curtailed" : "solved");
 }
 
-export function soonestTrip(contingency) {
-  const times = Object.values(contingency.pre?.minutes_to_trip ?? {});
-  return times.length ? Math.floor(Math.min(...times)) : null;
+export function soonestTrip({ pre }) {
+  const times = Object.entries(pre?.minutes_to_trip ?? {});
+  if (!times.length) return number(null);
+  const soonest = number(Math.floor(Math.min(...times.map(([, minutes]) => minutes))));
+  return times.every(([plant]) => pre.outlast_horizon?.includes(plant)) ? `more than ${soonest}` : soonest;
+}
+
+/** The kinds of loss, and the node furthest above its maximum. */
+function causes(stage) {
+  const kinds = new Set(Object.values(stage?.causes ?? {}).map((cause) => words(cause.kind)));
+  const [highest] = Object.entries(stage?.above_maximum_kpa ?? {}).toSorted((a, b) => b[1] - a[1]);
+  const above = highest ? [`${highest[0]} ${number(highest[1])} kPa above its maximum`] : [];
+  return [...kinds, ...above].join(", ") || "–";
+}
+
+function leastMargin(stage) {
+  const spare = Object.values(stage?.margin_kpa ?? {});
+  return number(spare.length ? Math.min(...spare) : null);
+}
+
+function plantTable(plants, { pre, post }) {
+  const own = (byPlant, plant) => (byPlant && Object.hasOwn(byPlant, plant) ? byPlant[plant] : null);
+  const outcome = (stage, plant) => {
+    const spare = own(stage?.margin_kpa, plant);
+    return own(stage?.causes, plant)?.message ?? (spare === null ? "–" : `${number(spare)} kPa to spare`);
+  };
+  return table(
+    {
+      Plant: (plant) => plant,
+      "Before re-dispatch": (plant) => outcome(pre, plant),
+      "After re-dispatch": (plant) => outcome(post, plant),
+    },
+    plants,
+  );
 }
 
 function contingencyTable(contingencies, choose, chosen) {
@@ -190,7 +221,9 @@ function contingencyTable(contingencies, choose, chosen) {
       Contingency: (own) => pick(own.id, choose && (() => choose(own.id))),
       "Before re-dispatch": (own) => stageBadge(own.pre),
       "Plants lost": (own) => lostPlants(own.pre),
-      "#Minutes to trip": (own) => number(soonestTrip(own)),
+      "#Minutes to trip": (own) => soonestTrip(own),
+      Why: (own) => causes(own.pre ?? own.post),
+      "#Least margin kPa": (own) => leastMargin(own.pre ?? own.post),
       "After re-dispatch": (own) => stageBadge(own.post),
       "Plants curtailed": (own) => lostPlants(own.post),
       "#Curtailed m³/day": (own) => number(own.post?.curtailed_m3_per_day),
@@ -211,16 +244,18 @@ function closeUp(result, drawing, worst) {
     ["Before re-dispatch", worst.pre, own.pre],
     ["After re-dispatch", worst.post, own.post],
   ].filter(([, nodes]) => nodes);
+  const start = result.normal.status === "given" ? "At the given set points" : "At the optimal flow";
   const panel = ([title, nodes, stage], index) =>
     h(
       "div",
       null,
       h("h3", null, title, " ", stage && stageBadge(stage)),
-      soft(stage ? `Plants lost: ${lostPlants(stage).replace("–", "none")}` : "At the optimal flow"),
+      soft(stage ? `Plants lost: ${lostPlants(stage).replace("–", "none")}` : start),
       gasMap(drawing, nodes, { lost: stage && worst.id, tripped: stage?.tripped, top, scale: index === 0 }),
     );
   return [
     card(`Pressure margin after ${worst.id}`, h("div.row.thirds", null, stages.map(panel))),
+    result.plants.length > 0 && card(`Each plant after ${worst.id}`, plantTable(result.plants, own)),
     worst.transient && card(`Pressure against time after ${worst.id}`, pressureInTime(worst.transient)),
   ];
 }
@@ -292,7 +327,7 @@ export function whatIfFigure({ result, drawing }, actions = {}) {
   }
   show(result.worst);
   const summary = facts({
-    "Normal operation": badge(result.normal.status),
+    "Normal operation": badge(result.normal.status === "given" ? "solved" : result.normal.status),
     "Cost, $/h": number(result.normal.cost_per_hour),
     "Curtailed, m³/day": number(result.normal.curtailed_m3_per_day),
     Contingencies: number(result.contingencies.length),

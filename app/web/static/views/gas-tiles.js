@@ -23,7 +23,7 @@ function worstContingencies(result) {
   const columns = {
     Contingency: (own) => own.id,
     "Plants lost": (own) => lostPlants(own.pre ?? own.post),
-    "#Minutes to trip": (own) => number(soonestTrip(own)),
+    "#Minutes to trip": (own) => soonestTrip(own),
     "#Fuel lost, m³/day": (own) => number(fuelLost(own)),
   };
   return result && card("Worst gas contingencies", table(columns, result.contingencies.slice(0, 6)));
