@@ -49,7 +49,8 @@ class FlowSolver:
         self.set_points = replace(self.set_points, supply_flow=flow, power=normal.power)
         self._plan = self._plan.around(self.set_points, _resting_pressure(normal))
         self._start = start = self.normal_iterate.copy()
-        start.edge[self._may_latch] = self._plan.open[self._may_latch]
+        standing = self._may_latch[np.isin(start.edge[self._may_latch], (CLOSED, BYPASSED))]
+        start.edge[standing] = OPEN
         start.junction[:] = FREE
         self._hold(start)
 

@@ -12,7 +12,9 @@ from tests.support.limited_networks import limited_mesh
 
 KINDS = ["pipes", "compressors", "supplies", "regulators"]
 
-_UNTIL_SETTLED = TransientOptions().model_copy(update={"horizon_minutes": 30 * 1440})
+_A_MONTH = TransientOptions().model_copy(update={"horizon_minutes": 30 * 1440})
+# A supply that is short by a little compressor fuel takes years to drain its network.
+_AGES = TransientOptions().model_copy(update={"horizon_minutes": 1e6 * 1440})
 
 
 def faults_in_sweep(seed, start, stage):
@@ -36,8 +38,13 @@ def lost_in_the_end(seed):
     states = [sweep.flow.solve(outage) for outage in outages]
     moved = [np.abs(state.flow - sweep.flow.normal.flow).sum() * state.solved for state in states]
     chosen = np.argsort(moved)[-1 - seed % 5]
-    course = sweep.transient.run(outages[chosen], _UNTIL_SETTLED)
-    assert course.solved
+
+    def lost(pressure):
+        return (~(pressure[circuit.plant_at] > circuit.trip_pressure * (1 - 1e-5))).tolist()
+
+    steady, course = lost(states[chosen].pressure), sweep.transient.run(outages[chosen], _A_MONTH)
     assert course.mass_error < 1e-5
-    ends = (states[chosen].pressure, course.pressure[-1])
-    return [(~(pressure[circuit.plant_at] > circuit.trip_pressure * (1 - 1e-5))).tolist() for pressure in ends]
+    if lost(course.pressure[-1]) != steady:
+        course = sweep.transient.run(outages[chosen], _AGES)
+    assert course.solved
+    return steady, lost(course.pressure[-1])
