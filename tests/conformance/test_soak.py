@@ -49,7 +49,10 @@ def has_the_truth(rig, shown):
 
 def has_caught_up(rig, shown):
     """The gas side may withdraw where it cannot solve a damaged network."""
-    return has_the_truth(rig, shown) or (rig.worlds[-1].gas and "withdrawn" in shown["reason"])
+    if has_the_truth(rig, shown):
+        return True
+    is_withdrawn = rig.worlds[-1].gas and has_given_up(rig, shown)
+    return is_withdrawn and rig.gas.server.get("gas/watches")["items"][0]["reason"].startswith("Nothing was published")
 
 
 def has_given_up(_, shown):

@@ -168,8 +168,6 @@ class Rig(ExitStack):
         if corrupt:
             body = self._luck.choice([body[:-1], '{"pipes": [{"id": "no such pipe", "in_service": false}]}'])
         reply = self.gas.server.http.post("/v1/gas/overlays", params={"network_id": self.network}, content=body)
-        if not corrupt and any(change.id == "well" for change in world.gas) and reply.status_code == 422:
-            return  # the service may decline a network in which nothing holds a pressure, if it then withdraws
         assert reply.status_code == (422 if corrupt else 201), reply.text
         if not corrupt:
             self.gas.sent[datetime.fromisoformat(reply.json()["created_at"])] = now, world.gas
