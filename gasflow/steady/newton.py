@@ -218,7 +218,7 @@ def settle(
     cut_off(edges, controls, now)
     anchor(edges, controls, now)
     switches = supply_switches = steps = 0
-    bypasses_checked = pockets_checked = False
+    bypasses_checked = pockets_checked = spent_checked = False
     for _ in range(_MAX_ITERATIONS):
         worst = linearise(
             edges, pattern, controls, now, least_flow if steps == 0 else 0.0, values, surplus, change, step
@@ -262,7 +262,8 @@ def settle(
             calls = calls or switch_edges(edges, controls, now, BYPASSES, ALL)
             if not calls and not pockets_checked:
                 calls, pockets_checked = int(reconsider(edges, controls, now, idle=True)), True
-                calls = calls or release_spent(controls, now, surplus)
+            if not calls and not spent_checked:
+                calls, spent_checked = release_spent(controls, now, surplus), True
         if calls:
             # Always going back to the same iterate could lead to the same fight for ever.
             if switches < _JOINT_SWITCHES or switches % 3 or runaway:
