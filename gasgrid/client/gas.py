@@ -58,7 +58,7 @@ class Gas:
         return start(self._connection, replies.FlowJobResult, "/v1/gas/flows", _study(network, overlay, more))
 
     def optimize(
-        self, network: Ref, *, overlay: Overlay = None, **more: Unpack[options.GasOptions]
+        self, network: Ref, *, overlay: Overlay = None, **more: Unpack[options.OptimumOptions]
     ) -> Job[replies.OptimizationJobResult]:
         request = _study(network, overlay, more)
         return start(self._connection, replies.OptimizationJobResult, "/v1/gas/optimizations", request)

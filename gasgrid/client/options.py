@@ -30,6 +30,16 @@ class AnswerOptions(TypedDict):
     """
 
     pipe_law: NotRequired[Literal["panhandle_a", "panhandle_b", "weymouth", "darcy"] | None]
+    pressure_margin: NotRequired[float]
+    """
+    The share by which the optimum keeps each plant above its trip pressure, if that curtails nothing
+    """
+
+    start: NotRequired[Literal["optimum", "given"]]
+    """
+    Events start from the optimal flow, or from the file's own set points
+    """
+
     stage: NotRequired[Literal["pre", "post", "both"]]
     minutes_to_trip: NotRequired[bool]
     """
@@ -126,6 +136,16 @@ class GasDayOptions(TypedDict):
     """
 
     pipe_law: NotRequired[Literal["panhandle_a", "panhandle_b", "weymouth", "darcy"] | None]
+    pressure_margin: NotRequired[float]
+    """
+    The share by which the optimum keeps each plant above its trip pressure, if that curtails nothing
+    """
+
+    start: NotRequired[Literal["optimum", "given"]]
+    """
+    Events start from the optimal flow, or from the file's own set points
+    """
+
     stage: NotRequired[Literal["pre", "post", "both"]]
     minutes_to_trip: NotRequired[bool]
     """
@@ -134,7 +154,12 @@ class GasDayOptions(TypedDict):
 
     contingencies: NotRequired[list[str] | str]
     """
-    pipes, compressors, supplies, regulators, events, or ids such as pipe:1-2
+    pipes, compressors, units, supplies, regulators, events, or ids such as pipe:1-2
+    """
+
+    pairs: NotRequired[list[str] | str]
+    """
+    Kinds or ids, as for contingencies. Every two of them are also lost together
     """
 
     idempotency_key: NotRequired[str]
@@ -178,6 +203,16 @@ class GasWatchOptions(TypedDict):
     """
 
     pipe_law: NotRequired[Literal["panhandle_a", "panhandle_b", "weymouth", "darcy"] | None]
+    pressure_margin: NotRequired[float]
+    """
+    The share by which the optimum keeps each plant above its trip pressure, if that curtails nothing
+    """
+
+    start: NotRequired[Literal["optimum", "given"]]
+    """
+    Events start from the optimal flow, or from the file's own set points
+    """
+
     stage: NotRequired[Literal["pre", "post", "both"]]
     minutes_to_trip: NotRequired[bool]
     """
@@ -186,7 +221,12 @@ class GasWatchOptions(TypedDict):
 
     contingencies: NotRequired[list[str] | str]
     """
-    pipes, compressors, supplies, regulators, events, or ids such as pipe:1-2
+    pipes, compressors, units, supplies, regulators, events, or ids such as pipe:1-2
+    """
+
+    pairs: NotRequired[list[str] | str]
+    """
+    Kinds or ids, as for contingencies. Every two of them are also lost together
     """
 
     paused: NotRequired[bool]
@@ -433,6 +473,16 @@ class TransientOptions(TypedDict):
     """
 
     pipe_law: NotRequired[Literal["panhandle_a", "panhandle_b", "weymouth", "darcy"] | None]
+    pressure_margin: NotRequired[float]
+    """
+    The share by which the optimum keeps each plant above its trip pressure, if that curtails nothing
+    """
+
+    start: NotRequired[Literal["optimum", "given"]]
+    """
+    Events start from the optimal flow, or from the file's own set points
+    """
+
     contingency: str
     """
     Such as pipe:1-2
@@ -478,6 +528,16 @@ class WhatIfOptions(TypedDict):
     """
 
     pipe_law: NotRequired[Literal["panhandle_a", "panhandle_b", "weymouth", "darcy"] | None]
+    pressure_margin: NotRequired[float]
+    """
+    The share by which the optimum keeps each plant above its trip pressure, if that curtails nothing
+    """
+
+    start: NotRequired[Literal["optimum", "given"]]
+    """
+    Events start from the optimal flow, or from the file's own set points
+    """
+
     stage: NotRequired[Literal["pre", "post", "both"]]
     minutes_to_trip: NotRequired[bool]
     """
@@ -486,7 +546,12 @@ class WhatIfOptions(TypedDict):
 
     contingencies: NotRequired[list[str] | str]
     """
-    pipes, compressors, supplies, regulators, events, or ids such as pipe:1-2
+    pipes, compressors, units, supplies, regulators, events, or ids such as pipe:1-2
+    """
+
+    pairs: NotRequired[list[str] | str]
+    """
+    Kinds or ids, as for contingencies. Every two of them are also lost together
     """
 
     detail: NotRequired[bool]

@@ -129,6 +129,24 @@ class CascadeStep(Reply):
     """
 
 
+class Cause(Reply):
+    """
+    Why a plant loses fuel.
+    """
+
+    kind: Literal["cut_off", "low_pressure", "supply_limit", "station_limit", "curtailed", "transient", "unsolved"]
+    message: str
+    shortfall_kpa: float | None = None
+    """
+    How far below its minimum, where it has a pressure
+    """
+
+    elements: list[str] = []
+    """
+    The supplies and stations upstream that are at a limit
+    """
+
+
 class Compared(Reply):
     status: Literal["optimal", "feasible", "infeasible", "unknown"]
     """
@@ -528,9 +546,28 @@ class OptimumResult(Reply):
     judged: Annotated[GasJudged, Field(validate_default=True)] = cast(
         "GasJudged", {"nodes": 0, "links": 0, "plants": 0, "events": 0}
     )
-    status: Literal["optimal", "unsolved"]
+    status: Literal["optimal", "unsolved"] | Literal["given"]
+    """
+    given: a what-if's start at the file's set points
+    """
+
     cost_per_hour: float | None
     curtailed_m3_per_day: float | None
+    pressure_margin: float = 0.0
+    """
+    The share above their trip pressure that was asked for plants
+    """
+
+    margin_cost_per_hour: float = 0.0
+    """
+    The part of the cost that keeps this margin
+    """
+
+    plants_within_margin: list[str] = []
+    """
+    Those that cannot have all of it without curtailment
+    """
+
     notes: list[str] = []
 
 
@@ -1329,6 +1366,21 @@ class PostStage(Reply):
     By electric station
     """
 
+    causes: dict[str, Cause] | None = None
+    """
+    For each plant that loses fuel
+    """
+
+    margin_kpa: dict[str, float] | None = None
+    """
+    How far above its minimum each running plant is
+    """
+
+    above_maximum_kpa: dict[str, float] | None = None
+    """
+    The ten nodes furthest above their maximum
+    """
+
     state: NetworkState | None = None
     """
     Only when detail is asked for
@@ -1376,6 +1428,21 @@ class PreStage(Reply):
     By electric station
     """
 
+    causes: dict[str, Cause] | None = None
+    """
+    For each plant that loses fuel
+    """
+
+    margin_kpa: dict[str, float] | None = None
+    """
+    How far above its minimum each running plant is
+    """
+
+    above_maximum_kpa: dict[str, float] | None = None
+    """
+    The ten nodes furthest above their maximum
+    """
+
     state: NetworkState | None = None
     """
     Only when detail is asked for
@@ -1387,9 +1454,14 @@ class PreStage(Reply):
     Per tripped plant, and at most the horizon
     """
 
-    beyond_limits: list[str] = []
+    outlast_horizon: list[str] | None = None
     """
-    Equipment that could not do what a surviving plant may rely on
+    Tripped plants that last more than their minutes_to_trip
+    """
+
+    beyond_limits: list[str] | None = None
+    """
+    Only in results stored before limits were enforced
     """
 
 
