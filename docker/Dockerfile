@@ -1,15 +1,19 @@
 # Build from the repository's root: docker build -f docker/Dockerfile -t gasgrid .
-FROM python:3.11-slim-bookworm AS build
+ARG BASE=python:3.11-slim-bookworm
+
+FROM $BASE AS build
 COPY pyproject.toml constraints.txt README.md /source/
 COPY app /source/app
 COPY gasgrid /source/gasgrid
 COPY gasflow /source/gasflow
 COPY gasgrid_base /source/gasgrid_base
+COPY docker/prune.py /prune.py
 RUN python -m venv /opt/gasgrid \
  && /opt/gasgrid/bin/pip wheel --no-cache-dir --no-deps --wheel-dir /wheels /source \
- && /opt/gasgrid/bin/pip install --no-cache-dir --constraint /source/constraints.txt "$(echo /wheels/*.whl)[postgres,dask]"
+ && /opt/gasgrid/bin/pip install --no-cache-dir --constraint /source/constraints.txt "$(echo /wheels/*.whl)[postgres,dask]" \
+ && /opt/gasgrid/bin/python /prune.py
 
-FROM python:3.11-slim-bookworm
+FROM $BASE
 RUN useradd --system --uid 10001 --create-home gasgrid \
  && install -d -o gasgrid -m 700 /data /pairing /cache
 COPY --from=build /opt/gasgrid /opt/gasgrid
