@@ -15,8 +15,8 @@ from scipy.spatial import Delaunay, distance_matrix
 
 from gasflow import GasNetwork, Overlay, apply_overlay, read_network, what_if
 from gasgrid.power import DispatchOptions, dispatch, read_grid
-from gasgrid.power.flow.event import NORMAL
 from gasgrid.power.events.outages import outage_events
+from gasgrid.power.flow.event import NORMAL
 from gasgrid.power.grid.model import build_model
 from gasgrid.power.options import UnitSetPoint
 from gasgrid.power.results.profile import profile
