@@ -251,6 +251,24 @@ class GasWatchOptions(TypedDict):
     """
 
 
+class OptimumOptions(TypedDict):
+    accept: NotRequired[list[str] | str]
+    """
+    The codes of gaps whose assumption you take on. The result still lists them
+    """
+
+    pipe_law: NotRequired[Literal["panhandle_a", "panhandle_b", "weymouth", "darcy"] | None]
+    pressure_margin: NotRequired[float]
+    """
+    The share by which the optimum keeps each plant above its trip pressure, if that curtails nothing
+    """
+
+    idempotency_key: NotRequired[str]
+    """
+    The same key and request give the same job. Default: a new key
+    """
+
+
 class PlanOptions(TypedDict):
     accept: NotRequired[list[str] | str]
     """
