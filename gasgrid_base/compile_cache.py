@@ -70,5 +70,6 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
 
 def cache_by_source(dispatcher: Any) -> None:
     """Where there is no source to read or no folder to write in, the function is compiled anew in each process."""
-    with suppress(OSError, RuntimeError):
-        dispatcher._cache = _Cache(dispatcher.py_func)
+    if hasattr(dispatcher, "py_func"):  # with NUMBA_DISABLE_JIT it is a plain function
+        with suppress(OSError, RuntimeError):
+            dispatcher._cache = _Cache(dispatcher.py_func)

@@ -48,7 +48,7 @@ from gasgrid.exchange import SupplyLoss
 from gasgrid.exchange.common import Moment
 from gasgrid.exchange.impact import Impact
 from gasgrid.studies import tasks
-from gasgrid.studies.gas import GasOptions, HistoryOptions, StageOptions, SweepOptions, WhatIfOptions
+from gasgrid.studies.gas import GasOptions, HistoryOptions, OptimumOptions, StageOptions, SweepOptions, WhatIfOptions
 from gasgrid.studies.profiles import Profile
 from gasgrid.studies.publishing import impacts_of_day
 from gasgrid_base.documents import Name
@@ -63,6 +63,10 @@ DOCUMENTS = (GasNetwork, Overlay, Impact, SupplyLoss, Profile)
 class GasRequest(GasOptions):
     network_id: Name
     overlay_id: Name | None = None
+
+
+class OptimumRequest(GasRequest, OptimumOptions):
+    pass
 
 
 class WhatIfRequest(GasRequest, WhatIfOptions):
@@ -160,7 +164,7 @@ def start_flow(call: Call, request: GasRequest, response: Response, key: Idempot
 
 
 @router.post("/optimizations", **ACCEPTED)
-def start_optimization(call: Call, request: GasRequest, response: Response, key: Idempotency = None) -> Any:
+def start_optimization(call: Call, request: OptimumRequest, response: Response, key: Idempotency = None) -> Any:
     return submit(call, response, "optimization", request, key)
 
 

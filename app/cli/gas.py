@@ -35,7 +35,7 @@ from gasflow import GasNetwork, Overlay, apply_overlay, read_network
 from gasflow.results.models import WhatIfResult
 from gasgrid.exchange import SupplyLoss
 from gasgrid.studies.convert import pretty
-from gasgrid.studies.gas import GasOptions, HistoryOptions, StageOptions, SweepOptions, WhatIfOptions
+from gasgrid.studies.gas import GasOptions, HistoryOptions, OptimumOptions, StageOptions, SweepOptions, WhatIfOptions
 from gasgrid.studies.publishing import impact_of, impacts_of_day
 from gasgrid.studies.tasks import canonical
 from gasgrid_base.faults import Faults
@@ -114,7 +114,7 @@ def flow(
 
 
 @commands.command()
-@with_options(GasOptions, besides=["overlay"])
+@with_options(OptimumOptions, besides=["overlay"])
 def optimize(
     files: Files,
     options: Options,

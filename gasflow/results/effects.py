@@ -9,7 +9,7 @@ from gasflow.network.document import Compressor
 from gasflow.network.operation import Contingency, SetPoints, State
 from gasflow.results.causes import UNSOLVED, Diagnosis
 from gasflow.results.describe import tripped_plants
-from gasgrid_base.arrays import Floats
+from gasgrid_base.arrays import Bools, Floats
 
 _MOST_NODES_NAMED = 10
 _ABOVE = (1 + 1e-5) ** 2  # an optimum's set points give back its pressures only so exactly
@@ -46,6 +46,17 @@ class Effects:
         plants = self._at_plants(contingency, state, redispatched=redispatched)
         return plants | {"power_mw": self.station_power(state.power), "above_maximum_kpa": self._above_maximum(state)}
 
+    def lacking_fuel(self) -> dict[str, float]:
+        """The share that each plant lacks in normal operation: curtailed, cut off or below its trip pressure."""
+        if not self._normal.solved:
+            return {}
+        share = self._share_lost(self._normal, tripped_plants(self._circuit, self._normal))
+        return dict(self._losses(share)["lost_share"])
+
+    def _share_lost(self, state: State, tripped: Bools) -> Floats:
+        unserved = self._wanted - state.served[: len(self._plants)]
+        return np.maximum(tripped, unserved / np.maximum(self._wanted, 1e-300))
+
     def _losses(self, share: Floats) -> dict[str, Any]:
         lost = {self._plants[p]: float(share[p]) for p in np.flatnonzero(share)}
         return {
@@ -55,11 +66,11 @@ class Effects:
         }
 
     def _at_plants(self, contingency: Contingency, state: State, *, redispatched: bool) -> dict[str, Any]:
-        circuit, plants, wanted = self._circuit, self._plants, self._wanted
+        circuit, plants = self._circuit, self._plants
         if not plants:
             return {"tripped": [], "lost_share": {}, "fuel_lost_m3_per_day": 0.0, "causes": {}, "margin_kpa": {}}
         tripped = tripped_plants(circuit, state)
-        share = np.maximum(tripped, (wanted - state.served[: len(plants)]) / np.maximum(wanted, 1e-300))
+        share = self._share_lost(state, tripped)
         diagnosis = Diagnosis(circuit, self._set_points, contingency, state)
         causes = {
             plants[p]: diagnosis.after_redispatch(p, share[p])

@@ -132,6 +132,7 @@ class ContingencyResult(BaseModel):
 class WhatIfResult(Covered):
     normal: OptimumResult
     plants: list[str]
+    lacking_fuel: dict[str, float] = Field({}, description="The share that each plant lacks in normal operation")
     station_power_mw: dict[str, float] = Field(description="e0: each electric station's normal load")
     contingencies: list[ContingencyResult] = Field(description="Ranked by fuel lost to plants")
     answers: str | None = Field(None, description="The supply-loss document whose scenarios these are")

@@ -211,6 +211,7 @@ def run_sweep(
         **coverage(circuit.stated, accept, len(chosen), sweep.start_gaps()),
         normal=sweep.normal_result(accept),
         plants=[plant.id for plant in circuit.plants],
+        lacking_fuel=sweep.effects.lacking_fuel(),
         station_power_mw=sweep.effects.station_power(np.nan_to_num(sweep.normal_state().power)),
         contingencies=sorted(results, key=_severity),
         notes=notes,

@@ -1539,6 +1539,11 @@ class WhatIfResult(Reply):
     )
     normal: OptimumResult
     plants: list[str]
+    lacking_fuel: dict[str, float] = {}
+    """
+    The share that each plant lacks in normal operation
+    """
+
     station_power_mw: dict[str, float]
     """
     e0: each electric station's normal load
@@ -1568,6 +1573,11 @@ class WhatIfStudy(Reply):
     )
     normal: OptimumResult
     plants: list[str]
+    lacking_fuel: dict[str, float] = {}
+    """
+    The share that each plant lacks in normal operation
+    """
+
     station_power_mw: dict[str, float]
     """
     e0: each electric station's normal load

@@ -49,9 +49,10 @@ def risks_of(result: WhatIfResult, start: datetime) -> list[PlantRisk]:
 
 
 def _lacking_now(result: WhatIfResult) -> dict[str, float]:
-    """The share of its fuel that each plant lacks in normal operation."""
+    """The share of its fuel that each plant lacks in normal operation. Older results have only its curtailment."""
     curtailed = (plant for plant in result.normal.plants if plant.curtailed_m3_per_day > 0)
-    return {p.id: p.curtailed_m3_per_day / (p.flow_m3_per_day + p.curtailed_m3_per_day) for p in curtailed}
+    shares = {p.id: p.curtailed_m3_per_day / (p.flow_m3_per_day + p.curtailed_m3_per_day) for p in curtailed}
+    return shares | result.lacking_fuel
 
 
 def _rounded_up(share: float) -> float:

@@ -44,7 +44,8 @@ class Utility:
 
     def section(self, kind: str, job: str, **more: Any) -> dict[str, Any]:
         """Of the report."""
-        return {"kind": kind, "result": self.result(job), "drawing": self.call("GET", f"jobs/{job}/drawing")} | more
+        parts = {part: self.call("GET", f"jobs/{job}/{part}") for part in ("drawing", "inputs")}
+        return {"kind": kind, "result": self.result(job)} | parts | more
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from cryptography.hazmat.primitives.asymmetric import ec
 
 from tests.support.services import gasgrid, until
 
-PEER_ROUTES = {("GET", "/v1/gas/impacts/forecasts")} | {
+PEER_ROUTES = {("GET", "/v1/gas/impacts/forecasts"), ("GET", "/v1/signing-keys")} | {
     ("GET", f"/v1/{kind}/{which}") for kind in ("gas/impacts", "power/supply-losses") for which in ("latest", "{id}")
 }
 

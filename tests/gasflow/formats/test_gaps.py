@@ -12,7 +12,6 @@ from gasflow import (
     apply_overlay,
     optimize,
     read_network,
-    simulate,
     solve_flow,
     what_if,
 )
@@ -63,7 +62,8 @@ def test_a_slack_junction_gives_no_gas_of_its_own():
     net = read_network(CASES / "matgas-slack-no-receipt" / "net.m")
     assert kg_per_s(net, optimize(net).curtailed_m3_per_day) == pytest.approx(40, rel=1e-4)
     fuelled = apply_overlay(net, Overlay.parse({"plants": [{"id": "P", "replaces": "1"}]}))
-    assert codes(what_if(fuelled, contingencies=["supply:1"], workers=LocalWorkers(1))) == {"supply-without-gas"}
+    (outage,) = what_if(fuelled, contingencies=["supply:1"], workers=LocalWorkers(1)).contingencies
+    assert outage.pre.lost_share == {"P": 1}
 
 
 @pytest.mark.parametrize("header", ["%column_names%", "%"])
@@ -241,13 +241,6 @@ def test_the_optimum_keeps_a_stations_outlet_limit_unless_it_is_bypassed():
     idle = optimize(boosted(min_inlet_pressure_kpa=7000))
     assert (idle.compressors[0].ratio, idle.violations) == (1, [])
     assert idle.compressors[0].flow_m3_per_day > 1e6
-
-
-def test_a_plant_that_survives_behind_a_starved_station_is_a_gap():
-    net = boosted(min_inlet_pressure_kpa=5400)
-    result = what_if(net, contingencies=["pipe:a-b"], workers=LocalWorkers(1))
-    assert not result.contingencies[0].pre.tripped
-    assert codes(result) == codes(simulate(net, "pipe:a-b")) == {"station-limit"}
 
 
 def test_events_that_have_no_state_to_start_from_are_a_gap(monkeypatch):

@@ -85,3 +85,15 @@ def test_what_version_1_cannot_say_never_looks_current_in_it(news):
     older = impact.in_version(1)
     assert (older.version, older.expired(), older.d_pre) == (1, True, [[1], [1]])
     assert not older.to_data().keys() & {"d_now", "withdrawn", "data_as_of"}
+
+
+@pytest.mark.parametrize(
+    ("changes", "start"),
+    [
+        ({"plants": [{"id": "G2", "min_pressure_kpa": 5900}]}, "given"),  # the well holds 5,500 kPa, upstream of it
+        ({"plants": [{"id": "G2", "flow_m3_per_day": 0}], "pipes": [{"id": "1-2", "in_service": False}]}, "optimum"),
+    ],
+)
+def test_a_plant_that_could_not_run_now_lacks_its_fuel_although_nothing_is_curtailed(gas14, changes, start):
+    result = what_if(apply_overlay(gas14, Overlay.parse(changes)), stage="pre", start=start)
+    assert impact_of(result).d_now == [0, 1]
