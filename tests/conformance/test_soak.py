@@ -144,7 +144,7 @@ def test_no_watch_says_secure_of_an_insecure_system_for_longer_than_the_lag_and_
     assert not any(record.is_misjudged(rig, *each) for each in secure)
     assert 0 < figures["longest wrong"] <= LAG_SECONDS
     assert figures["oldest telemetry"] <= LAG_SECONDS
-    assert min(figures["turns to insecure"].values()) >= episodes / 4
+    assert min(figures["turns to insecure"].values()) >= episodes // 4
     assert rig.failed_deliveries > 0
     for side in (rig.gas, rig.power):
         assert "step failed" not in side.server.log.read_text()
