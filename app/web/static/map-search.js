@@ -40,9 +40,9 @@ export function searchableMap(places, label, draw) {
   const points = places.filter((place) => !place.ends);
   const quiet = { x: [], y: [], hoverinfo: "skip", showlegend: false };
   const font = { size: 11, shadow: "0 0 3px #fff, 0 0 3px #fff, 0 0 3px #fff" };
-  const ring = { symbol: "circle-open", size: 30, color: "#0e8c9c", line: { width: 3 } };
+  const ring = { symbol: "circle-open", size: 17, color: "#0e8c9c", line: { width: 3 } };
   const overlays = [
-    { ...quiet, mode: "markers+text", marker: { size: 14, opacity: 0 }, textposition: "bottom center", textfont: font },
+    { ...quiet, mode: "markers+text", marker: { size: 18, opacity: 0 }, textposition: "bottom center", textfont: font },
     { ...quiet, mode: "markers", marker: ring },
   ];
   const mark = (shown, fromEnd) => {
