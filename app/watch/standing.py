@@ -165,7 +165,7 @@ def standing(store: Store, settings: Settings, watch: Row, newest: Newest, missi
         return state | {"state": "stale", "reason": stale}
 
     doubt, limit = _doubt(store, config, newest), config.get("max_lag_seconds", _LAG_SECONDS)
-    since, began = _waiting_since(store, config, state, newest), state.get("changed_at", watch["created_at"])
+    since, began = _waiting_since(store, config, state, newest), float(state.get("changed_at") or watch["created_at"])
     if since is not None and has_lapsed(since if state.get("screened") else max(since, began), limit):
         doubt = doubt or f"Newer data has waited over {limit:g} s to be screened."
     screened = state.get("screened") or []
