@@ -51,7 +51,7 @@ def add_telemetry(call: Caller, grid_id: str, telemetry: Telemetry) -> Row:
 def _ages(earlier: dict[str, str], telemetry: Telemetry, measured: datetime) -> dict[str, Any]:
     """A snapshot is as old as the older of its outputs and its loads. Switch states come only when they change."""
     tables = [table for table in ("units", "loads") if getattr(telemetry, table)]
-    for table in tables:
+    for table in tables if telemetry.measured_at else ():  # a reading with no time of its own is the newest
         if table in earlier and measured < datetime.fromisoformat(earlier[table]) <= datetime.now(UTC):
             raise Refused(409, "replayed", f"Newer readings of the {table} have been accepted already.")
     times = earlier | dict.fromkeys(tables, measured.isoformat())

@@ -8,7 +8,17 @@ from app.store.audit import Audit
 from app.store.database import Database, Row, new_id
 from app.store.schema import watches
 
-_OUTLASTS_A_CHANGE = ("state", "reason", "since", "impact_id", "fresh_until", "withdrawn", "scenarios", "covered")
+_OUTLASTS_A_CHANGE = (
+    "state",
+    "reason",
+    "since",
+    "impact_id",
+    "fresh_until",
+    "withdrawn",
+    "scenarios",
+    "stations",
+    "covered",
+)
 
 
 @dataclass(frozen=True)

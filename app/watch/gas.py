@@ -108,19 +108,21 @@ def _publish(turn: Turn, job: Row) -> None:
         _give_up(turn, "stale", _TOO_OLD)
         return
     until = min(job["finished_at"] + validity, measured + age if measured else float("inf"))
-    # An outage leaves one contingency fewer, which must not show in the count.
-    count = state.get("scenarios", 0)
+    # An outage leaves one contingency fewer, which must not show in the count; nor a station's in the names.
     period: dict[str, Any] = {
+        "scenarios_at_least": state.get("scenarios", 0),
+        "idle_stations": state.get("stations", ()),
         "valid_until": datetime.fromtimestamp(until, UTC),
         "data_as_of": measured and datetime.fromtimestamp(measured, UTC),
     }
     try:
-        document = check_publishable(impact_of_job(store, job, None, scenarios_at_least=count, **period))
+        document = check_publishable(impact_of_job(store, job, None, **period))
     except (Unpublishable, Refused) as refusal:
         _give_up(turn, "failed", f"Nothing was published. {refusal}", job_id=job["id"])
         return
     turn.later(lambda: state.update(impact_id=publish(store, turn.actor, "impact", document)["id"]))
     state |= {"fresh_until": until, "gas_as_of": measured, "scenarios": len(document.scenarios), "withdrawn": False}
+    state["stations"] = document.stations
     state["by_telemetry"] = until < job["finished_at"] + validity
     turn.become("published", "The what-if has been published.", job_id=job["id"])
 

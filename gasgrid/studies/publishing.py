@@ -26,10 +26,15 @@ def _check_gaps(gaps: Iterable[Gap] | None, notes: Iterable[str]) -> None:
         raise Unpublishable(still_open)
 
 
-def impact_of(result: WhatIfResult, *, scenarios_at_least: int = 0, **period: Any) -> Impact:
-    """The document for the power side. Raises `Unpublishable` while a gap is not accepted."""
+def impact_of(
+    result: WhatIfResult, *, scenarios_at_least: int = 0, idle_stations: Iterable[str] = (), **period: Any
+) -> Impact:
+    """The document for the power side. Raises `Unpublishable` while a gap is not accepted.
+
+    Those of the `idle_stations` that the result lacks are listed with no load.
+    """
     _check_gaps(result.gaps if "gaps" in result.model_fields_set else None, result.notes)
-    impact = _impact(result, **period)
+    impact = _impact(result, idle_stations, **period)
     if result.answers:  # the power side chose its scenarios
         return impact
     # Only the gas side knows which contingency each scenario is, so that serves as the secret.
@@ -64,17 +69,18 @@ def _on_top(lost: float, lacking: float) -> float:
     return _rounded_up((lost - lacking) / (1 - lacking)) if lost > lacking else 0.0
 
 
-def _impact(result: WhatIfResult, **period: Any) -> Impact:
+def _impact(result: WhatIfResult, idle_stations: Iterable[str] = (), **period: Any) -> Impact:
     """Built from nothing, field by field, so that only what is named here can leave.
 
     Columns are sorted by their opaque ids, which hides the ranking. Shares are rounded up, and minutes down.
     """
     columns = sorted(result.contingencies, key=lambda each: each.scenario)
-    stations, now = sorted(result.station_power_mw), _lacking_now(result)
+    normal_mw = dict.fromkeys(idle_stations, 0.0) | result.station_power_mw
+    stations, now = sorted(normal_mw), _lacking_now(result)
     data = new_identity() | {
         "plants": result.plants,
         "stations": stations,
-        "e0_mw": [round(result.station_power_mw[station], _DECIMALS) for station in stations],
+        "e0_mw": [round(normal_mw[station], _DECIMALS) for station in stations],
         "scenarios": [column.scenario for column in columns],
     }
     for name in STAGES:
@@ -85,7 +91,7 @@ def _impact(result: WhatIfResult, **period: Any) -> Impact:
                 for plant in result.plants
             ]
             data[f"e_{name}_mw"] = [
-                [round(stage.power_mw[station] - result.station_power_mw[station], _DECIMALS) + 0.0 for stage in stages]
+                [round(stage.power_mw.get(station, 0) - normal_mw[station], _DECIMALS) + 0.0 for stage in stages]
                 for station in stations
             ]
     times = [column.pre.minutes_to_trip for column in columns if column.pre and column.pre.minutes_to_trip is not None]

@@ -36,6 +36,12 @@ def test_the_loss_of_the_main_supply_is_computed_and_published(room):
     assert any(room.gas.get("gas/impacts/latest", version=2)["d_now"])
 
 
+def test_a_station_that_is_out_stays_in_the_document(room):
+    room.overlay({"compressors": [{"id": "CS-12", "in_service": False}]})
+    now = until(lambda: 0 in (found := room.gas.get("gas/impacts/latest", version=2))["e0_mw"] and found, 60)
+    assert (now["stations"], now["e0_mw"][0]) == (["CS-12", "CS-2"], 0)
+
+
 def test_a_network_without_plants_is_no_all_clear(room):
     bare = room.gas.upload("gas/networks", json.dumps(load("gas14.json") | {"plants": []}).encode())
     room.gas.result(job := room.gas.add("gas/what-ifs", {"network_id": bare}))

@@ -181,8 +181,6 @@ class Rig(ExitStack):
         else:
             table = "\n".join(["kind,id,p_mw,vm_pu", *rows, *["unit,9,1,1"] * corrupt])
             reply = http.post(f"/v1/power/grids/{grid}/telemetry", content=table)
-            if reply.status_code == 409:  # the clock stepped forward within the request; a sender tries again
-                reply = http.post(reply.url, content=table)
         assert reply.status_code == (422 if corrupt else 201), reply.text
         if not corrupt:
             self.power.sent[datetime.fromisoformat(reply.json()["summary"]["as_of"])] = now, world.power
