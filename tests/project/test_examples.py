@@ -20,9 +20,12 @@ from tests.support.data import EXAMPLES, load
 )
 def test_a_ready_made_impact_document_is_what_its_network_gives(shipped, name, overlay):
     network = apply_overlay(read_network(EXAMPLES / name), Overlay.parse(load(overlay) if overlay else {}))
-    made = impact_of(what_if(network, stage="pre", secret=b"example")).to_data()
+    made = impact_of(result := what_if(network, stage="pre", secret=b"example")).to_data()
+    assert load(shipped)["scenarios"] == sorted(each.scenario for each in result.contingencies)
+    real = np.isin(made["scenarios"], load(shipped)["scenarios"])  # it ships without decoys
     for field in ("d_pre", "e_pre_mw", "minutes_to_trip"):
-        np.testing.assert_allclose(np.array(load(shipped)[field], float), np.array(made[field], float), 0.01, 0.01)
+        expected = np.array(made[field], float)[:, real]
+        np.testing.assert_allclose(np.array(load(shipped)[field], float), expected, 0.01, 0.01)
 
 
 def test_in_the_regional_example_n_1_is_not_enough():

@@ -97,8 +97,10 @@ def test_what_the_solver_cannot_settle_is_published_as_the_worst_case(gas14, mon
     result = what_if(gas14, stage="post", contingencies=["pipe:9-10", "pipe:7-9"], workers=LocalWorkers(1))
     assert [(each.post.status, each.post.tripped) for each in result.contingencies] == [("unsolved", ["G1", "G2"])] * 2
     impact = impact_of(result)
-    assert (impact.d_post, impact.unsolved) == ([[1, 1], [1, 1]], impact.scenarios)
-    assert min(map(min, impact.e_post_mw)) > 0
+    assert impact.unsolved == sorted(each.scenario for each in result.contingencies)
+    real = [impact.scenarios.index(name) for name in impact.unsolved]
+    assert [[row[k] for k in real] for row in impact.d_post] == [[1, 1], [1, 1]]
+    assert min(row[k] for row in impact.e_post_mw for k in real) > 0
 
 
 def test_a_solver_that_raises_does_not_end_the_sweep(gas14, monkeypatch):

@@ -123,6 +123,6 @@ def test_faults_name_the_candidate_and_the_field():
 
 def test_a_unit_that_an_outage_cuts_off_stops_whatever_its_minimum():
     grid = grid_of([0, 50, 0], [(1, 100, 100), (0, 80, 10)], [(0, 1, 0.1, 500), (1, 2, 0.1, 500)])
-    grid.net.gen["min_p_mw"] = 10
+    grid.net.gen["min_p_mw"] = grid.net.sgen["min_p_mw"] = 10
     result = plan(System(Plan.parse({"hours_per_year": 1, "security": "n-1"}), grid))
     assert (result.status, result.total_cost) == ("optimal", pytest.approx(1400))

@@ -47,6 +47,7 @@ ENTRIES = fields(
     ("version", NoEffect("version 1 only lacks the later columns")),
     ("areas", NoEffect("it names a price reference for each area")),
     ("name casename bus_name gen_name branch_name gentype genfuel bus_coords bus_geo", NoEffect("it only describes")),
+    ("branch_length", NoEffect("the impedances are given whole")),
     ("dclinecost", NoEffect("the link's own gap covers it")),
     ("order et success iterations f x mu om var nle nli nln lin qdc nlc cost raw g dg df d2f", _RESULT),
     ("if", Unmodelled("interface-limits", "limits on interfaces are not judged", ())),

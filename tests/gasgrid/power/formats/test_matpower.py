@@ -154,3 +154,11 @@ def test_a_mat_files_structures_are_audited_too():
 
 def test_seeded_cases_agree_with_matpower_itself(tmp_path):
     assert check_seeds(range(8), tmp_path).outages > 8
+
+
+def test_a_missing_voltage_set_point_is_a_gap_only_where_no_dispatch_chooses_one():
+    grid = read_grid(
+        matpower([[1, 3], [2, 1, 50]], [[1, 50, 0, 300, -300, 0]], [[1, 2, 0, 0.05, 0, 99]], [[2, 0, 0, 2, 10, 0]])
+    )
+    assert [each.code for each in screen(grid, options=ScreenOptions(mode="opf")).gaps] == ["voltage-set-point"]
+    assert dispatch(grid, options=DispatchOptions(mode="opf")).verdict == "secure"

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from gasgrid.power.dispatch.engines import Security
 from gasgrid.power.dispatch.engines.pandapower import PandapowerEngine
-from gasgrid.power.dispatch.search import control_limits
+from gasgrid.power.dispatch.trust_region import TrustRegion
 from gasgrid.power.grid.model import build_model
 from gasgrid.power.grid.pandapower_internals import BRANCH, branch_admittances, internal_case
 
@@ -28,7 +28,8 @@ def test_the_internal_case_gives_the_flows_that_runpp_reports():
 
 def test_rows_reach_pandapowers_solver_and_their_prices_come_back(grid14):
     model = build_model(grid14, "current")
-    low, high = control_limits(model)
+    region = TrustRegion(model)
+    low, high = region.low, region.high
     cap = Security(sparse.csr_matrix(np.eye(1, len(low))), np.array([1.5]), low, high, np.zeros(0), np.zeros(0))
     found = PandapowerEngine(model).solve(cap, 60)
     assert found.dispatch.p[0] == pytest.approx(1.5, abs=1e-5)
