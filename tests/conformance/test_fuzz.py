@@ -2,10 +2,11 @@ import pytest
 
 from tests.support.fuzzing import SAMPLES, crashes
 
+SLOW_TO_READ = ("matpower", "cost-table", "pandapower", "raw", "gas-workbook")
+
 
 @pytest.mark.conformance
 @pytest.mark.parametrize("parser", SAMPLES)
 def test_damaged_files_are_read_or_refused(parser):
-    tried, found = crashes(parser, seconds=10)
-    print(f"{parser}: {tried} inputs")
+    found = crashes(parser, 80 if parser in SLOW_TO_READ else 600)
     assert not {place: seed for place, (seed, _) in found.items()}

@@ -3,7 +3,6 @@
 import json
 import random
 import re
-import time
 import traceback
 
 from gasflow import InputError, read_network
@@ -131,15 +130,12 @@ def damaged(file, rng):
     return File(file.name, text.encode())
 
 
-def crashes(parser, seconds, first_seed=0):
-    """The number of inputs tried, and by the place of each crash the first seed and input that cause it."""
+def crashes(parser, count, first_seed=0):
+    """By the place of each crash, the first seed and input that cause it."""
     read, sample = SAMPLES[parser]
     sound, found = sample(), {}
     read(sound)
-    deadline = time.monotonic() + seconds
-    tried = 0
-    while time.monotonic() < deadline:
-        tried += 1
+    for tried in range(1, count + 1):
         rng, files = random.Random(first_seed + tried), list(sound)
         at = rng.randrange(len(files))
         files[at] = damaged(files[at], rng)
@@ -153,4 +149,4 @@ def crashes(parser, seconds, first_seed=0):
             ]
             place = f"{type(error).__name__} at {ours[-1].filename}:{ours[-1].lineno}"
             found.setdefault(place, (first_seed + tried, files))
-    return tried, found
+    return found

@@ -46,7 +46,7 @@ def _threats(problem: SecurityProblem, present: InForce, outcomes: Sequence[Outc
         outcome, name = max(named, key=lambda pair: pair[0].severity)
         breach = max(own(outcome), key=lambda each: each.excess)
         (violation,) = violations_of(flow.model, [Outcome(NORMAL, True, [breach], 1, 0, 0, (0, 0))])
-        violation.event, title = name, words.title(outcome.event, name)
+        violation.event, title = name, words.title(outcome.event, name, (other for _, other in named))
         lead = "Now" if name == NORMAL.id else f"Now that {title}," if name == NOW else f"If {title},"
         threats.append(Threat(**vars(violation), title=title, text=f"{lead} {words.consequence(violation)}."))
     return threats

@@ -1,5 +1,7 @@
 """Events and violations in the control room's words."""
 
+from collections.abc import Iterable
+
 from gasgrid.power.events.present import NOW
 from gasgrid.power.flow.event import NORMAL, Event
 from gasgrid.power.flow.powerflow import PowerFlow
@@ -55,8 +57,11 @@ class Wording:
             return []
         return [plant for plant in column.lost if not event.lost.keys().isdisjoint(ties.plant_units[plant])]
 
-    def title(self, event: Event, name: str) -> str:
-        """What happens, to follow an "if". A gas event goes by its plants and MW, since its id says nothing."""
+    def title(self, event: Event, name: str, others: Iterable[str] = ()) -> str:
+        """What happens, to follow an "if". A gas event goes by its plants and MW, since its id says nothing.
+
+        Its minutes are the fewest of its own and those of the `others` that strike all its plants.
+        """
         if name == NORMAL.id:
             return "normal operation"
         if not name.startswith("gas:"):
@@ -72,6 +77,8 @@ class Wording:
         shares = {column.lost[plant] for plant in plants}
         how_much = "" if shares == {1} else f"{min(shares):.0%} of " if len(shares) == 1 else "some of "
         verb = ("lack" if name == NOW else "lose") + "s" * (not several)
-        minutes = min(column.minutes.get(plant, 0) for plant in plants)
+        rivals = (self._problem.gas.columns.get(other) for other in others)
+        alike = [column, *(each for each in rivals if each and each.lost.keys() >= set(plants))]
+        minutes = min(each.minutes.get(plant, 0) for each in alike for plant in plants)
         when = f", in {minutes:,.0f} minutes" if minutes else ""
         return f"{listed(plants)} {verb} {how_much}{'their' if several else 'its'} fuel ({mw:,.0f} MW{when})"
