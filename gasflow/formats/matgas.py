@@ -269,7 +269,7 @@ class Matgas(Draft):
                 continue
             node, held = self._nodes[row["id"]], row["p_nominal"] / 1e3
             node |= {"min_pressure_kpa": min(node["min_pressure_kpa"], held), "max_pressure_kpa": held}
-            here = [s for s in self.tables["supplies"] if s["node"] == row["id"] and s["in_service"]]
+            here = [s for s in self.tables["supplies"] if s["node"] == row["id"] and s.get("in_service", True)]
             if here:
                 min(here, key=lambda supply: supply["id"] not in capacity)["pressure_kpa"] = held
             else:
