@@ -17,4 +17,5 @@ def hand_over(store: Store) -> None:
         return
     with store.database.writing():
         store.timers.set(_MARK, 0, {"id": latest["id"]})
-        keep(store, "gas side", "impact", Impact.parse(json.loads(store.items.content(latest["id"]))), "create")
+        impact = Impact.parse(json.loads(store.items.content(latest["id"])))
+        keep(store, "gas side", "impact", impact.in_version(2), "create")  # as a peer would get it

@@ -65,7 +65,8 @@ def test_a_document_that_names_no_plant_leaves_the_watch_unknown(service):
 def test_with_both_roles_a_gas_watch_feeds_and_withdraws_from_the_same_service(start):
     server = start(job_slots=1)
     watch = server.add("gas/watches", {"network_id": server.upload("gas/networks", EXAMPLES / "gas14.json")})
-    until(lambda: server.get("power/impacts")["items"])
+    (handed,) = until(lambda: server.get("power/impacts")["items"])
+    assert server.get(f"power/impacts/{handed['id']}/document")["version"] == 2
     server.http.patch(f"/v1/gas/watches/{watch}", json={"paused": True})
     until(lambda: any(each["summary"].get("withdrawn") for each in server.get("power/impacts")["items"]))
     assert server.get("power/impacts")["total"] == 2
