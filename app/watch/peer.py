@@ -81,8 +81,7 @@ def _fetch(
     """The body and its ETag; no body if nothing is new."""
     # Loading the system's certificates costs more than a poll. A context with none trusts nobody.
     tls = peer_tls(settings) if str(settings.peer_url).startswith("https") else ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-    key = settings.peer_key.get_secret_value() if settings.peer_key else ""
-    key = settings.peer_key_file.read_text().strip() if settings.peer_key_file else key
+    key = settings.peer_secret()
     headers = {"Authorization": f"Bearer {key}".strip(), "Accept": MEDIA_TYPE, "Accept-Encoding": "identity"}
     url, deadline = str(settings.peer_url).rstrip("/") + path, time.monotonic() + settings.peer_timeout_seconds
     with (
