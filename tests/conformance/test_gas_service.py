@@ -6,16 +6,14 @@ from datetime import datetime
 import pytest
 
 from tests.support.data import EXAMPLES
-from tests.support.soak.rig import faketime_library
+from tests.support.soak.rig import clock_variables
 
 pytestmark = pytest.mark.conformance
 
 
 def test_a_document_published_with_a_fast_clock_does_not_hide_the_next(start, tmp_path):
     (clock := tmp_path / "clock").write_text("+7200\n")
-    variables = {"LD_PRELOAD": str(faketime_library()), "FAKETIME_TIMESTAMP_FILE": str(clock)}
-    variables |= {"FAKETIME_NO_CACHE": "1", "FAKETIME_DONT_FAKE_MONOTONIC": "1", "NO_FAKE_STAT": "1"}
-    gas = start(role="gas", variables=variables, workers=1)
+    gas = start(role="gas", variables=clock_variables(clock), workers=1)
     request = {"network_id": gas.upload("gas/networks", EXAMPLES / "gas14.json"), "stage": "pre"}
     gas.result(job := gas.add("gas/what-ifs", request))
 

@@ -47,6 +47,12 @@ def faketime_library():
     return next(Path("/usr/lib").glob("**/faketime/libfaketimeMT.so.1"), None)
 
 
+def clock_variables(clock):
+    """For a process whose clock is ahead by the seconds in this file, such as `+60`."""
+    variables = {"LD_PRELOAD": str(faketime_library()), "FAKETIME_TIMESTAMP_FILE": str(clock)}
+    return variables | {"FAKETIME_NO_CACHE": "1", "FAKETIME_DONT_FAKE_MONOTONIC": "1", "NO_FAKE_STAT": "1"}
+
+
 class Side:
     """A service and its telemetry. `feed` is "good", "corrupt" or "stopped"."""
 
@@ -119,8 +125,7 @@ class Rig(ExitStack):
 
     def _start(self, name, **settings):
         (clock := self.folder / f"{name}.clock").write_text("+0\n")
-        variables = {"LD_PRELOAD": str(faketime_library()), "FAKETIME_TIMESTAMP_FILE": str(clock)}
-        variables |= {"FAKETIME_NO_CACHE": "1", "FAKETIME_DONT_FAKE_MONOTONIC": "1", "NO_FAKE_STAT": "1"}
+        variables = clock_variables(clock)
         variables |= {"PYTHONPATH": str(ROOT / "tests" / "support" / "unyielding")}
         variables |= {"SSL_CERT_FILE": os.devnull}  # or each poll reads the machine's authorities
         settings |= {"peer_poll_seconds": 0.2, "peer_timeout_seconds": 3, "peer_silence_seconds": SILENCE_SECONDS}
