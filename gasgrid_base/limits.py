@@ -8,3 +8,5 @@ MAX_NESTING = 32
 MAX_ELEMENTS = 100_000
 MAX_COLUMNS = 200
 MAX_MATRIX_CELLS = 5_000_000
+MAX_EVENTS = 100_000  # from a contingency list, with its outage sets and its pairings with gas scenarios
+MAX_CHANGES = 1000  # in one contingency

@@ -3,6 +3,7 @@
 pandapower's own converter moves taps to the high side and drops transformer charging, which changes the optimum.
 """
 
+import json
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
@@ -11,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gasgrid.power.formats.case import Branch, Bus, BusBranch, Cost
+from gasgrid.power.formats.case import Branch, Bus, BusBranch, Cost, DcLink, Load
 from gasgrid.power.formats.frames import empty_net, fill_table
 from gasgrid.power.grid.identity import Element
 from gasgrid.power.grid.net import Grid
@@ -20,6 +21,14 @@ from gasgrid_base.arrays import Floats
 from gasgrid_base.graphs import connected_parts
 
 _NOMINAL_KV = 100.0  # where a case states none; per-unit results do not depend on it
+_UNIT_COLUMNS = {
+    "sn_mva": "mva",
+    "regulated_bus": "held",
+    "regulated_vm_pu": "held_vm",
+    "reactive_share": "share",
+    "q_exponent": "exponent",
+    "capability": "curve",
+}
 
 
 def _check(case: BusBranch) -> None:
@@ -63,11 +72,24 @@ def to_grid(case: BusBranch) -> Grid:
     net = empty_net(sn_mva=case.base_mva)
     place, live = {bus.name: k for k, bus in enumerate(case.buses)}, {bus.name for bus in case.buses if bus.on}
     kv = _add_buses(net, case.buses)
-    if loads := [load for k, bus in enumerate(case.buses) for load in _loads(k, bus)]:
+    loads = [load for k, bus in enumerate(case.buses) for load in _loads(k, bus)]
+    for each in case.loads:
+        loads += [load | {"name": each.name, "in_service": each.on} for load in _loads(place[each.bus], each)]
+    if loads:
         fill_table(net, "load", **pd.DataFrame(loads).to_dict("series"), controllable=False)
     # pandapower would leave a line to an isolated bus charged from its other end.
     branches = [b if b.from_bus in live and b.to_bus in live else replace(b, on=False) for b in case.branches]
     shunts = [{"bus": k, "p_mw": b.shunt.real, "q_mvar": -b.shunt.imag} for k, b in enumerate(case.buses) if b.shunt]
+    shunts += [
+        {
+            "bus": place[s.bus],
+            "p_mw": s.admittance.real,
+            "q_mvar": -s.admittance.imag,
+            "name": s.name,
+            "in_service": s.on,
+        }
+        for s in case.shunts
+    ]
     _add_shunts(net, shunts + _add_branches(net, branches, place, kv), kv)
     if case.switches:
         switch = _frame(case.switches)
@@ -75,11 +97,17 @@ def to_grid(case: BusBranch) -> Grid:
         fill_table(net, "switch", name=switch["name"], **ends, et="b", closed=switch["on"])
     joints = [(place[each.from_bus], place[each.to_bus]) for each in (*branches, *case.switches) if each.on]  # type: ignore[attr-defined]
     _add_units(net, case, place, connected_parts(len(place), *np.array(joints, np.int64).reshape(-1, 2).T))
-    return Grid(net, "apparent-power", tuple(case.notes), tuple(case.gaps), tuple(case.controls))
+    _add_dc_links(net, case.dc_links, place)
+    return Grid(net, "apparent-power", tuple(case.notes), tuple(case.gaps), tuple(case.controls), case.rules)
 
 
 def _frame(records: list[Any]) -> Any:
     return pd.DataFrame(map(vars, records))
+
+
+def _stated(records: Any, columns: dict[str, str]) -> dict[str, Any]:
+    """Of these columns of the net, each with the records' field for it, those that any record fills."""
+    return {name: records[field] for name, field in columns.items() if records[field].notna().any()}
 
 
 def _add_buses(net: Any, buses: list[Bus]) -> Floats:
@@ -89,15 +117,17 @@ def _add_buses(net: Any, buses: list[Bus]) -> Floats:
     solved = bus["on"] & ~bus["inner"] & (bus["vm"] > 0)
     # One angle throughout is a flat start, and no solution.
     stored = {"stored_vm_pu": bus["vm"].where(solved), "stored_va_degree": bus["va_degree"].where(solved)}
+    optional = {name: name for name in ("area", "zone", "owner")}
+    optional |= {f"emergency_{end}_vm_pu": f"emergency_vm_{end}" for end in ("min", "max")}
     fill_table(
         net, "bus", name=bus["name"], vn_kv=kv, in_service=bus["on"], inner=bus["inner"],
         min_vm_pu=bus["vm_min"].clip(lower=1e-3), max_vm_pu=bus["vm_max"].clip(upper=1.999),
-        **(stored if bus["va_degree"][solved].nunique() > 1 else {}),
+        **(stored if bus["va_degree"][solved].nunique() > 1 else {}), **_stated(bus, optional),
     )  # fmt: skip
     return kv
 
 
-def _loads(index: int, bus: Bus) -> Iterator[dict[str, Any]]:
+def _loads(index: int, bus: Bus | Load) -> Iterator[dict[str, Any]]:
     """pandapower states the parts of a load as shares of it. Parts of opposite sign need a load each."""
     parts = np.array([bus.load, bus.current_load, bus.admittance_load])
     opposed = (
@@ -196,7 +226,14 @@ def _add_units(net: Any, case: BusBranch, place: dict[str, int], island: Any) ->
     holding = unit[unit["on"] & unit["regulates"] & bus["on"].to_numpy()[at]]
     slack = holding[bus["swing"].to_numpy()[holding["at"]]]
     slack = slack if len(slack) else holding.nlargest(1, "p_max")
-    unit["vm"] = unit["bus"].map(holding[holding["vm"] > 0].groupby("bus")["vm"].last()).fillna(1.0)
+    is_remote = unit["regulates"] & unit["regulated_bus"].notna() & (unit["regulated_bus"] != unit["bus"])
+    unit["held"] = unit["regulated_bus"].where(is_remote).map(place).astype(float)
+    unit["held_vm"], unit["share"] = unit["vm"].where(is_remote), unit["reactive_share"].where(is_remote)
+    unit["exponent"] = unit["q_exponent"].where(unit["q_exponent"] > 0)
+    unit["curve"] = [json.dumps(points) if points else None for points in unit["capability"]]
+    local = holding[(holding["vm"] > 0) & ~is_remote[holding.index]]
+    stored = pd.Series(bus["vm"].to_numpy()[at]).where(is_remote)
+    unit["vm"] = unit["bus"].map(local.groupby("bus")["vm"].last()).fillna(stored).fillna(1.0)
     unit["va"] = bus["va_degree"].to_numpy()[at]
     # In pandapower only external grids keep an angle of their own.
     first = slack.drop_duplicates("bus")
@@ -212,9 +249,30 @@ def _add_units(net: Any, case: BusBranch, place: dict[str, int], island: Any) ->
         fill_table(
             net, table, own.index, name=own["name"], bus=own["at"], in_service=own["on"], controllable=True,
             source_row=own.index, min_p_mw=own["p_min"], max_p_mw=own["p_max"], min_q_mvar=own["q_min"],
-            max_q_mvar=own["q_max"], **columns,
+            max_q_mvar=own["q_max"], **columns, **_stated(own, _UNIT_COLUMNS),
         )  # fmt: skip
     add_costs(net, {(unit["table"][index], index): cost for index, cost in case.costs.items()})
+
+
+def _add_dc_links(net: Any, links: list[DcLink], place: dict[str, int]) -> None:
+    rows = []
+    for link in links:
+        row = {"name": link.name, "in_service": link.on, "p_mw": link.p, "min_p_mw": link.p_min, "max_p_mw": link.p_max}
+        row |= {"loss_mw": link.loss_mw, "loss_percent": 100 * link.loss_share}
+        for end, converter in (("from", link.sending), ("to", link.receiving)):
+            numbers = {
+                f"vm_{end}_pu": converter.vm,
+                f"q_{end}_mvar": converter.q,
+                f"min_q_{end}_mvar": converter.q_min,
+                f"max_q_{end}_mvar": converter.q_max,
+                f"mvar_per_mw_{end}": converter.mvar_per_mw,
+                f"regulated_bus_{end}": place.get(converter.regulated_bus or ""),
+            }
+            row |= {name: np.nan if value is None else value for name, value in numbers.items()}
+            row[f"{end}_bus"] = place[converter.bus]
+        rows.append(row)
+    if rows:
+        fill_table(net, "dcline", **pd.DataFrame(rows).to_dict("series"))
 
 
 def add_costs(net: Any, costs: dict[Element, Cost]) -> None:

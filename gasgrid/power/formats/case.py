@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from gasgrid.power.grid.net import VoltageControl
+from gasgrid.power.grid.rules import Rules
 from gasgrid_base.faults import Faults
 from gasgrid_base.gaps import Gap
 
@@ -26,6 +27,33 @@ class Bus:
     # The file's own solution.
     vm: float = math.nan
     va_degree: float = 0.0
+    area: str | None = None
+    zone: str | None = None
+    owner: str | None = None
+    emergency_vm_min: float = math.nan
+    emergency_vm_max: float = math.nan
+
+
+@dataclass
+class Load:
+    """One with a name, which an event can take. Its parts are as those of a bus's own load, which they add to."""
+
+    name: str
+    bus: str
+    on: bool
+    load: complex = 0j
+    current_load: complex = 0j
+    admittance_load: complex = 0j
+
+
+@dataclass
+class Shunt:
+    """One with a name, which an event can take or a control can move."""
+
+    name: str
+    bus: str
+    on: bool
+    admittance: complex  # G + jB in MW and Mvar at 1 pu; positive B is capacitive
 
 
 @dataclass
@@ -42,6 +70,39 @@ class Unit:
     q_max: float
     regulates: bool = True  # if not, it makes `q`, which a dispatch may move within its limits
     mvar_per_mw: float | None = None  # for one that keeps a power factor, and so does not regulate
+    mva: float = math.nan  # the machine's own base
+    regulated_bus: str | None = None  # where it holds `vm`, if that is not its own bus
+    reactive_share: float = 1.0  # its weight among those that hold that bus
+    q_exponent: int = 0  # its reactive limits go with the voltage to this power: 1 for a STATCOM, 2 for an SVC
+    capability: list[tuple[float, float, float]] = field(default_factory=list)  # MW, least and most Mvar
+
+
+@dataclass
+class Converter:
+    """One end of a DC link. It holds `vm`; or else it feeds in `q`, or `mvar_per_mw` times the MW that it feeds in."""
+
+    bus: str
+    vm: float | None = None
+    q: float = 0.0
+    q_min: float = 0.0
+    q_max: float = 0.0
+    mvar_per_mw: float | None = None
+    regulated_bus: str | None = None
+
+
+@dataclass
+class DcLink:
+    """It takes `p` at the sending end, and delivers p - loss_mw - loss_share * p at the other."""
+
+    name: str
+    sending: Converter
+    receiving: Converter
+    on: bool
+    p: float
+    p_min: float
+    p_max: float
+    loss_mw: float = 0.0
+    loss_share: float = 0.0
 
 
 @dataclass
@@ -89,6 +150,10 @@ class BusBranch:
     units: list[Unit] = field(default_factory=list)
     branches: list[Branch] = field(default_factory=list)
     switches: list[Switch] = field(default_factory=list)
+    loads: list[Load] = field(default_factory=list)
+    shunts: list[Shunt] = field(default_factory=list)
+    dc_links: list[DcLink] = field(default_factory=list)
+    rules: Rules | None = None  # those that the case itself states, such as interfaces
     costs: dict[int, Cost] = field(default_factory=dict)  # by position in `units`
     controls: list[VoltageControl] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)

@@ -28,6 +28,7 @@ DEFAULTS: dict[str, dict[str, Any]] = {
     "trafo": _TAPS | {"in_service": True, "df": 1.0, "parallel": 1, "shift_degree": 0.0},
     "trafo3w": _TAPS | {"in_service": True, "shift_mv_degree": 0.0, "shift_lv_degree": 0.0, "tap_at_star_point": False},
     "impedance": {"in_service": True} | dict.fromkeys(("gf_pu", "bf_pu", "gt_pu", "bt_pu"), 0.0),
+    "dcline": {"in_service": True, "loss_percent": 0.0, "loss_mw": 0.0},
     "switch": {"closed": True, "z_ohm": 0.0},
     "poly_cost": {
         f"c{a}{b}": 0.0 for a, u in (("p", "mw"), ("q", "mvar")) for b in ("0_eur", f"1_eur_per_{u}", f"2_eur_per_{u}2")
