@@ -10,3 +10,4 @@ MAX_COLUMNS = 200
 MAX_MATRIX_CELLS = 5_000_000
 MAX_EVENTS = 100_000  # from a contingency list, with its outage sets and its pairings with gas scenarios
 MAX_CHANGES = 1000  # in one contingency
+MAX_RULE_LINES = 1_000_000  # of a contingency list, or another text file of rules or costs

@@ -7,6 +7,7 @@ import re
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import PurePosixPath
 from typing import Any, Literal
 
@@ -84,8 +85,9 @@ def with_decimal_mark(sheet: Sheet, numeric_cells: Iterable[Any]) -> Sheet:
     return replace(sheet, decimal_mark="unknown") if marks else sheet
 
 
-def read_sheets(file: File) -> list[Sheet]:
-    return _read_workbook(file) if file.is_workbook else [_read_csv(file)]
+def read_sheets(file: File, first_rows: int | None = None) -> list[Sheet]:
+    """`first_rows` of each sheet are enough to tell what it holds."""
+    return _read_workbook(file, first_rows) if file.is_workbook else [_read_csv(file, first_rows)]
 
 
 def _kept(where: str, rows: Iterable[Sequence[Any]]) -> list[tuple[int, list[Any]]]:
@@ -102,14 +104,15 @@ def _kept(where: str, rows: Iterable[Sequence[Any]]) -> list[tuple[int, list[Any
     return kept
 
 
-def _read_csv(file: File) -> Sheet:
+def _read_csv(file: File, first_rows: int | None) -> Sheet:
     text = file.text
     if stated := re.match(r'"?sep=(.)"?[^\n]*\n', text):
         delimiter, text = stated[1], "\n" + text[stated.end() :]
     else:
         delimiter = max(";\t,|", key=lambda candidate: _evenness(text[:20_000], candidate))
     try:
-        rows = _kept(file.name, csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True))
+        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+        rows = _kept(file.name, islice(reader, first_rows))
     except csv.Error as error:
         raise refusal(file.name, "", f"not a readable CSV file: {error}") from None
     rows = [(number, [_unguarded(cell) for cell in row]) for number, row in rows]
@@ -125,7 +128,7 @@ def _evenness(text: str, delimiter: str) -> tuple[int, int]:
     return len(widths), max(map(widths.count, widths), default=0)
 
 
-def _read_workbook(file: File) -> list[Sheet]:
+def _read_workbook(file: File, first_rows: int | None) -> list[Sheet]:
     """Formulas give their stored values. One that has none stays a formula, so that it cannot pass as an empty cell."""
     try:
         with warnings.catch_warnings():
@@ -141,7 +144,7 @@ def _read_workbook(file: File) -> list[Sheet]:
                 pairs = zip(stored.iter_rows(), written.iter_rows(values_only=True), strict=True)
                 rows = (
                     [f if c.value is None and c.data_type != "str" else c.value for c, f in zip(*pair, strict=True)]
-                    for pair in pairs
+                    for pair in islice(pairs, first_rows)
                 )
                 where = f"{file.name} sheet {stored.title}"
                 sheets.append(Sheet(stored.title, where, _kept(where, rows), "unknown"))

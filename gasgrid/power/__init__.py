@@ -10,18 +10,22 @@ from gasgrid.power.analyses.sensitivity_matrices import sensitivities
 from gasgrid.power.events.coupling import Coupling
 from gasgrid.power.events.coupling_tables import read_coupling
 from gasgrid.power.formats import read_grid
+from gasgrid.power.formats.rules import read_rules
+from gasgrid.power.grid.rules import Rules
 from gasgrid.power.options import CascadeOptions, DispatchOptions, ScreenOptions, SensitivityOptions
 
 __all__ = [
     "CascadeOptions",
     "Coupling",
     "DispatchOptions",
+    "Rules",
     "ScreenOptions",
     "SensitivityOptions",
     "cascade",
     "dispatch",
     "read_coupling",
     "read_grid",
+    "read_rules",
     "screen",
     "sensitivities",
 ]

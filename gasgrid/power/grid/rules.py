@@ -50,7 +50,7 @@ class Element(Record):
 
     kind: Kind
     id: Name | None = Field(None, description="As results name it")
-    row: Annotated[Whole, Field(ge=1)] | None = Field(None, description="In a MATPOWER table of branches or units")
+    row: Annotated[Whole, Field(ge=1)] | None = Field(None, description="In a MATPOWER table; a load's is its bus's")
     buses: Annotated[list[Name], Field(min_length=1, max_length=3)] | None = None
     circuit: Name | None = Field(
         None, description="With `buses`: a branch's circuit, or a unit's, load's or shunt's id"
@@ -142,6 +142,7 @@ class BusLimit(Selection):
     emergency_max_vm_pu: Voltage | None = None
     max_drop_pu: Voltage | None = Field(None, description="From normal operation, in an event")
     max_rise_pu: Voltage | None = None
+    narrows: Flag = Field(False, description="It holds beside all other limits, whatever their order, and widens none")
 
 
 class InterfaceBranch(Selection):
