@@ -28,6 +28,7 @@ from app.watch.base import options_in
 from app.watch.cascade import CascadeWatch
 from app.watch.power import PowerWatch
 from app.watch.publications import hour_stream, latest_received, publish, receive, valid_until
+from app.watch.standing import RulesIds, rules_inputs
 from gasgrid.exchange import SupplyLoss
 from gasgrid.exchange.impact import Impact
 from gasgrid.power import CascadeOptions, Coupling, DispatchOptions, ScreenOptions, SensitivityOptions
@@ -54,11 +55,15 @@ class _Inputs(Record):
     coupling_id: Name | None = None
 
 
-class DispatchRequest(DispatchOptions, _Inputs):
+class _Ruled(_Inputs):
+    rules_ids: RulesIds = None
+
+
+class DispatchRequest(DispatchOptions, _Ruled):
     pass
 
 
-class _Judged(_Inputs):
+class _Judged(_Ruled):
     dispatch_job_id: Name | None = Field(None, description="Judge this job's dispatch, in place of `units`")
 
 
@@ -74,6 +79,7 @@ class PowerDayRequest(DispatchOptions):
     grid_id: Name
     profile_id: Name
     coupling_id: Name | None = None
+    rules_ids: RulesIds = None
     impact_ids: Annotated[list[Name], Field(max_length=MAX_HOURS)] | None = Field(
         None, description="Default: the newest forecast held for each hour"
     )
@@ -105,10 +111,10 @@ def add_grid(call: Call, file: Uploads, snapshot_of: IdQuery = None, name: NameQ
     parent = snapshot_of and _root_of(call, snapshot_of)
     with noting_refusals(call, "power", parent, "snapshot"):
         files = gather(uploaded(file))
-        summary = summary_of(content := bundle(files))
-    if parent:
-        return add_snapshot(call, parent, content, name or files[0].name, summary)
-    return call.service.store.items.add(call.actor, "grid", content, name or files[0].name, summary)
+        if parent:
+            return add_snapshot(call, parent, files, name or files[0].name)
+    content = bundle(files)
+    return call.service.store.items.add(call.actor, "grid", content, name or files[0].name, summary_of(content))
 
 
 def _root_of(call: Caller, grid_id: str) -> str:
@@ -198,7 +204,7 @@ def _checked_watch(call: Caller, fields: dict[str, Any]) -> Row:
     cascade = fields.get("study") == "cascade"
     config = config_of(parse_options(CascadeWatch if cascade else PowerWatch, fields))
     config["grid_id"] = _root_of(call, config["grid_id"])  # later snapshots would never reach a watch on a snapshot
-    inputs = [("grid", config["grid_id"]), ("coupling", config["coupling_id"])]
+    inputs = [("grid", config["grid_id"]), ("coupling", config["coupling_id"]), *rules_inputs(config)]
     if cascade:
         call.service.queue.check("cascade", inputs, options_in(config, CascadeOptions))
     elif not config.get("mode", "+gas").endswith("+gas"):
@@ -218,6 +224,7 @@ def add_power_watch(call: Call, request: AnyWatch) -> Any:
 add_collection(router, "/grids", "grid", lambda content: grid_json(grid_of(content)).encode())
 add_coupling_routes(router)
 add_collection(router, "/couplings", "coupling")
+add_collection(router, "/rules", "rules")
 add_collection(router, "/impacts", "impact")
 add_matrices(router, "/impacts", "impact")
 add_publications(router, "/supply-losses", "supply-loss", "SupplyLoss")

@@ -14,6 +14,7 @@ from app.api.service import Service
 from app.runtime.problems import Refused
 from app.store.database import Row
 from app.store.keys import Scope, permits
+from app.watch.standing import rules_inputs
 from gasgrid_base.files import File
 
 _ID = r"^[^\x00-\x1f\x7f]+$"
@@ -135,11 +136,12 @@ def submit(
     more: Sequence[tuple[str, str]] = (),
     **options: Any,
 ) -> Row:
-    """A request's `ROLE_id` fields name its inputs, to which `more` adds, and the rest are its options."""
+    """A request's `ROLE_id` fields and `rules_ids` name its inputs, with `more`. The rest are its options."""
     fields = request.model_dump(mode="json", exclude_none=True)
     inputs = [
         *((role, fields.get(f"{role}_id")) for role in ("network", "overlay", "grid", "impact", "coupling")),
         *more,
+        *rules_inputs(fields),
     ]
     given = {name: value for name, value in fields.items() if not name.endswith(("_id", "_ids"))} | options
     job = call.service.queue.submit(call.actor, kind, inputs, given, key)

@@ -87,7 +87,7 @@ def fetch(call: Caller, item: Row) -> bytes:
 
 
 def _list_and_delete(router: APIRouter, path: str, kind: str) -> None:
-    @router.get(path, response_model=Page[Item], name=f"list {kind}s")
+    @router.get(path, response_model=Page[Item], name=f"list {kind.removesuffix('s')}s")
     def list_items(call: Call, window: Paging) -> Any:
         return window.page(call.service.store.items.page(kind, window.offset, window.limit))
 

@@ -99,6 +99,7 @@ class Items:
         active = self.database.all(select(jobs.c.inputs).where(jobs.c.status.in_(("queued", "running"))))
         configs = self.database.all(select(watches.c.config))
         named = {value for watch in configs for name, value in watch["config"].items() if name.endswith("_id")}
+        named |= {item_id for watch in configs for item_id in watch["config"].get("rules_ids", ())}
         return named | {each["id"] for job in active for each in job["inputs"]}
 
     def delete(self, actor: str, kind: str, item_id: str) -> None:

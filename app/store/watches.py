@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from app.runtime.problems import not_found
 from app.store.audit import Audit
 from app.store.database import Database, Row, new_id
+from app.store.items import Items
 from app.store.schema import watches
 
 _OUTLASTS_A_CHANGE = (
@@ -28,9 +29,15 @@ class Watches:
     def add(self, actor: str, side: str, config: Row) -> Row:
         row = {"id": new_id(), "side": side, "config": config, "state": {}, "revision": 0, "created_at": time.time()}
         with self.database.writing():
+            self._require_rules(config)
             self.database.change(watches.insert().values(row))
             Audit(self.database).record(actor, "create", f"watch {row['id']}")
         return row
+
+    def _require_rules(self, config: Row) -> None:
+        """They may have been deleted while the config was being checked. From here on they cannot be."""
+        for item_id in config.get("rules_ids", ()):
+            Items(self.database).get("rules", item_id)
 
     def get(self, side: str, watch_id: str) -> Row:
         if (
@@ -51,6 +58,7 @@ class Watches:
         """It forgets what it found under the old config, so that no verdict outlives the rules it was reached by."""
         with self.database.writing():
             watch = self.get(side, watch_id)
+            self._require_rules(config)
             kept = {name: value for name, value in watch["state"].items() if name in _OUTLASTS_A_CHANGE}
             changed = {"config": config, "state": kept | {"changed_at": time.time()}, "revision": watch["revision"] + 1}
             self.database.change(watches.update().where(watches.c.id == watch_id).values(changed))

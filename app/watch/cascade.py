@@ -8,7 +8,7 @@ from app.store import Store
 from app.store.database import Row
 from app.watch.base import RETRY_SECONDS, State, Turn, is_due
 from app.watch.publications import ANSWER, latest_received, publish, valid_until
-from app.watch.standing import Newest, WatchedGrid, aged, begin, conclude, expiry, newest_grid, standing
+from app.watch.standing import Newest, WatchedGrid, aged, begin, conclude, expiry, newest_grid, rules_inputs, standing
 from app.watch.violations import compare
 from gasgrid.exchange.supply_loss import SupplyLoss
 from gasgrid.power.options import CascadeOptions
@@ -66,7 +66,7 @@ def step(turn: Turn) -> None:
         state |= begin(newest)
         answer_id = newest.impact["id"] if newest.impact else None
         inputs = [("grid", newest.grid["id"]), ("impact", answer_id), ("coupling", config["coupling_id"])]
-        turn.start("job_id", "cascade", inputs, turn.options(CascadeOptions))
+        turn.start("job_id", "cascade", [*inputs, *rules_inputs(config)], turn.options(CascadeOptions))
 
 
 def view(store: Store, settings: Settings, watch: Row) -> State:

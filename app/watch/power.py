@@ -8,7 +8,7 @@ from app.store import Store
 from app.store.database import Row
 from app.watch.base import RETRY_SECONDS, State, Turn, is_due, why_failed
 from app.watch.publications import CURRENT, latest_received
-from app.watch.standing import Newest, WatchedGrid, aged, begin, conclude, newest_grid, standing
+from app.watch.standing import Newest, WatchedGrid, aged, begin, conclude, newest_grid, rules_inputs, standing
 from app.watch.violations import compare
 from gasgrid.power.options import DispatchOptions, SecurityOptions
 
@@ -87,7 +87,7 @@ def step(turn: Turn) -> None:
     def start(slot: str, kind: str, options: Row) -> None:
         impact_id = newest.impact and newest.impact["id"]
         inputs = [("grid", newest.grid["id"]), ("impact", impact_id or None), ("coupling", config["coupling_id"])]
-        turn.start(slot, kind, inputs, options)
+        turn.start(slot, kind, [*inputs, *rules_inputs(config)], options)
 
     if job := turn.finished("job_id"):
         news = _take_screening(turn, job)

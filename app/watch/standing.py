@@ -27,15 +27,22 @@ from app.watch.peer import peer_refusal, peer_silence
 from gasgrid_base.documents import Name
 from gasgrid_base.faults import few
 from gasgrid_base.gaps import verdict_of
+from gasgrid_base.limits import MAX_FILES
 
 _LAG_SECONDS = 120
-_RULES = 2
+_JUDGEMENT = 3
 """Raised by a release that judges more than the last did, so that a verdict which that one stored is made again."""
+
+RulesIds = Annotated[
+    Annotated[list[Name], Field(max_length=MAX_FILES)] | None,
+    Field(description="Stored rules, which are added to the grid's own in this order"),
+]
 
 
 class WatchedGrid(Pausable):
     grid_id: Name = Field(description="Its newest snapshot is screened, or the grid itself until there is one")
     coupling_id: Name
+    rules_ids: RulesIds = None
     max_snapshot_age_seconds: Seconds | None = Field(
         None, description=f"Default: {SNAPSHOT_AGE_SECONDS} once there is a snapshot, and no limit before"
     )
@@ -58,7 +65,12 @@ class Newest:
     @property
     def key(self) -> list[object]:
         """What a verdict is of."""
-        return [self.grid["id"], self.impact and self.impact["id"], _RULES]
+        return [self.grid["id"], self.impact and self.impact["id"], _JUDGEMENT]
+
+
+def rules_inputs(request: Row) -> list[tuple[str, str]]:
+    """Of a study's request or a watch's config."""
+    return [("rules", item_id) for item_id in dict.fromkeys(request.get("rules_ids", ()))]
 
 
 def newest_grid(store: Store, grid_id: str) -> Row:
@@ -125,7 +137,8 @@ def _staleness(store: Store, settings: Settings, config: Row, state: State, newe
         if measured and older_than(measured, config.get("max_data_age_seconds") or settings.validity_seconds):
             return "The gas telemetry behind the newest impact document is too old."
     if newest.grid["id"] == state.get("aged"):
-        return "The newest grid snapshot is too old."
+        oldest = newest.grid["summary"].get("oldest")
+        return "The newest grid snapshot is too old." + (f" Its oldest part is {oldest}." if oldest else "")
     return peer_silence(store, settings, newest.feed)
 
 

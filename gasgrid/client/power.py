@@ -17,6 +17,7 @@ class Power:
         self._connection = connection
         self.grids = Collection(connection, "/v1/power/grids")
         self.couplings = Collection(connection, "/v1/power/couplings")
+        self.rules = Collection(connection, "/v1/power/rules")
         self.profiles = Collection(connection, "/v1/power/profiles")
         self.impacts = ReceivedImpacts(connection, "/v1/power/impacts")
         self.supply_losses = Publications(connection, "/v1/power/supply-losses", replies.SupplyLoss)

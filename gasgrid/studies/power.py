@@ -3,6 +3,8 @@
 import io
 import json
 import zipfile
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 from gasgrid.exchange.impact import Impact
@@ -13,6 +15,7 @@ from gasgrid.power.analyses.secure_dispatch import check_engine, dispatch_proble
 from gasgrid.power.analyses.sensitivity_matrices import monitored, sensitivities
 from gasgrid.power.events.corrective import corrective_faults
 from gasgrid.power.grid.net import Grid
+from gasgrid.power.grid.rules import Rules, combined
 from gasgrid.power.results.models import DispatchResult, SensitivityResult
 from gasgrid.power.results.saved_grid import dispatched_grid_json
 from gasgrid.power.screening.problem import prepare
@@ -20,19 +23,32 @@ from gasgrid.studies.tasks import Run, Study, Task
 from gasgrid_base.faults import refusal
 from gasgrid_base.files import File
 
+_REMARK = "remark"
 
-def bundle(files: list[File]) -> bytes:
-    """A grid is kept as the files it came in, so that nothing in them is lost. The same files give the same bytes."""
+
+def bundle(files: list[File], remark: bytes = b"") -> bytes:
+    """A grid is kept as the files it came in, so that nothing in them is lost. The same files give the same bytes.
+
+    The `remark` travels with them, and no study reads it.
+    """
     stream = io.BytesIO()
     with zipfile.ZipFile(stream, "w") as archive:
         for number, file in enumerate(sorted(files, key=lambda each: each.data)):
             archive.writestr(zipfile.ZipInfo(f"{number}/{file.name}"), file.data, zipfile.ZIP_DEFLATED)
+        if remark:
+            archive.writestr(zipfile.ZipInfo(_REMARK), remark, zipfile.ZIP_DEFLATED)
     return stream.getvalue()
 
 
 def unbundle(content: bytes) -> list[File]:
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        return [File(member.filename.partition("/")[2], archive.read(member)) for member in archive.infolist()]
+        members = [member for member in archive.infolist() if member.filename != _REMARK]
+        return [File(member.filename.partition("/")[2], archive.read(member)) for member in members]
+
+
+def remark_of(content: bytes) -> bytes:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        return archive.read(_REMARK) if _REMARK in archive.namelist() else b""
 
 
 @lru_cache(maxsize=2)
@@ -40,10 +56,20 @@ def grid_of(content: bytes) -> Grid:
     return read_grid(unbundle(content))
 
 
+def with_rules(grid: Grid, documents: Sequence[bytes]) -> Grid:
+    """These `gasgrid.rules` documents come after the grid's own rules, and so overrule their limits."""
+    own = [grid.rules] if grid.rules else []
+    return replace(grid, rules=combined([*own, *(Rules.parse(json.loads(each)) for each in documents)]))
+
+
+def studied_grid(task: Task) -> Grid:
+    return with_rules(grid_of(task.all("grid")[0]), task.all("rules"))
+
+
 def inputs_of(task: Task) -> tuple[Grid, Impact | None, Coupling | None]:
     impact, coupling = task.one("impact"), task.one("coupling")
     return (
-        grid_of(task.all("grid")[0]),
+        studied_grid(task),
         Impact.parse(json.loads(impact)) if impact else None,
         Coupling.parse(json.loads(coupling)) if coupling else None,
     )

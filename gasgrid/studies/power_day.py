@@ -17,7 +17,7 @@ from gasgrid.power.grid.identity import Directory, Unresolved
 from gasgrid.power.grid.net import Grid, column
 from gasgrid.power.results.models import Judged, UnitResult, Violation
 from gasgrid.power.screening.problem import prepare
-from gasgrid.studies.power import grid_of
+from gasgrid.studies.power import studied_grid
 from gasgrid.studies.profiles import HOUR, Profile
 from gasgrid.studies.tasks import Run, Study, Task
 from gasgrid_base.faults import Faults, refusal
@@ -80,7 +80,7 @@ def _covering(impacts: list[Impact], start: datetime) -> Impact | None:
 
 
 def _day_ahead(task: Task, options: DispatchOptions) -> Run:
-    grid, profile = grid_of(task.all("grid")[0]), Profile.parse(json.loads(task.all("power-profile")[0]))
+    grid, profile = studied_grid(task), Profile.parse(json.loads(task.all("power-profile")[0]))
     impacts = [Impact.parse(json.loads(content)) for content in task.all("impact")]
     coupling = Coupling.parse(json.loads(content)) if (content := task.one("coupling")) else None
     options = options.model_copy(update={"mode": options.mode or "scopf+gas"})
