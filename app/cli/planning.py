@@ -40,7 +40,7 @@ def plan(
 
     check_writable(export and export / "grid.json", faults)
     inputs = faults.attempt(lambda: inputs_from(read_parts(files))) or []
-    result = run_task("plan", inputs, options, faults, workers, report)
+    result = run_task("plan", inputs, options, faults, workers, report, {"files": files})
     if export and result["stages"]:
         for name, content in expanded_files(Task("plan", inputs, options), PlanResult.model_validate(result)).items():
             write(export / name, content)

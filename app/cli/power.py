@@ -38,7 +38,8 @@ from gasgrid_base.files import File, gather
 commands = typer.Typer(no_args_is_help=True)
 
 Grid = Annotated[
-    list[Path], typer.Argument(metavar="GRID [COSTS]", help="The grid, and optionally unit costs and telemetry.")
+    list[Path],
+    typer.Argument(metavar="GRID [FILE...]", help="The grid, and optionally rules, unit costs and telemetry."),
 ]
 ImpactFile = Annotated[Path | None, typer.Option(metavar="FILE", help="The gas side's impact document.")]
 CouplingFile = Annotated[
@@ -163,7 +164,9 @@ def cascade(
     faults = Faults()
     check_writable(supply_loss, faults)
     options["units"] = faults.attempt(_units, dispatch) if dispatch else None
-    result = run_task("cascade", power_inputs(grid, impact, coupling, faults), options, faults, workers, report)
+    inputs = power_inputs(grid, impact, coupling, faults)
+    files = {"grid": grid, "impact": [impact], "coupling": [coupling]}
+    result = run_task("cascade", inputs, options, faults, workers, report, files)
     if supply_loss:
         write(supply_loss, pretty(result["supply_loss"]))
     show(result, as_json, timing.cascades, good=result["verdict"] == "secure")
@@ -194,7 +197,8 @@ def day_ahead(
         faults.extend(
             replace(fault, element=f"{path.name} {fault.element.removeprefix(path.name)}".strip()) for fault in own
         )
-    result = run_task("power-day-ahead", inputs, options, faults, workers, report)
+    files = {"grid": grid, "power-profile": [profile], "impacts": [impacts], "coupling": [coupling]}
+    result = run_task("power-day-ahead", inputs, options, faults, workers, report, files)
     show(result, as_json, timing.power_day, good=result["verdict"] == "secure")
 
 
@@ -203,5 +207,6 @@ def day_ahead(
 def sensitivities(grid: Grid, options: Options, report: Report = None, as_json: AsJson = False) -> None:
     """PTDF, LODF and voltage sensitivities."""
     faults = Faults()
-    result = run_task("sensitivities", power_inputs(grid, None, None, faults), options, faults, None, report)
+    inputs = power_inputs(grid, None, None, faults)
+    result = run_task("sensitivities", inputs, options, faults, None, report, {"grid": grid})
     show(result, as_json, power_tables.sensitivities, good=not has_open_gaps(result))

@@ -1,5 +1,6 @@
 """Results for people: ruled tables on a terminal, and plain aligned text in a pipe."""
 
+import re
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -70,4 +71,10 @@ def remarks(result: Result) -> None:
 
 def judged(result: Result) -> None:
     if counts := result.get("judged"):
-        say("Judged: " + ", ".join(f"{count:,} {name.replace('_', ' ')}" for name, count in counts.items()))
+        say("Judged: " + ", ".join(counted(counts[name], name) for name in counts if counts[name] is not None))
+
+
+def counted(count: int, plural: str) -> str:
+    """Such as `1 rated branch`, from `rated_branches`."""
+    name = re.sub(r"(?<=ch)es$|(?<=bus)es$|s$", "", plural) if count == 1 else plural
+    return f"{count:,} {name.replace('_', ' ')}"

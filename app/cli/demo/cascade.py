@@ -5,30 +5,26 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from app.cli.demo.utility import Utility, kept, status
+from app.cli.demo.utility import kept, section, status
 from app.web.report import report
+from gasgrid.client import Client
 from gasgrid.examples import example
 
 
-def run_cascade(gas: Utility, power: Utility, out: Path | None) -> dict[str, Any]:
-    keep = partial(kept, out)
+def run_cascade(gas_service: Client, power_service: Client, out: Path | None) -> dict[str, Any]:
+    gas, power, keep = gas_service.gas, power_service.power, partial(kept, out)
     names = ("cascade-gas.json", "cascade-grid.m", "cascade-coupling.json")
     network, grid, coupling = (keep(name, example(name)) for name in names)
-    asked = {"network_id": gas.add("gas/networks", files={"file": (names[0], network)})}
-    study = {
-        "grid_id": power.add("power/grids", files={"file": (names[1], grid)}),
-        "coupling_id": power.add("power/couplings", content=coupling),
-    }
-    turn = count(1)
-    while not (result := power.result(job := power.add("power/cascades", json=study)))["finished"]:
-        number = next(turn)
-        power.add("power/supply-losses", json={"job_id": job})
-        question = keep(f"supply-loss-{number}.json", power.call("GET", "power/supply-losses/latest"))
+    network_item = gas.add_network((names[0], network))
+    grid_item, coupling_item = power.add_grid((names[1], grid)), power.add_coupling(coupling)
+    job, rounds = power.cascade(grid_item, None, coupling_item), count(1)
+    while not job.result().finished:
+        number = next(rounds)
+        power.publish(job)
+        question = keep(f"supply-loss-{number}.json", power.supply_losses.latest(version=1))
         status(f"Round {number}: the power side asks about {', '.join(question['stations'])}.")
-        asked["supply_loss_id"] = gas.add("gas/supply-losses", json=question)
-        gas.result(job := gas.add("gas/answers", json=asked))
-        gas.add("gas/impacts", json={"job_id": job})
-        answer = keep(f"answer-{number}.json", gas.call("GET", "gas/impacts/latest?answer=true"))
-        study["impact_id"] = power.add("power/impacts", json=answer)
-    keep("report.html", report([power.section("cascade", job)]))
-    return dict(keep("cascades.json", result))
+        gas.publish(gas.answer(network_item, gas.add_supply_loss(question)))
+        answer = keep(f"answer-{number}.json", gas.impacts.latest(version=1, answer=True))
+        job = power.cascade(grid_item, power.add_impact(answer), coupling_item)
+    keep("report.html", report([section(job)]))
+    return dict(keep("cascades.json", job.result()))

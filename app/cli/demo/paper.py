@@ -2,41 +2,38 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Final
 
 from app.cli import gas_tables, tables
-from app.cli.demo.utility import Utility, kept, status
+from app.cli.demo.utility import kept, section, status
 from app.web.report import report
+from gasgrid.client import Client
 from gasgrid.examples import example
 
-_MODES = ("opf", "opf+gas", "scopf", "scopf+gas")
+_MODES: Final = ("opf", "opf+gas", "scopf", "scopf+gas")
 
 
-def run_paper(gas: Utility, power: Utility, out: Path | None) -> dict[str, Any]:
-    keep = partial(kept, out)
+def run_paper(gas_service: Client, power_service: Client, out: Path | None) -> dict[str, Any]:
+    gas, power, keep = gas_service.gas, power_service.power, partial(kept, out)
     network, grid, coupling = (keep(name, example(name)) for name in ("gas14.json", "grid14.m", "coupling14.json"))
     status("The gas side runs the paper's what-if, on 14 nodes.")
-    request = {"network_id": gas.add("gas/networks", files={"file": ("gas14.json", network)})}
-    what_if = keep("what-if.json", gas.result(job := gas.add("gas/what-ifs", json=request)))
-    sections = [gas.section("what-if", job)]
-    gas.add("gas/impacts", json={"job_id": job, "valid_for_seconds": 1e8})
-    impact = keep("impact.json", gas.call("GET", "gas/impacts/latest"))
+    swept = gas.what_if(gas.add_network(("gas14.json", network)))
+    what_if = keep("what-if.json", swept.result())
+    gas.publish(swept, valid_for_seconds=1e8)
+    impact = keep("impact.json", gas.impacts.latest(version=1))
     status("Only the impact document crosses. The power side dispatches in each mode.")
-    study = {
-        "grid_id": power.add("power/grids", files={"file": ("grid14.m", grid)}),
-        "coupling_id": power.add("power/couplings", content=coupling),
-        "impact_id": power.add("power/impacts", json=impact),
-        "branch_limit": "current",
-    }
+    study = power.add_grid(("grid14.m", grid)), power.add_impact(impact), power.add_coupling(coupling)
     modes = {}
     for mode in _MODES:
-        job = power.add("power/dispatches", json=study | {"mode": mode})
-        found = {"dispatch": keep(f"dispatch-{mode}.json", power.result(job))}
-        screening = power.add("power/screenings", json=study | {"mode": "scopf+gas", "dispatch_job_id": job})
-        modes[mode] = found | {"screening": keep(f"screening-{mode}.json", power.result(screening))}
+        dispatched = power.dispatch(*study, mode=mode, branch_limit="current")
+        screened = power.screen(*study, dispatch=dispatched, mode="scopf+gas", branch_limit="current")
+        modes[mode] = {
+            "dispatch": keep(f"dispatch-{mode}.json", dispatched.result()),
+            "screening": keep(f"screening-{mode}.json", screened.result()),
+        }
     costs = [{**each["dispatch"], "against_all": each["screening"]["verdict"]} for each in modes.values()]
     brief = [{name: each[name] for name in ("mode", "verdict", "cost_per_hour", "against_all")} for each in costs]
-    keep("report.html", report([*sections, power.section("dispatch", job, modes=brief)]))
+    keep("report.html", report([section(swept), section(dispatched, modes=brief)]))
     return {"what_if": what_if, "impact": impact, "modes": modes}
 
 

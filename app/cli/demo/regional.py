@@ -1,49 +1,39 @@
 """The case for gasgrid: on 118 buses, a dispatch that survives every grid outage does not survive a pipe's loss."""
 
-import json
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from app.cli import tables
-from app.cli.demo.utility import Utility, kept, status
+from app.cli.demo.utility import kept, section, status
 from app.cli.power_tables import action_card
 from app.web.report import report
+from gasgrid.client import Client
 from gasgrid.examples import example
 
 _FILES = ("regional-gas.json", "regional-grid.json", "regional-coupling.json")
 _WORST_SHOWN = 3
 
 
-def run_regional(gas: Utility, power: Utility, out: Path | None) -> dict[str, Any]:
-    keep = partial(kept, out)
+def run_regional(gas_service: Client, power_service: Client, out: Path | None) -> dict[str, Any]:
+    gas, power, keep = gas_service.gas, power_service.power, partial(kept, out)
     network, grid, coupling = (keep(name, example(name)) for name in _FILES)
     status("The gas side takes out each of its pipes in turn.")
-    request = {"network_id": gas.add("gas/networks", files={"file": (_FILES[0], network)}), "stage": "pre"}
-    swept = gas.add("gas/what-ifs", json=request)
+    swept = gas.what_if(gas.add_network((_FILES[0], network)), stage="pre")
     status("The power side finds its cheapest dispatch that survives every grid outage, and runs at it.")
-    unaware = power.add("power/dispatches", json={"grid_id": power.add("power/grids", files={"file": grid})})
-    found = {
-        "what_if": keep("what-if.json", gas.result(swept)),
-        "n_1": keep("dispatch-n-1.json", power.result(unaware)),
-    }
-    in_force = json.dumps(power.call("GET", f"power/dispatches/{unaware}/grid")).encode()
+    unaware = power.dispatch(power.add_grid((_FILES[1], grid)))
+    found = {"what_if": keep("what-if.json", swept.result()), "n_1": keep("dispatch-n-1.json", unaware.result())}
+    in_force = power.add_grid(("IEEE 118 at its N-1 secure dispatch", power.dispatched_grid(unaware)))
 
     status("Only the impact document crosses. The power side screens its dispatch, and looks for a better one.")
-    gas.add("gas/impacts", json={"job_id": swept, "valid_for_seconds": 1e8})
-    found["impact"] = keep("impact.json", gas.call("GET", "gas/impacts/latest"))
-    study = {
-        "grid_id": power.add("power/grids", files={"file": ("IEEE 118 at its N-1 secure dispatch", in_force)}),
-        "coupling_id": power.add("power/couplings", content=coupling),
-        "impact_id": power.add("power/impacts", json=found["impact"]),
-    }
-    screened = power.add("power/screenings", json=study)
-    proposed = power.add("power/dispatches", json=study | {"moves_from": "present"})
-    found["screening"] = keep("screening.json", power.result(screened))
-    found["proposal"] = keep("proposal.json", power.result(proposed))
+    gas.publish(swept, valid_for_seconds=1e8)
+    found["impact"] = keep("impact.json", gas.impacts.latest(version=1))
+    study = in_force, power.add_impact(found["impact"]), power.add_coupling(coupling)
+    screened, proposed = power.screen(*study), power.dispatch(*study, moves_from="present")
+    found["screening"] = keep("screening.json", screened.result())
+    found["proposal"] = keep("proposal.json", proposed.result())
     if out:
-        sections = [power.section("screening", screened), power.section("dispatch", proposed)]
-        keep("report.html", report([gas.section("what-if", swept), *sections]))
+        keep("report.html", report([section(swept), section(screened), section(proposed)]))
     return found
 
 

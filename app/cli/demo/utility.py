@@ -5,51 +5,32 @@ import secrets
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import httpx
+from pydantic import BaseModel
 
 from app.cli.running import write
+from gasgrid.client import Client, Job
 from gasgrid.studies.convert import pretty
 
 
-class Utility:
-    def __init__(self, process: "subprocess.Popen[str]", key: str, log: Path) -> None:
-        self._process, self._log = process, log
-        self._client = httpx.Client(headers={"Authorization": f"Bearer {key}"}, timeout=700, trust_env=False)
+def as_sent(reply: BaseModel) -> dict[str, Any]:
+    """A reply as the JSON data that the service gave."""
+    return reply.model_dump(mode="json", exclude_unset=True, by_alias=True)
 
-    def connect(self) -> str:
-        assert self._process.stdout is not None
-        if not (line := self._process.stdout.readline()):
-            raise RuntimeError(f"the service did not start: {self._log.read_text()[-2000:]}")
-        self._client.base_url = httpx.URL(line.split()[-1])
-        return str(self._client.base_url)
 
-    def call(self, method: str, path: str, **content: Any) -> Any:
-        reply = self._client.request(method, f"/v1/{path}", **content)
-        if reply.is_error:
-            raise RuntimeError(f"{method} {path}: {reply.text}")
-        return reply.json()
-
-    def add(self, path: str, **content: Any) -> str:
-        return str(self.call("POST", path, **content)["id"])
-
-    def result(self, job: str) -> Any:
-        if error := self.call("GET", f"jobs/{job}?wait=600")["error"]:
-            raise RuntimeError(error["detail"])
-        return self.call("GET", f"jobs/{job}/result")
-
-    def section(self, kind: str, job: str, **more: Any) -> dict[str, Any]:
-        """Of the report."""
-        parts = {part: self.call("GET", f"jobs/{job}/{part}") for part in ("drawing", "inputs")}
-        return {"kind": kind, "result": self.result(job)} | parts | more
+def section(job: Job[Any], **more: Any) -> dict[str, Any]:
+    """Of the report."""
+    result, inputs = as_sent(job.result()), [as_sent(each) for each in job.inputs()]
+    return {"kind": job.last.kind, "result": result, "drawing": as_sent(job.drawing()), "inputs": inputs} | more
 
 
 @contextmanager
-def _utility(role: str) -> Iterator[Utility]:
+def _starting(role: str) -> Iterator[Callable[[], Client]]:
+    """Gives a function that waits for the service, so that two can start at the same time."""
     with (
         tempfile.TemporaryDirectory(prefix=f"gasgrid-{role}-") as folder,
         (log := Path(folder, "log")).open("w") as errors,
@@ -59,16 +40,25 @@ def _utility(role: str) -> Iterator[Utility]:
         environment |= {"GASGRID_DATA_DIR": folder, "GASGRID_API_KEY": key, "GASGRID_JOB_SLOTS": "1"}
         command = [sys.executable, "-P", "-m", "app.cli", "serve", "--role", role, "--port", "0"]
         with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, stderr=errors, text=True) as process:
+
+            def connect() -> Client:
+                assert process.stdout is not None
+                if not (line := process.stdout.readline()):
+                    raise RuntimeError(f"the service did not start: {log.read_text()[-2000:]}")
+                url = line.split()[-1]
+                status(f"The {role} utility is at {url}.")
+                return Client(url, key)
+
             try:
-                yield Utility(process, key, log)
+                yield connect
             finally:
                 process.terminate()
 
 
 @contextmanager
-def utilities() -> Iterator[tuple[Utility, Utility]]:
-    with _utility("gas") as gas, _utility("power") as power:
-        status(f"Gas utility at {gas.connect()}, power utility at {power.connect()}.")
+def utilities() -> Iterator[tuple[Client, Client]]:
+    """The gas utility's service, and the power utility's."""
+    with _starting("gas") as to_gas, _starting("power") as to_power, to_gas() as gas, to_power() as power:
         status("The first run compiles the solvers, which takes about a minute.")
         yield gas, power
 
@@ -78,6 +68,8 @@ def status(text: str) -> None:
 
 
 def kept(out: Path | None, name: str, content: Any) -> Any:
+    """Returns the content, a reply as its JSON data."""
+    content = as_sent(content) if isinstance(content, BaseModel) else content
     if out:
         write(out / name, content if isinstance(content, bytes) else pretty(content))
     return content

@@ -198,6 +198,21 @@ def test_every_other_study_has_a_report(console, run, tmp_path):
         console.settled()
 
 
+def test_an_insecure_dispatch_opens_on_its_worst_event(console, service, tmp_path):
+    # With 1-2 out, 1-5 is the only way out of bus 1, whose unit must now give 200 MW. No other outage comes near that.
+    tight = (EXAMPLES / "grid14.m").read_text().replace("332.4\t0;", "332.4\t200;")
+    job = service.add("power/dispatches", {"grid_id": service.upload("power/grids", tight.encode())})
+    result = service.result(job)
+    assert (result["verdict"], result["events"][0]["id"]) == ("insecure", "branch:1-2")
+    console.sign_in(service)
+    console.go("Power")
+    expect(console.page.locator("tr.chosen td").first).to_have_text("branch:1-2")
+    for place in (console.page.url, console.report(tmp_path)):
+        console.page.goto(place)
+        for text in ("Loading after branch:1-2", "Voltage after branch:1-2", "Least violating dispatch"):
+            console.sees(text)
+
+
 def test_a_gap_stands_under_the_verdict_and_in_the_report_until_it_is_accepted(console, start, tmp_path):
     page, grid = console.page, FIXTURES / "faults" / "unserved-load-secure" / "grid.m"
     console.sign_in(start(role="power"))
