@@ -11,3 +11,5 @@ MAX_MATRIX_CELLS = 5_000_000
 MAX_EVENTS = 100_000  # from a contingency list, with its outage sets and its pairings with gas scenarios
 MAX_CHANGES = 1000  # in one contingency
 MAX_RULE_LINES = 1_000_000  # of a contingency list, or another text file of rules or costs
+MAX_XML_TAGS = 4_000_000  # in all the files of a CGMES or XIIDM grid
+MAX_IMPORT_SECONDS = 300  # for the library that reads them
