@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from gasgrid.power.grid.net import VoltageControl
 from gasgrid.power.grid.rules import Rules
 from gasgrid_base.faults import Faults
-from gasgrid_base.gaps import Gap
+from gasgrid_base.gaps import Gap, gap
 
 
 @dataclass
@@ -88,6 +88,7 @@ class Converter:
     q_max: float = 0.0
     mvar_per_mw: float | None = None
     regulated_bus: str | None = None
+    mva: float | None = None  # its rating, which `q_min` and `q_max` allow for at the link's present MW
 
 
 @dataclass
@@ -159,6 +160,10 @@ class BusBranch:
     notes: list[str] = field(default_factory=list)
     gaps: list[Gap] = field(default_factory=list)
     faults: Faults = field(default_factory=Faults)
+
+
+def dc_link_cost_gap(element: str) -> Gap:
+    return gap("dc-link-cost", element, "The cost of its transfer is left out of the optimum.")
 
 
 def numbered(names: list[str]) -> list[str]:

@@ -63,3 +63,13 @@ def fill_table(net: Any, table: str, index: Any = None, /, **columns: Any) -> No
         values = frame[name].astype(object) if name in frame else pd.Series(default, frame.index, object)
         frame[name] = pd.Series(np.where(values.isna(), default, values), frame.index, object).astype(kind)
     net[table] = frame
+
+
+def frame_of(records: list[Any]) -> Any:
+    """One row for each dataclass."""
+    return pd.DataFrame(map(vars, records))
+
+
+def stated_columns(records: Any, columns: dict[str, str]) -> dict[str, Any]:
+    """Of these columns of the net, each with the records' field for it, those that any record fills."""
+    return {name: records[field] for name, field in columns.items() if records[field].notna().any()}
