@@ -118,3 +118,26 @@ def substitute_blocks(pattern: Pattern, values: Floats, x: Floats) -> None:
             a -= values[beside + p, 0] * x[neighbour[p], 0] + values[beside + p, 1] * x[neighbour[p], 1]
             b -= values[beside + p, 2] * x[neighbour[p], 0] + values[beside + p, 3] * x[neighbour[p], 1]
         x[n, 0], x[n, 1] = values[n, 0] * a + values[n, 1] * b, values[n, 2] * a + values[n, 3] * b
+
+
+@compiled
+def solve_dense(matrix: Floats, x: Floats) -> None:
+    """Overwrite the right-hand side `x` with the solution. Unlike numba's own solver, it never raises."""
+    size = len(x)
+    for k in range(size):
+        pivot = k
+        for i in range(k + 1, size):
+            if abs(matrix[i, k]) > abs(matrix[pivot, k]):
+                pivot = i
+        for j in range(k, size):
+            matrix[k, j], matrix[pivot, j] = matrix[pivot, j], matrix[k, j]
+        x[k], x[pivot] = x[pivot], x[k]
+        for i in range(k + 1, size):
+            factor = matrix[i, k] / matrix[k, k]
+            for j in range(k, size):
+                matrix[i, j] -= factor * matrix[k, j]
+            x[i] -= factor * x[k]
+    for k in range(size - 1, -1, -1):
+        for j in range(k + 1, size):
+            x[k] -= matrix[k, j] * x[j]
+        x[k] /= matrix[k, k]

@@ -33,6 +33,10 @@ class Criteria(Accepting):
     emergency_voltage_margin: Annotated[
         Number, Field(ge=0, le=0.5, description="In pu: how far a voltage may leave its band after an event")
     ] = 0.0
+    controls: Literal["locked", "normal", "always"] = Field(
+        "normal",
+        description="When switched shunts and tap changers move: never, in normal operation, or after events too",
+    )
     max_consequential_load_mw: Annotated[Number, Field(ge=0, le=1e9)] | None = Field(
         None, description="The most load that an outage may leave dark. Default: no limit"
     )
@@ -64,12 +68,28 @@ class UnitSetPoint(Record):
     q_mvar: Annotated[Number, Field(ge=-1e7, le=1e7)] | None = None
     vm_pu: Annotated[Number, Field(ge=0.1, le=2)] | None = None
     bus: Name | None = None
+    regulated_bus: Name | None = None
+
+
+class DcLinkSetPoint(Record):
+    """A dispatch result's `dc_links` can be given as they are. What the link delivers follows from what it takes."""
+
+    id: Name
+    p_from_mw: Annotated[Number, Field(ge=-1e7, le=1e7, description="What it takes at its from bus")]
+    q_from_mvar: Annotated[Number, Field(ge=-1e7, le=1e7)] | None = None
+    q_to_mvar: Annotated[Number, Field(ge=-1e7, le=1e7)] | None = None
+    vm_from_pu: Annotated[Number, Field(ge=0.1, le=2)] | None = None
+    vm_to_pu: Annotated[Number, Field(ge=0.1, le=2)] | None = None
+    p_to_mw: Number | None = None
+    from_bus: Name | None = None
+    to_bus: Name | None = None
 
 
 class CascadeOptions(Criteria):
     """For `cascade`. A dispatch result's units can be given as `units=[u.model_dump() for u in result.units]`."""
 
     units: list[UnitSetPoint] | None = Field(None, description="The dispatch to judge. Default: the grid file's own")
+    dc_links: list[DcLinkSetPoint] | None = Field(None, description="Its DC links. Default: as the grid file has them")
 
 
 class ScreenOptions(SecurityOptions, CascadeOptions):

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from typing import Any, Literal
 
@@ -13,9 +13,9 @@ from gasgrid.exchange.impact import Column, Impact
 from gasgrid.exchange.supply_loss import SupplyLoss, scenario_of
 from gasgrid.power.events.coupling import Coupling
 from gasgrid.power.events.gas_scenarios import gas_event
-from gasgrid.power.events.outages import outage_events
-from gasgrid.power.flow.event import Event
-from gasgrid.power.flow.powerflow import AcState, PowerFlow
+from gasgrid.power.flow.event import Event, together
+from gasgrid.power.flow.powerflow import PowerFlow
+from gasgrid.power.flow.state import AcState
 from gasgrid.power.grid.net import Grid
 from gasgrid.power.options import CascadeOptions, SecurityOptions
 from gasgrid.power.results.describe import judged, violations_of
@@ -60,6 +60,7 @@ class CascadeResult(BaseModel):
     cascades: list[Cascade] = Field([], description="The worst first")
     stations: list[StationRisk] = Field([], description="Those whose supply matters most come first")
     violations: list[Violation] = []
+    accepted_violations: list[Violation] = []
     supply_loss: dict[str, Any] = Field(description="The gasgrid.supply-loss document to publish")
     gaps: list[Gap] = []
     judged: Judged | None = None
@@ -111,7 +112,7 @@ class _Tracer:
                 lost = earlier | {plant: max(share, earlier.get(plant, 0)) for plant, share in column.lost.items()}
                 shares |= {plant: max(share, shares.get(plant, 0)) for plant, share in lost.items()}
                 gas = gas_event(f"{outage.id}+gas-{len(found.asked)}:{column.stage}", ties, lost, column.change_mw)
-                events.append(replace(outage, id=gas.id, lost={**gas.lost, **outage.lost}, extra_load=gas.extra_load))
+                events.append(together(gas.id, outage, gas))
             if more := {plant: f"{share:.0%} lost" for plant, share in shares.items() if share > earlier.get(plant, 0)}:
                 steps.append(Step(kind="plants-lost", elements=more))
             waiting = not columns
@@ -145,8 +146,10 @@ def prepare_cascade(
 ) -> SecurityProblem:
     if coupling is None or not coupling.stations:
         raise refusal("coupling", "stations", "a cascade needs a coupling that places the compressor stations")
-    problem = prepare(grid, impact, coupling, SecurityOptions(mode="opf", **options.model_dump(exclude={"units"})))
-    given_dispatch(problem.fuelled_model, options.units or [])
+    problem = prepare(
+        grid, impact, coupling, SecurityOptions(mode="scopf", **options.model_dump(exclude={"units", "dc_links"}))
+    )
+    given_dispatch(problem.fuelled_model, options.units or [], options.dc_links or [])
     return problem
 
 
@@ -170,7 +173,7 @@ def cascade(
     """
     options = options or CascadeOptions()
     problem = prepare_cascade(grid, impact, coupling, options)
-    present, notes = in_force(problem, options.units), list(problem.model.notes)
+    present, notes = in_force(problem, options.units, options.dc_links), list(problem.model.notes)
     gaps = reviewed(problem.gaps, options.accept)
     if present is None:
         notes.append("No AC solution was found for this dispatch in normal operation.")
@@ -183,7 +186,7 @@ def cascade(
         gaps += validity_gaps(impact, datetime.now(UTC)) + unnamed_gaps("plant", coupling.plants, impact.plants)
         for column in impact.columns():
             answers.setdefault(column.scenario, []).append(column)
-    outages, traces = outage_events(problem.model), list[_Trace]()
+    outages, traces = problem.outages, list[_Trace]()
     tasks = batches(outages, batch_size(problem.model))
     for batch in (workers or LocalWorkers()).map(
         _trace_batch, _Tracer(problem, flow, answers), tasks, releases_gil=True
@@ -200,11 +203,12 @@ def cascade(
     return CascadeResult(
         verdict=verdict_of(violated=bool(violations), complete=finished and not unchecked, gaps=gaps),
         gaps=gaps,
-        judged=judged(problem.model, len(traces), len(impact.plants) if impact and answers else 0),
+        judged=judged(problem, len(traces), len(impact.plants) if impact and answers else 0),
         finished=finished,
         cascades=sorted(cascades, key=lambda each: (each.steps[-1].kind != "violations", -each.output_lost_mw)),
         stations=_ranked(cascades),
         violations=violations,
+        accepted_violations=violations_of(problem.model, outcomes, accepted=True),
         supply_loss=SupplyLoss.of(group for trace in traces for group in trace.asked).to_data(),
         notes=notes,
     )

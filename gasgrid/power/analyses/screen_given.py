@@ -45,7 +45,7 @@ def screen(
 
 
 def check_screening(problem: SecurityProblem, options: ScreenOptions) -> None:
-    given_dispatch(problem.fuelled_model, options.units or [])
+    given_dispatch(problem.fuelled_model, options.units or [], options.dc_links or [])
     if options.detail not in {
         None,
         problem.loss_now and NOW,
@@ -58,7 +58,7 @@ def screen_problem(
     problem: SecurityProblem, options: ScreenOptions, workers: Workers, progress: Progress
 ) -> DispatchResult:
     check_screening(problem, options)
-    if (present := in_force(problem, options.units)) is None:
+    if (present := in_force(problem, options.units, options.dc_links)) is None:
         return empty_result(problem, None, "No AC solution was found for this dispatch in normal operation.")
     result = _screen_from(problem, present, options, workers, progress)
     if present.otherwise and result.verdict != "insecure":

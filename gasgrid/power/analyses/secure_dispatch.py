@@ -14,8 +14,9 @@ from gasgrid.power.flow.powerflow import PowerFlow
 from gasgrid.power.grid.net import Grid
 from gasgrid.power.options import DispatchOptions
 from gasgrid.power.results.action import action_card
-from gasgrid.power.results.describe import describe, empty_result, unit_results
+from gasgrid.power.results.describe import describe, empty_result
 from gasgrid.power.results.models import DispatchResult
+from gasgrid.power.results.normal_state import unit_results
 from gasgrid.power.results.prices import binding_constraints, bus_prices
 from gasgrid.power.results.profile import profiles_beside, shifts
 from gasgrid.power.screening.given_set_points import dispatch_breaches
@@ -112,7 +113,7 @@ def _explained(problem: SecurityProblem, plain: Candidate, best: Candidate, star
     """The dispatch with its verdict, and how and why it differs from the plain optimum."""
     shed = best.optimum.shed.real
     unserved = [Breach("load_shed_mw", bus, shed[bus], 0.0, shed[bus]) for bus in np.flatnonzero(shed).tolist()]
-    normal = best.outcomes[0].plus(unserved + dispatch_breaches(best.flow))
+    normal = best.outcomes[0].plus(best.flow.model, unserved + dispatch_breaches(best.flow))
     result = describe(problem, best.flow, [normal, *best.outcomes[1:]], best.engine, bus_prices(best))
     result.binding_constraints = binding_constraints(best)
     result.opf_cost_per_hour = plain.cost_per_hour

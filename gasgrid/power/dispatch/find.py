@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from gasgrid.power.dispatch.candidate import Candidate
 from gasgrid.power.dispatch.optimiser import Clock, Optimiser
+from gasgrid.power.dispatch.relaxed import as_optimised
 from gasgrid.power.dispatch.search import Search
 from gasgrid.power.dispatch.trust_region import TrustRegion
 from gasgrid.power.options import EngineChoice
@@ -26,7 +27,7 @@ def find_dispatch(
     problem: SecurityProblem, engine: EngineChoice, deadline: float, workers: Workers, progress: Progress
 ) -> Found:
     """A secure dispatch, or else the least violating one found by the deadline."""
-    model, clock = problem.model, Clock(deadline)
+    model, clock = as_optimised(problem.model), Clock(deadline)
     optimiser = Optimiser(model, problem.events, engine, clock)
     search = Search(problem, optimiser, TrustRegion(model), clock, workers, progress)
     if (plain := search.plain_optimum()) is None:

@@ -15,6 +15,8 @@ from gasgrid.power.dispatch.recourse import with_recourse
 from gasgrid.power.dispatch.row_pool import RowPool
 from gasgrid.power.dispatch.trust_region import TrustRegion
 from gasgrid.power.flow.event import Event
+from gasgrid.power.flow.regulators import file_settings
+from gasgrid.power.flow.state import AcState
 from gasgrid.power.grid.model import Model
 from gasgrid.power.options import EngineChoice
 from gasgrid.power.screening.rows import Row
@@ -37,7 +39,7 @@ def _suits_pandapower(model: Model, events: Sequence[Event]) -> bool:
     """Its solver has no variables for a re-dispatch, and one rating for both ends of a branch."""
     if model.size > tuning.SMALL_GRID or beyond_pandapower(model) or any(event.recourse for event in events):
         return False
-    return bool(np.allclose(*model.network.rating.T))
+    return bool(np.allclose(*model.network.rating.T)) and not model.has_automatic_controls
 
 
 class Optimiser:
@@ -45,6 +47,18 @@ class Optimiser:
         self._model, self._choice, self._clock = model, choice, clock
         takes_pandapower = choice == "pandapower" or (choice == "auto" and _suits_pandapower(model, events))
         self.engine: Engine = PandapowerEngine(model) if takes_pandapower else IpoptEngine(model)
+        self.settings = file_settings(model)  # of the taps and shunts, as the engine has them
+
+    def follow(self, state: AcState) -> bool:
+        """Take the taps and shunts from where a power flow left them. False if that changes nothing."""
+        if not isinstance(self.engine, IpoptEngine) or np.allclose(
+            state.settings, self.settings, rtol=0, atol=tuning.SAME_SETTING
+        ):
+            return False
+        self.settings = state.settings
+        self._model = replace(self._model, network=state.network._replace(rating=self._model.network.rating))
+        self.engine.retune(self._model.network)
+        return True
 
     def plain(self, region: TrustRegion) -> Optimum | None:
         """With no rows. IPOPT stands in for pandapower's solver, and then may shed load and pass ratings."""

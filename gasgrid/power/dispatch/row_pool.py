@@ -32,7 +32,7 @@ class RowPool:
         broken = [
             (breach.excess, MonitoredLimit(outcome.event.id, breach.quantity, breach.element))
             for outcome in outcomes
-            if outcome.event is not NORMAL
+            if outcome.event is not NORMAL or self._model.has_automatic_controls
             for breach in outcome.breaches
         ]
         by_event: Counter[str] = Counter()

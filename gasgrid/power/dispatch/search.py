@@ -4,6 +4,8 @@ import time
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from gasgrid.power.dispatch import tuning
 from gasgrid.power.dispatch.candidate import Candidate, Merit
 from gasgrid.power.dispatch.engines import Optimum
@@ -12,6 +14,7 @@ from gasgrid.power.dispatch.row_pool import RowPool
 from gasgrid.power.dispatch.trust_region import TrustRegion
 from gasgrid.power.flow.event import Event
 from gasgrid.power.flow.powerflow import PowerFlow
+from gasgrid.power.grid.model import Model
 from gasgrid.power.screening.limits import judge
 from gasgrid.power.screening.problem import SecurityProblem
 from gasgrid.power.screening.rows import Row, controls_of
@@ -39,6 +42,13 @@ class Search:
         if (optimum := self._optimiser.plain(self._region)) is None:
             return None
         plain = self._candidate(optimum, [])
+        for _ in range(tuning.MOST_RETUNINGS):
+            if plain.flow.normal is None or not self._optimiser.follow(plain.flow.normal):
+                break
+            again = self._optimiser.plain(self._region)
+            if again is None or (retuned := self._candidate(again, [])).flow.normal is None:
+                break
+            plain = retuned
         if plain.flow.normal is None:
             return None
         return self._screened_in_full(plain) if self._problem.events else plain
@@ -49,9 +59,9 @@ class Search:
         progress = tuning.PROGRESS_ON_LARGE_GRID if is_large else tuning.PROGRESS
         patience = tuning.PATIENCE_ON_LARGE_GRID if is_large else tuning.PATIENCE
         best = current = plain
-        stalls = 0
+        can_mend, stalls = self._problem.events or self._problem.model.has_automatic_controls, 0
         for _ in range(tuning.MOST_SCREENINGS):
-            if not self._problem.events or not current.violation or stalls >= patience:
+            if not can_mend or not current.violation or stalls >= patience:
                 break
             self._pool.monitor(current.outcomes)
             if (corrected := self._corrected(current, merit)) is None:
@@ -93,6 +103,8 @@ class Search:
 
     def _step_from(self, current: Candidate, merit: Merit) -> Candidate | None:
         self._progress("dispatch", self._solves, 0)
+        assert current.flow.normal is not None
+        self._optimiser.follow(current.flow.normal)
         rows, centre = self._pool.rows_at(current), controls_of(current.flow)
         optimum = self._optimiser.secured(rows, self._pool, self._region, centre, merit.cost_scale)
         return None if optimum is None else self._candidate(optimum, rows)
@@ -100,10 +112,26 @@ class Search:
     def _candidate(self, optimum: Optimum, rows: list[Row]) -> Candidate:
         self._solves += 1
         model = replace(self._problem.model, load=self._problem.model.load - optimum.shed)
-        flow = PowerFlow(model, optimum.dispatch, optimum.voltage)
+        flow = self._flow(model, optimum)
         normal = [judge(model, flow.normal, self._problem.emergency)] if flow.normal else []
-        cost = model.units.cost_per_hour(optimum.dispatch.p)
+        cost = model.units.cost_per_hour(flow.dispatch.p)
         return Candidate(self._optimiser.engine.name, optimum, rows, flow, cost, normal)
+
+    def _flow(self, model: Model, optimum: Optimum) -> PowerFlow:
+        """Taps and shunts set out from where the file has them, as they will in the control room."""
+        flow = PowerFlow(model, optimum.dispatch, optimum.voltage)
+        if not model.has_automatic_controls:
+            return flow
+        if flow.normal is None:
+            flow = PowerFlow(model, optimum.dispatch, optimum.voltage, settings=self._optimiser.settings)
+        state = flow.normal
+        if (
+            state is None
+            or state.now.shortfall.any()
+            or np.abs(state.now.p - optimum.dispatch.p).max() < tuning.BALANCED
+        ):
+            return flow
+        return PowerFlow(model, replace(optimum.dispatch, p=state.now.p), state)
 
     def _screened(self, candidate: Candidate, events: Sequence[Event]) -> Candidate:
         emergency, deadline = self._problem.emergency, self._clock.deadline

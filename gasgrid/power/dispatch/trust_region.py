@@ -15,7 +15,7 @@ class TrustRegion:
     def __init__(self, model: Model, least_output: Floats | None = None) -> None:
         units = model.units
         vm_low, vm_high = np.maximum(model.vm_min, _LOWEST_VOLTAGE), model.vm_max.copy()
-        fixed = model.network.unit_bus[units.holds_set_voltage]
+        fixed = model.remote.unit_target[units.holds_set_voltage]
         vm_low[fixed] = vm_high[fixed] = units.vm[units.holds_set_voltage]
         p_low = units.p_min if least_output is None else least_output
         self.low = np.r_[p_low, units.q_min, np.minimum(vm_low, vm_high)]
@@ -24,7 +24,7 @@ class TrustRegion:
         total_load = np.abs(model.load).sum()
         p_range = np.minimum(units.p_max - p_low, total_load)
         q_range = np.minimum(units.q_max - units.q_min, total_load) * ~units.regulates
-        vm_range = tuning.VOLTAGE_RANGE * (model.by_bus(units.regulates) > 0)
+        vm_range = tuning.VOLTAGE_RANGE * np.isin(np.arange(model.size), model.remote.unit_target[units.regulates])
         self.ranges = np.r_[p_range, q_range, vm_range]  # zero for what follows from the others
         self.radius = 1.0
 

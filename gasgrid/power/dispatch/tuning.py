@@ -11,6 +11,15 @@ from gasgrid.power.screening.limits import TOLERANCE
 SMALL_GRID = 60
 """Buses. Up to here `auto` takes pandapower's solver, which beyond it is many times slower than IPOPT."""
 
+# --- Switched shunts and tap changers, which the optimiser takes as they are and the power flow then moves
+
+MOST_RETUNINGS = 6
+"""How often the plain optimum is found again with the settings that it led to."""
+SAME_SETTING = 1e-4
+"""Of a ratio, or of a susceptance in per unit."""
+BALANCED = 1e-6
+"""In per unit. If the losses then differ by more than this, the pick-up becomes part of the dispatch."""
+
 # --- The outer loop, which screens every event
 
 MOST_SCREENINGS = 12

@@ -1,6 +1,8 @@
 """Which buses an outage leaves dark. The part with the most buses, then the most load, lives on."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
+from functools import cached_property
+from random import Random
 
 import networkx as nx
 import numpy as np
@@ -28,11 +30,40 @@ class Islanding:
         for bus in self._order[:0:-1]:
             self._below[self._parent[bus]] += self._below[bus]
 
-    def dark_after(self, lost: Collection[int]) -> Ints:
-        """The buses that lose their supply with these branches."""
+    @cached_property
+    def _loops(self) -> list[int]:
+        """Per branch, a random label such that those of any cut cancel. Each branch off the tree closes one loop."""
+        net, draw = self._model.network, Random(0).getrandbits
+        labels, through, on_tree = [0] * len(net.tail), [0] * len(self._order), dict[int, int]()
+        for b, ends in enumerate(zip(net.tail.tolist(), net.head.tolist(), strict=True)):
+            child = ends[1] if self._parent[ends[1]] == ends[0] else ends[0] if self._parent[ends[0]] == ends[1] else -1
+            if child < 0 or on_tree.setdefault(child, b) != b:
+                labels[b] = draw(64)
+                for bus in ends:
+                    through[bus] ^= labels[b]
+        for bus in self._order[:0:-1].tolist():
+            if bus in on_tree:
+                labels[on_tree[bus]] = through[bus]
+            through[self._parent[bus]] ^= through[bus]
+        return labels
+
+    def _may_split(self, lost: Collection[int]) -> bool:
+        """If no subset of the labels cancels, the branches hold no cut. That is a proof; chance can only say "may"."""
+        basis: list[int] = []
+        for branch in lost:
+            label = self._loops[branch]
+            for other in basis:
+                label = min(label, label ^ other)
+            if not label:
+                return True
+            basis.append(label)
+        return False
+
+    def dark_after(self, lost: Collection[int], dead: Sequence[int] = ()) -> Ints:
+        """The buses that lose their supply with these branches, which include all of those at the `dead` buses."""
         net = self._model.network
-        if len(lost) != 1:
-            return self._by_search(lost)
+        if dead or len(lost) != 1:
+            return self._by_search(lost, dead) if dead or self._may_split(lost) else NOWHERE
         (branch,) = lost
         tail, head = int(net.tail[branch]), int(net.head[branch])
         if frozenset((tail, head)) not in self._bridges:
@@ -47,12 +78,13 @@ class Islanding:
     def _subtree(self, bus: int) -> Ints:
         return np.asarray(self._order[self._place[bus] : self._place[bus] + self._below[bus]], np.int64)
 
-    def _by_search(self, lost: Collection[int]) -> Ints:
+    def _by_search(self, lost: Collection[int], dead: Sequence[int] = ()) -> Ints:
         model, net = self._model, self._model.network
         stays = np.ones(len(net.tail), bool)
         stays[list(lost)] = False
         part = connected_parts(model.size, net.tail[stays], net.head[stays])
         buses, load = (np.bincount(part, weight)[part] for weight in (model.listed_buses, model.load.real))
+        buses[list(dead)] = -1
         ranked = np.lexsort((part, load, buses))[::-1]
         main = part[ranked[np.unique(net.island[ranked], return_index=True)[1]]]
-        return np.flatnonzero(~np.isin(part, main))
+        return np.flatnonzero(~np.isin(part, main) | (buses < 0))

@@ -1,4 +1,4 @@
-"""The outages of single branches and units."""
+"""The outages of single branches, units and DC links."""
 
 import numpy as np
 
@@ -8,14 +8,19 @@ from gasgrid.power.grid.model import Model
 
 
 def outage_events(model: Model) -> list[Event]:
-    """The outage of every branch, and of every unit that is running."""
+    """The outage of every branch, and of every unit and DC link that is running."""
     islanding, events = Islanding(model), []
     for name, branches in model.outage_groups.items():
         kept = {b: 1 - 1 / model.circuits[b] for b in branches}
         dark = NOWHERE if any(kept.values()) else islanding.dark_after(branches)
         events.append(Event(f"branch:{name}", branch_kept=kept, dark=dark))
     losable = np.flatnonzero(model.units.running & model.units.can_fail).tolist()
-    return events + [Event(f"unit:{model.units.ids[u]}", lost={u: 1.0}) for u in losable]
+    events += [Event(f"unit:{model.units.ids[u]}", lost={u: 1.0}) for u in losable]
+    links = model.dc_links
+    for name, sending, receiving in zip(links.ids, links.sending.tolist(), links.receiving.tolist(), strict=True):
+        if model.units.running[sending]:
+            events.append(Event(f"dc_link:{name}", lost={sending: 1.0, receiving: 1.0}))
+    return events
 
 
 def splits(model: Model, event: Event) -> bool:

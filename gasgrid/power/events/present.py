@@ -8,7 +8,7 @@ from gasgrid.exchange.impact import Impact
 from gasgrid.power.events.gas_scenarios import gas_event
 from gasgrid.power.events.ties import Ties
 from gasgrid.power.flow.event import Event
-from gasgrid.power.flow.powerflow import STALL_MW
+from gasgrid.power.flow.situation import STALL_MW
 from gasgrid.power.grid.model import Model
 from gasgrid.power.grid.units import ZERO_UNLESS_RUNNING
 from gasgrid_base.arrays import Floats

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from gasgrid.power.grid.criteria import Tolerances
 from gasgrid_base.arrays import Floats, Ints
 
 NOWHERE: Ints = np.zeros(0, np.int64)
@@ -25,6 +26,12 @@ class Event:
     branch_kept: Mapping[int, float] = field(default_factory=dict)  # the share of each branch that remains
     lost: Mapping[int, float] = field(default_factory=dict)  # unit -> the share of its output that is lost
     extra_load: Mapping[int, complex] = field(default_factory=dict)
+    # Per bus, the parts of `extra_load` that follow the voltage, and its square. A lost shunt is one of the latter.
+    extra_parts: Mapping[int, tuple[complex, complex]] = field(default_factory=dict)
+    shunts_out: tuple[int, ...] = ()  # by the net's index
+    # unit -> the share of its output that it is told to keep, and what to add. It stays on, and takes no pick-up.
+    output: Mapping[int, tuple[float, float]] = field(default_factory=dict)
+    accepted: Tolerances = field(default_factory=dict)
     dark: Ints = field(default_factory=lambda: NOWHERE, compare=False)  # the buses that the lost branches cut off
     also: tuple[str, ...] = ()  # the ids of identical events
     recourse: Recourse | None = None
@@ -32,7 +39,12 @@ class Event:
 
     @property
     def effect(self) -> tuple[object, ...]:
-        return *(frozenset(part.items()) for part in (self.branch_kept, self.lost, self.extra_load)), self.recourse
+        parts = self.branch_kept, self.lost, self.extra_load, self.extra_parts, self.output, self.accepted
+        return *(frozenset(part.items()) if part else None for part in parts), self.shunts_out, self.recourse
+
+    @property
+    def only_opens_branches(self) -> bool:
+        return not (self.lost or self.extra_load or self.output) and self.moved is None
 
     @property
     def ids(self) -> tuple[str, ...]:
@@ -40,6 +52,14 @@ class Event:
 
 
 NORMAL = Event("normal")
+
+
+def together(name: str, outage: Event, gas: Event) -> Event:
+    """An outage, and a loss of fuel with its change of load."""
+    lost = {unit: max(outage.lost.get(unit, 0), gas.lost.get(unit, 0)) for unit in (*gas.lost, *outage.lost)}
+    buses = (*outage.extra_load, *gas.extra_load)
+    extra_load = {bus: outage.extra_load.get(bus, 0) + gas.extra_load.get(bus, 0) for bus in buses}
+    return replace(outage, id=name, also=(), lost=lost, extra_load=extra_load)
 
 
 def merged(events: Iterable[Event]) -> list[Event]:

@@ -7,10 +7,10 @@ import numpy as np
 
 from gasgrid.power.flow import newton
 from gasgrid.power.flow.angles import grounded_laplacian
-from gasgrid.power.flow.powerflow import AcState
+from gasgrid.power.flow.state import AcState
 from gasgrid.power.grid.model import Model
 from gasgrid.power.grid.pandapower_internals import BRANCH
-from gasgrid_base.arrays import Floats
+from gasgrid_base.arrays import Floats, Ints
 from gasgrid_base.elimination import factorise_blocks, substitute_blocks
 
 
@@ -64,8 +64,9 @@ class AcFactors:
     """Slopes at an AC solution, from its Jacobian. They include the pick-up and the reactive limits in force there."""
 
     def __init__(self, model: Model, state: AcState) -> None:
-        self._model, self._now, self._situation, net = model, state.now, state.situation, model.network
-        self._holding = state.situation.regulated & (state.now.at_limit == 0)
+        self._model, self._now, self._situation, self._network = model, state.now, state.situation, state.network
+        net, free = state.network, state.situation.regulated & (state.now.at_limit == 0)
+        self._holding = free & (state.situation.group < 0)
         self._factors = np.empty((model.pattern.slots, 4))
         newton.linearise(net, model.pattern, state.situation, state.now, self._factors, True)
         factorise_blocks(model.pattern, self._factors)
@@ -73,21 +74,39 @@ class AcFactors:
         self._reference = np.zeros((model.size, 2))
         self._reference[state.situation.reference, 0] = 1
         substitute_blocks(model.pattern, self._factors, self._reference)
+        groups = np.flatnonzero(newton.working_groups(state.situation, state.now))
+        self._held = state.situation.held[groups]
+        if len(groups):
+            self._shares = (state.situation.group == groups[:, None]) * free * state.situation.group_share
+            self._remote = np.array([self._adjoint(self._at(bus, 1.0)) for bus in self._held])
+            self._grip = np.linalg.pinv(self._shares @ self._remote[:, :, 1].T)
 
-    def _response(self, gradient: Floats) -> Response:
+    def _at(self, bus: int, slope: float) -> Floats:
+        """The gradient of a quantity that follows one bus's voltage."""
+        gradient = np.zeros((self._model.size, 2))
+        gradient[bus, 1] = slope
+        return gradient
+
+    def _adjoint(self, gradient: Floats) -> Floats:
+        """The slopes by each equation's mismatch, with the pick-up."""
         island = self._model.network.island
         substitute_blocks(self._model.pattern, self._factors, gradient)
         absorbed = np.bincount(island, gradient[:, 0] * self._pick_up) / np.bincount(
             island, self._reference[:, 0] * self._pick_up
         )
-        by_p, second = (gradient - absorbed[island, None] * self._reference).T
-        by_p = by_p * ~self._situation.holds_angle
-        return Response(by_p, second * ~self._holding, second * self._holding / self._now.vm)
+        return np.asarray(gradient - absorbed[island, None] * self._reference)
+
+    def _response(self, gradient: Floats) -> Response:
+        adjoint, by_target = self._adjoint(gradient), np.zeros(self._model.size)
+        if len(self._held):
+            by_target[self._held] = self._grip @ (self._shares @ adjoint[:, 1])
+            adjoint -= np.tensordot(by_target[self._held], self._remote, 1)
+        by_p, second = adjoint.T
+        by_set_point = (second * self._holding + by_target) / self._now.vm
+        return Response(by_p * ~self._situation.holds_angle, second * ~self._holding, by_set_point)
 
     def voltage(self, bus: int) -> Response:
-        gradient = np.zeros((self._model.size, 2))
-        gradient[bus, 1] = self._now.vm[bus]
-        return self._response(gradient)
+        return self._response(self._at(bus, self._now.vm[bus]))
 
     def angle(self, branch: int) -> Response:
         """Of the angle across the branch."""
@@ -95,22 +114,30 @@ class AcFactors:
         gradient[[net.tail[branch], net.head[branch]], 0] = 1, -1
         return self._response(gradient)
 
+    def _inflow(self, branches: Ints, ends: Ints) -> Floats:
+        """The gradient of the active power that enters these branches at these ends, together."""
+        net, gradient = self._network, np.zeros((self._model.size, 2))
+        v, kept = self._now.vm * np.exp(1j * self._now.va), self._situation.branch_kept[branches]
+        near, far = (np.where(ends == end, net.tail[branches], net.head[branches]) for end in (0, 1))
+        own = kept * abs(v[near]) ** 2 * net.admittance[branches, 3 * ends].real
+        across = kept * v[near] * np.conj(net.admittance[branches, 1 + ends] * v[far])
+        np.add.at(gradient, far, np.column_stack([across.imag, across.real]))
+        np.add.at(gradient, near, np.column_stack([-across.imag, across.real + 2 * own]))
+        return gradient
+
+    def interface(self, branches: Ints, ends: Ints) -> Response:
+        return self._response(self._inflow(branches, ends))
+
     def slack_output(self, bus: int) -> Response:
         """Of the active power that a bus needs in order to keep its angle."""
-        net, gradient = self._model.network, np.zeros((self._model.size, 2))
-        v, kept = self._now.vm * np.exp(1j * self._now.va), self._situation.branch_kept
-        for near, far, own, mutual in ((net.tail, net.head, 0, 1), (net.head, net.tail, 3, 2)):
-            at = np.flatnonzero(near == bus)
-            across = kept[at] * v[bus] * np.conj(net.admittance[at, mutual] * v[far[at]])
-            np.add.at(gradient, far[at], np.column_stack([across.imag, across.real]))
-            gradient[bus, 1] += (across + 2 * kept[at] * abs(v[bus]) ** 2 * net.admittance[at, own]).real.sum()
-        response = self._response(gradient)
+        ends, branches = np.nonzero(np.array([self._network.tail, self._network.head]) == bus)
+        response = self._response(self._inflow(branches, ends))
         response.by_p[bus] = -1
         return response
 
     def loading(self, branch: int) -> tuple[float, Response]:
         """The loading at the branch's heavier end, and its slopes."""
-        net, now = self._model.network, self._now
+        net, now = self._network, self._now
         ends = np.array([net.tail[branch], net.head[branch]])
         parts = net.admittance[branch].reshape(2, 2) * (now.vm[ends] * np.exp(1j * now.va[ends]))
         current = parts.sum(axis=1)

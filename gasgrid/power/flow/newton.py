@@ -2,7 +2,7 @@
 
 The unknowns are each bus's angle and relative change of magnitude, and each island's total pick-up. The pick-up would
 add a dense column, so the reference angle is tied to ground in the matrix, and the pick-up that leaves that tie
-unloaded is found from a second right-hand side.
+unloaded is found from a second right-hand side. So is the reactive power of each group that holds a remote bus.
 """
 
 from typing import NamedTuple
@@ -11,7 +11,7 @@ import numpy as np
 
 from gasgrid.power.grid.model import Network
 from gasgrid_base.arrays import Bools, Complexes, Floats, Ints, compiled
-from gasgrid_base.elimination import Pattern, factorise_blocks, substitute_blocks
+from gasgrid_base.elimination import Pattern, factorise_blocks, solve_dense, substitute_blocks
 
 _TOLERANCE = 1e-8
 _ROUGH_TOLERANCE = 1e-3
@@ -19,6 +19,8 @@ _MARGIN = 1e-7
 _GROUND = 100.0
 _MAX_STEPS = 15
 _MAX_SWITCHES = 40
+_NO_GRIP = 1e-9  # keeps the equations solvable where a group cannot move its bus at all
+_HOPELESS = 5.0
 
 
 class Situation(NamedTuple):
@@ -35,8 +37,12 @@ class Situation(NamedTuple):
     p_max: Floats
     regulated: Bools  # per bus
     set_point: Floats
-    q_min: Floats
+    q_min: Floats  # at 1 pu
     q_max: Floats
+    q_slopes: Floats  # per bus and limit, its parts that follow the voltage and its square; empty if there are none
+    group: Ints  # per bus: its group of those that hold a remote bus, or -1
+    group_share: Floats
+    held: Ints  # per group
 
 
 class Iterate(NamedTuple):
@@ -48,6 +54,7 @@ class Iterate(NamedTuple):
     following: Floats  # per unit: its part of one more unit of pick-up
     shortfall: Floats  # per island: pick-up beyond every unit's limit
     power: Complexes  # per bus: what flows from it into the network, and what its load draws beyond that at 1 pu
+    group_q: Floats  # per group: each of its buses makes its share of this, until it meets a limit
 
 
 @compiled
@@ -82,6 +89,26 @@ def _share_out(net: Network, event: Situation, now: Iterate) -> None:
 
 
 @compiled
+def _reactive_limit(event: Situation, now: Iterate, bus: int, side: int) -> float:
+    """The highest for side 1, the lowest for -1."""
+    limit: float = event.q_max[bus] if side > 0 else event.q_min[bus]
+    if len(event.q_slopes):
+        slopes = event.q_slopes[bus, int(side > 0)]
+        limit += slopes[0] * (now.vm[bus] - 1) + slopes[1] * (now.vm[bus] ** 2 - 1)
+    return limit
+
+
+@compiled
+def working_groups(event: Situation, now: Iterate) -> Bools:
+    """Per group: one of its buses has reactive power left."""
+    working = np.zeros(len(event.held), np.bool_)
+    for n in range(len(now.vm) if len(working) else 0):
+        if event.group[n] >= 0 and now.at_limit[n] == 0:
+            working[event.group[n]] = True
+    return working
+
+
+@compiled
 def _add(
     values: Floats, slot: int, by_angle: complex, by_size: complex, p_row: bool, q_row: bool, transposed: bool
 ) -> None:
@@ -97,7 +124,7 @@ def _add(
 def linearise(net: Network, pattern: Pattern, event: Situation, now: Iterate, values: Floats, transposed: bool) -> None:
     """Fill `values` with the Jacobian and `now.power` with the flows."""
     v = now.vm * (np.cos(now.va) + 1j * np.sin(now.va))
-    balances_p, balances_q = ~event.holds_angle, ~event.regulated | (now.at_limit != 0)
+    balances_p, balances_q = ~event.holds_angle, ~event.regulated | (now.at_limit != 0) | (event.group >= 0)
     own, mutual = now.vm**2 * np.conj(net.shunt), np.zeros(len(v), np.complex128)
     from_to, to_from = (pattern.backward, pattern.forward) if transposed else (pattern.forward, pattern.backward)
     values[:] = 0.0
@@ -115,6 +142,9 @@ def linearise(net: Network, pattern: Pattern, event: Situation, now: Iterate, va
         linear, square = net.current_load[n] * now.vm[n], net.admittance_load[n] * now.vm[n] ** 2
         now.power[n] = own[n] + mutual[n] + (linear - net.current_load[n]) + (square - net.admittance_load[n])
         by_size = mutual[n] + linear + 2 * (own[n] + square)
+        if len(event.q_slopes) and now.at_limit[n]:
+            slopes = event.q_slopes[n, int(now.at_limit[n] > 0)]
+            by_size -= 1j * (slopes[0] * now.vm[n] + 2 * slopes[1] * now.vm[n] ** 2)
         _add(values, n, 1j * mutual[n], by_size, balances_p[n], balances_q[n], transposed)
         if not balances_p[n]:
             values[n, 0] += 1.0
@@ -139,17 +169,25 @@ def pick_up_column(net: Network, event: Situation, now: Iterate) -> Floats:
 
 
 @compiled
+def _below_target(event: Situation, now: Iterate, bus: int) -> float:
+    return float(event.set_point[bus] / now.vm[bus] - 1)
+
+
+@compiled
 def _mismatch(net: Network, event: Situation, now: Iterate, miss: Floats) -> float:
-    unserved = now.shortfall.copy()
+    unserved, off_target = now.shortfall.copy(), 0.0
     for n in range(len(now.vm)):
         need = now.power[n] + event.demand[n]
         miss[n, 0] = -need.real
-        if event.regulated[n] and now.at_limit[n] == 0:
-            miss[n, 1] = event.set_point[n] / now.vm[n] - 1
-        elif event.regulated[n]:
-            miss[n, 1] = (event.q_max[n] if now.at_limit[n] > 0 else event.q_min[n]) - need.imag
-        else:
+        if not event.regulated[n]:
             miss[n, 1] = -need.imag
+        elif now.at_limit[n]:
+            miss[n, 1] = _reactive_limit(event, now, n, now.at_limit[n]) - need.imag
+        elif event.group[n] >= 0:
+            miss[n, 1] = event.group_share[n] * now.group_q[event.group[n]] - need.imag
+            off_target = max(off_target, abs(_below_target(event, now, event.held[event.group[n]])))
+        else:
+            miss[n, 1] = _below_target(event, now, n)
     for u in range(len(now.p)):
         miss[net.unit_bus[u], 0] += now.p[u]
         if now.following[u] > 0:
@@ -159,7 +197,7 @@ def _mismatch(net: Network, event: Situation, now: Iterate, miss: Floats) -> flo
     for n in range(len(now.vm)):
         if event.holds_angle[n]:
             miss[n, 0] = 0.0
-    return float(np.abs(miss).max())
+    return float(np.abs(miss).max()) + off_target
 
 
 @compiled
@@ -169,12 +207,84 @@ def _switch_limits(event: Situation, now: Iterate) -> bool:
     for n in range(len(now.vm)):
         if event.regulated[n] and now.at_limit[n] == 0:
             made = (now.power[n] + event.demand[n]).imag
-            if not event.q_min[n] - _MARGIN <= made <= event.q_max[n] + _MARGIN:
-                now.at_limit[n], stopped = 1 if made > event.q_max[n] else -1, True
+            if made > _reactive_limit(event, now, n, 1) + _MARGIN:
+                now.at_limit[n], stopped = 1, True
+            elif made < _reactive_limit(event, now, n, -1) - _MARGIN:
+                now.at_limit[n], stopped = -1, True
+    working = working_groups(event, now)
     for n in range(0 if stopped else len(now.vm)):
-        if now.at_limit[n] * (now.vm[n] - event.set_point[n]) > _MARGIN and event.q_max[n] > event.q_min[n]:
+        side, group = now.at_limit[n], event.group[n]
+        if side == 0 or event.q_max[n] <= event.q_min[n]:
+            continue
+        if group >= 0 and working[group]:
+            spare = _reactive_limit(event, now, n, side) - event.group_share[n] * now.group_q[group]
+        else:
+            held = n if group < 0 else event.held[group]
+            spare = now.vm[held] - event.set_point[held]
+        if side * spare > _MARGIN:
             now.at_limit[n], released = 0, True
     return stopped or released
+
+
+@compiled
+def _with_pick_up(net: Network, event: Situation, step: Floats, column: Floats) -> Floats:
+    """Add to `step` the pick-up that unloads the ties to ground, and return it. `column` is one unit's effect."""
+    more: Floats = -step[event.reference, 0] / column[event.reference, 0]
+    for n in range(len(step)):
+        step[n, 0] += more[net.island[n]] * column[n, 0]
+        step[n, 1] += more[net.island[n]] * column[n, 1]
+    return more
+
+
+@compiled
+def _with_remote_control(
+    net: Network,
+    pattern: Pattern,
+    event: Situation,
+    now: Iterate,
+    factors: Floats,
+    column: Floats,
+    step: Floats,
+    more: Floats,
+) -> Floats:
+    """Add to `step` and `more` the change of the groups' reactive power that brings their buses to target."""
+    groups, change = np.flatnonzero(working_groups(event, now)), np.zeros(len(event.held))
+    count = len(groups)
+    effects, pick_ups = np.zeros((count, len(step), 2)), np.zeros((count, len(more)))
+    slopes, wanted = np.zeros((count, count)), np.zeros(count)
+    for j in range(count):
+        for n in range(len(step)):
+            if event.group[n] == groups[j] and now.at_limit[n] == 0:
+                effects[j, n, 1] = event.group_share[n]
+        substitute_blocks(pattern, factors, effects[j])
+        picked_up = _with_pick_up(net, event, effects[j], column)
+        for i in range(len(more)):
+            pick_ups[j, i] = picked_up[i]
+        for i in range(count):
+            slopes[i, j] = effects[j, event.held[groups[i]], 1] + _NO_GRIP * (i == j)
+        wanted[j] = _below_target(event, now, event.held[groups[j]]) - step[event.held[groups[j]], 1]
+    solve_dense(slopes, wanted)
+    for j in range(count):
+        change[groups[j]] = wanted[j]
+        for i in range(len(more)):
+            more[i] += wanted[j] * pick_ups[j, i]
+        for n in range(len(step)):
+            step[n, 0] += wanted[j] * effects[j, n, 0]
+            step[n, 1] += wanted[j] * effects[j, n, 1]
+    return change
+
+
+@compiled
+def _stop_hopeless(event: Situation, now: Iterate, change: Floats) -> bool:
+    """A plant that would need many times its range to hold its remote bus runs to the limit that the error asks for."""
+    stopped = False
+    for n in range(len(now.vm)):
+        group = event.group[n]
+        if group >= 0 and now.at_limit[n] == 0:
+            asked = event.group_share[n] * (now.group_q[group] + change[group])
+            if abs(asked) > _HOPELESS * max(1.0, event.q_max[n], -event.q_min[n]):
+                now.at_limit[n], stopped = 1 if _below_target(event, now, event.held[group]) > 0 else -1, True
+    return stopped
 
 
 @compiled
@@ -199,14 +309,18 @@ def solve(net: Network, pattern: Pattern, event: Situation, now: Iterate) -> boo
         column = pick_up_column(net, event, now)
         substitute_blocks(pattern, values, step)
         substitute_blocks(pattern, values, column)
-        more = -step[event.reference, 0] / column[event.reference, 0]
+        more, change = _with_pick_up(net, event, step, column), np.zeros(0)
+        if len(event.held):
+            change = _with_remote_control(net, pattern, event, now, values, column, step, more)
+            if _stop_hopeless(event, now, change):
+                switches += 1
+                continue
         largest = 0.0
         for n in range(len(now.vm)):
-            step[n, 0] += more[net.island[n]] * column[n, 0]
-            step[n, 1] += more[net.island[n]] * column[n, 1]
             largest = max(largest, abs(step[n, 1]))
         length = min(1.0, 0.4 / max(largest, 1e-9))
         now.pick_up[:] += length * more
+        now.group_q[:] += length * change
         now.va[:] += length * step[:, 0]
         now.vm[:] *= 1 + length * step[:, 1]
         steps += 1

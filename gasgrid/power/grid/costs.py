@@ -63,7 +63,7 @@ def read_costs(
                 priced[u] = True
     faults.raise_any()
     if not priced.any():
-        polynomial[:, 1] = base
+        polynomial[:, 1] = base * np.array([not table.startswith("dcline") for table, _ in sources])
         notes.append("The grid states no costs, so every MWh costs 1 and a dispatch minimises losses.")
     elif free := [ids[u] for u in np.flatnonzero(movable & ~priced)]:
         notes.append(f"These units state no cost and run for free: {few(free)}.")
@@ -80,7 +80,7 @@ def _lines(pieces: list[list[float]]) -> list[tuple[float, float]] | None:
             return None
         if end > points[-1][0]:
             points.append((end, points[-1][1] + slope * (end - start)))
-    hull = _lower_hull(points)
+    hull = lower_hull(points)
     mw, cost = np.array(points).T
     if (cost - np.interp(mw, *np.array(hull).T)).max() > _ROUNDING * np.ptp(cost):
         return None
@@ -88,7 +88,7 @@ def _lines(pieces: list[list[float]]) -> list[tuple[float, float]] | None:
     return [(y - slope * x, slope) for (x, y), slope in zip(hull, slopes, strict=False)]
 
 
-def _lower_hull(points: list[tuple[float, float]]) -> list[tuple[float, float]]:
+def lower_hull(points: list[tuple[float, float]]) -> list[tuple[float, float]]:
     hull: list[tuple[float, float]] = []
     for point in points:
         while len(hull) > 1 and _slope(hull[-2], hull[-1]) >= _slope(hull[-1], point):

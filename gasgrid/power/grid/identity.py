@@ -24,7 +24,9 @@ class Directory:
 
     def __init__(self, net: Any, tables: Iterable[str], kind: str) -> None:
         self._kind = kind
-        self._names = {(table, int(index)): _text(name) for table in tables for index, name in net[table].name.items()}
+        self._names = {
+            (table, int(index)): as_text(name) for table in tables for index, name in net[table].name.items()
+        }
         self._named: dict[str, list[Element]] = {}
         for element, name in self._names.items():
             if name:
@@ -92,7 +94,7 @@ def _index_id(element: Element) -> str:
     return str(index) if table == "bus" else f"{table}-{index}"
 
 
-def _text(name: Any) -> str:
+def as_text(name: Any) -> str:
     name = name.item() if hasattr(name, "item") else name
     if is_number(name):
         return "" if name != name else f"{name:.15g}"

@@ -1,16 +1,20 @@
 """A grid as per-unit arrays for the solvers. pandapower supplies the admittances and the switched topology."""
 
 import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from gasgrid.power.grid.bands import emergency_bands, normal_bands
+from gasgrid.power.grid.criteria import Interfaces, Tolerances, VoltageCriteria
+from gasgrid.power.grid.dc_links import DcLinks, read_dc_links
 from gasgrid.power.grid.identity import Directory, inner_buses
-from gasgrid.power.grid.net import BRANCH_TABLES, BranchLimit, Grid, Rating, VoltageControl, column
+from gasgrid.power.grid.net import BRANCH_TABLES, BranchLimit, Grid, Rating, column
 from gasgrid.power.grid.pandapower_internals import BRANCH, BUS, Case, branch_admittances, internal_case
 from gasgrid.power.grid.ratings import Source, by_branch, emergency_ratings, normal_ratings, review_ratings
+from gasgrid.power.grid.regulation import Regulator, RemoteControl, read_regulators, remote_control, set_points
 from gasgrid.power.grid.units import Units, read_units
 from gasgrid.power.grid.unserved import islands_without_slack, review_dark_load
 from gasgrid_base.arrays import Bools, Complexes, Floats, Ints
@@ -18,8 +22,6 @@ from gasgrid_base.elimination import Pattern, analyse
 from gasgrid_base.faults import Faults, refusal
 from gasgrid_base.gaps import Gap
 from gasgrid_base.graphs import connected_parts
-
-DEFAULT_BAND = (0.9, 1.1)
 
 
 class Network(NamedTuple):
@@ -52,6 +54,9 @@ class Model:
     stored_voltage: Complexes  # the file's own solution; NaN where it has none
     vm_min: Floats
     vm_max: Floats
+    voltages: VoltageCriteria
+    net_bus_position: Ints  # by the net's bus index; -1 where it is not energised
+    branch_sources: list[Source]
     branch_ids: list[str]
     branch_limit: BranchLimit  # of the branches that do not state their own
     branches: Directory
@@ -61,9 +66,15 @@ class Model:
     angle_limits: Floats
     units: Units
     holds_angle: Bools  # per unit: one of several slacks in an island, which keep their angles and share no pick-up
-    controls: tuple[VoltageControl, ...]
+    dc_links: DcLinks
+    remote: RemoteControl
+    regulators: tuple[Regulator, ...]
     notes: tuple[str, ...]
     gaps: tuple[Gap, ...]
+    regulates_after_events: bool = False  # the regulators move after an event too
+    interfaces: Interfaces = field(default_factory=Interfaces)
+    accepted_in_normal: Tolerances = field(default_factory=dict)
+    accepted_in_events: Tolerances = field(default_factory=dict)
 
     @property
     def size(self) -> int:
@@ -74,8 +85,18 @@ class Model:
         return bool(np.isfinite(self.angle_limits).any())
 
     @cached_property
+    def judged_buses(self) -> Bools:
+        return (self.listed_buses > 0) & self.voltages.monitored
+
+    @cached_property
     def has_several_slacks(self) -> bool:
         return bool(self.holds_angle.any())
+
+    @cached_property
+    def has_automatic_controls(self) -> bool:
+        """Whether the power flow can end at other taps, shunts or shares of reactive power than an optimiser chose."""
+        shared = np.bincount(self.remote.group[self.remote.group >= 0]).max(initial=0) > 1
+        return bool(shared) or any(len(each.steps) for each in self.regulators)
 
     def by_bus(self, per_unit: Floats | Bools) -> Floats:
         return np.bincount(self.network.unit_bus, per_unit, self.size).astype(float)
@@ -84,7 +105,7 @@ class Model:
 def _passive_case(net: Any) -> Case:
     """Units are ours to model. pandapower only needs to know which islands have a source of voltage."""
     net = copy.deepcopy(net)
-    for table in ("sgen", "storage"):
+    for table in ("sgen", "storage", "dcline"):
         net[table]["in_service"] = False
     net.load["in_service"] &= ~column(net.load, "controllable", False)
     if "branch_name" in net.shunt:
@@ -135,7 +156,9 @@ def build_model(grid: Grid, branch_limit: BranchLimit | None = None, emergency_r
     for b in np.flatnonzero(~np.isfinite(admittance).all(axis=1)):
         faults.add(f"branch {ids[b]}", "impedance", "is zero or undefined; join the buses or give it a reactance")
     units = faults.attempt(read_units, net, energised, notes, gaps)
-    vm_min, vm_max = _voltage_bands(net, case, energised, notes)
+    vm_min, vm_max = normal_bands(net.bus[energised[net.bus.index]], case, notes)
+    position = np.where(energised, case.bus_position, -1).astype(np.int64)
+    regulators = faults.attempt(read_regulators, net, grid.controls, position, bus_position, ids)
     for bus in np.flatnonzero(vm_min > vm_max):
         faults.add(f"bus {bus_ids[bus]}", "min_vm_pu", "is above max_vm_pu")
     faults.raise_any()
@@ -144,6 +167,10 @@ def build_model(grid: Grid, branch_limit: BranchLimit | None = None, emergency_r
     unit_bus, island = _unit_buses(case, units), connected_parts(size, tail, head)
     rank = np.lexsort((-units.p_max, ~units.can_fail, ~units.is_slack, ~units.regulates))[: units.regulates.sum()]
     reference = unit_bus[rank][np.unique(island[unit_bus[rank]], return_index=True)[1]]
+    asked = np.where(units.regulated_net_bus == units.net_bus, unit_bus, position[units.regulated_net_bus])
+    remote = remote_control(units, unit_bus, asked, island, bus_ids, gaps)
+    units = replace(units, vm=set_points(units, remote, asked, bus_ids, gaps))
+    dc_links = read_dc_links(net, units.sources, energised, gaps)
     slack_buses = np.unique(unit_bus[units.is_slack])
     several_slacks = np.bincount(island[slack_buses], minlength=len(reference)) > 1
     load = case.bus[:, [BUS.PD, BUS.QD]] @ np.array([1, 1j]) / base
@@ -182,6 +209,9 @@ def build_model(grid: Grid, branch_limit: BranchLimit | None = None, emergency_r
         stored_voltage=_stored_voltage(net.bus.loc[listed], case),
         vm_min=vm_min,
         vm_max=vm_max,
+        voltages=emergency_bands(net.bus[energised[net.bus.index]], case, emergency_rating, notes),
+        net_bus_position=position,
+        branch_sources=sources,
         branch_ids=ids,
         branch_limit=branch_limit or grid.branch_limit,
         branches=branches,
@@ -191,7 +221,9 @@ def build_model(grid: Grid, branch_limit: BranchLimit | None = None, emergency_r
         angle_limits=np.radians(np.column_stack(angles)),
         units=units,
         holds_angle=units.is_slack & several_slacks[island[unit_bus]],
-        controls=grid.controls,
+        dc_links=dc_links,
+        remote=remote,
+        regulators=regulators or (),
         notes=tuple(notes),
         gaps=tuple(gaps),
     )
@@ -248,17 +280,3 @@ def _return_end_shunts(net: Any, table: Floats, ids: list[str]) -> None:
             to_only.real,
             to_only.imag,
         )
-
-
-def _voltage_bands(net: Any, case: Case, energised: Bools, notes: list[str]) -> tuple[Floats, Floats]:
-    """Inner buses, which pandapower adds for star points and open ends, have no band of their own."""
-    buses = net.bus[energised[net.bus.index]]
-    low, high = column(buses, "min_vm_pu", np.nan), column(buses, "max_vm_pu", np.nan)
-    # pandapower fills an unstated band with 0 and 2 as soon as any bus has one.
-    low[low == 0], high[high == 2] = np.nan, np.nan
-    if unstated := int(np.isnan(low + high).sum()):
-        notes.append(f"{unstated} buses state no voltage band, so {DEFAULT_BAND[0]} to {DEFAULT_BAND[1]} pu is used.")
-    vm_min, vm_max = np.zeros(len(case.bus)), np.full(len(case.bus), 2.0)
-    np.maximum.at(vm_min, case.bus_position[buses.index], np.nan_to_num(low, nan=DEFAULT_BAND[0]))
-    np.minimum.at(vm_max, case.bus_position[buses.index], np.nan_to_num(high, nan=DEFAULT_BAND[1]))
-    return vm_min, vm_max

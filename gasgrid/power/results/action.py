@@ -9,6 +9,7 @@ from gasgrid.power.flow.event import NORMAL
 from gasgrid.power.results.describe import violations_of
 from gasgrid.power.results.findings import with_dark_load
 from gasgrid.power.results.models import ActionCard, DispatchResult, Step, Threat
+from gasgrid.power.results.normal_state import dc_link_results
 from gasgrid.power.results.wording import Wording, listed
 from gasgrid.power.screening.in_force import InForce
 from gasgrid.power.screening.limits import TOLERANCE, Breach, Outcome
@@ -56,7 +57,7 @@ def _steps(present: InForce, proposed: DispatchResult) -> list[Step]:
     """The largest first."""
     flow, units, base = present.flow, present.flow.model.units, present.flow.model.base_mva
     steps = []
-    for u in np.flatnonzero(units.running):
+    for u in np.flatnonzero(units.running & ~units.is_converter):
         unit, now = proposed.units[u], base * flow.dispatch.p[u]
         step = Step(unit=unit.id, from_mw=now, to_mw=unit.p_mw, change_mw=unit.p_mw - now)
         if units.regulates[u] and abs(unit.vm_pu - flow.dispatch.vm[u]) > _LEAST_MOVE_PU:
@@ -68,10 +69,31 @@ def _steps(present: InForce, proposed: DispatchResult) -> list[Step]:
     return sorted(steps, key=lambda step: -abs(step.change_mw))
 
 
+def _link_steps(present: InForce, proposed: DispatchResult) -> list[Step]:
+    """A link is listed if its flow or either end's voltage or reactive power is to change. `dc_links` has those."""
+    steps = []
+    for now, link in zip(dc_link_results(present.flow), proposed.dc_links, strict=True):
+        change = link.p_from_mw - now.p_from_mw
+        in_voltage = max(abs(link.vm_from_pu - now.vm_from_pu), abs(link.vm_to_pu - now.vm_to_pu))
+        in_mvar = max(abs(link.q_from_mvar - now.q_from_mvar), abs(link.q_to_mvar - now.q_to_mvar))
+        if (
+            abs(change) > _LEAST_MOVE_MW
+            or (in_voltage > _LEAST_MOVE_PU and (link.q_from_mvar or link.q_to_mvar))
+            or in_mvar > _LEAST_MOVE_MW
+        ):
+            steps.append(Step(unit=link.id, from_mw=now.p_from_mw, to_mw=link.p_from_mw, change_mw=change))
+    return steps
+
+
 def _advice(card: ActionCard) -> str:
     moved = [f"unit {s.unit} by {s.change_mw:+,.1f} MW" for s in card.moves if abs(s.change_mw) > _LEAST_MOVE_MW]
     if len(moved) > _MOVES_SPELT_OUT + 1:
         moved[_MOVES_SPELT_OUT:] = [f"{len(moved) - _MOVES_SPELT_OUT} more units"]
+    for step in card.dc_link_moves:
+        moves_power = abs(step.change_mw) > _LEAST_MOVE_MW
+        moved.append(
+            f"DC link {step.unit} to {step.to_mw:,.1f} MW" if moves_power else f"DC link {step.unit}'s voltages"
+        )
     if reset := sum(step.to_vm_pu is not None or step.to_q_mvar is not None for step in card.moves):
         moved.append(f"{reset} voltage set point{'s' * (reset > 1)}")
     if not moved:
@@ -97,6 +119,7 @@ def action_card(
     card = ActionCard(text="", threats=threats)
     if proposed and proposed.cost_per_hour is not None:
         card.moves, card.verdict_after = _steps(present, proposed), proposed.verdict
+        card.dc_link_moves = _link_steps(present, proposed)
         card.cost_change_per_hour = proposed.cost_per_hour - present.flow.model.units.cost_per_hour(
             present.flow.dispatch.p
         )

@@ -10,11 +10,10 @@ from gasgrid.power.events.outages import splits
 from gasgrid.power.events.present import NOW
 from gasgrid.power.flow.event import NORMAL
 from gasgrid.power.flow.powerflow import PowerFlow
+from gasgrid.power.grid.criteria import scale_of
 from gasgrid.power.grid.model import Model
 from gasgrid.power.results.findings import dark_load, flow_gaps, stored_solution, with_dark_load, with_slack_limits
 from gasgrid.power.results.models import (
-    BranchResult,
-    BusResult,
     CorrectiveAction,
     DispatchResult,
     EventResult,
@@ -22,41 +21,45 @@ from gasgrid.power.results.models import (
     LackingFuel,
     Move,
     Reserve,
-    UnitResult,
     Verdicts,
     Violation,
 )
-from gasgrid.power.results.wording import Wording
-from gasgrid.power.screening.limits import MOST_PER_EVENT, Outcome, Quantity, loadings
+from gasgrid.power.results.normal_state import add_normal_state
+from gasgrid.power.results.wording import Wording, unit_name
+from gasgrid.power.screening.limits import MOST_PER_EVENT, Outcome, Quantity
 from gasgrid.power.screening.problem import SecurityProblem
-from gasgrid.power.screening.rows import branch_power
 from gasgrid.power.screening.shedding import load_to_shed
 from gasgrid_base.arrays import Floats
 from gasgrid_base.gaps import Gap, Verdict, reviewed, verdict_of
 
+MOST_VIOLATIONS = 200_000
 _MOST_SHED_STUDIES = 200
 
 
 def element_name(model: Model, quantity: Quantity, index: int) -> str:
     if quantity in ("loading_percent", "angle_degree"):
         return f"branch:{model.branch_ids[index]}"
+    if quantity == "interface_mw":
+        return f"interface:{model.interfaces.ids[index]}"
     if quantity in ("headroom_mw", "footroom_mw", "imbalance_mw"):
         return f"island:{model.bus_ids[model.network.reference[index]]}"
     if quantity in ("min_p_mw", "max_p_mw", "min_q_mvar", "max_q_mvar"):
-        return f"unit:{model.units.ids[index]}"
+        return unit_name(model, index)
     return f"bus:{model.bus_ids[index]}"
 
 
-def scale_of(model: Model, quantity: Quantity) -> float:
-    """From the solvers' units to those that the quantity's name ends in."""
-    if quantity.endswith(("_mw", "_mvar")):
-        return model.base_mva
-    return {"loading_percent": 100.0, "angle_degree": 180 / np.pi}.get(quantity, 1.0)
-
-
-def judged(model: Model, events: int, coupled_plants: int) -> Judged:
-    rated = int(np.isfinite(model.network.rating).any(axis=1).sum())
-    return Judged(events=events, branches=len(model.branch_ids), rated_branches=rated, coupled_plants=coupled_plants)
+def judged(problem: SecurityProblem, events: int, coupled_plants: int) -> Judged:
+    model = problem.model
+    return Judged(
+        events=events,
+        branches=len(model.branch_ids),
+        rated_branches=int(np.isfinite(model.network.rating).any(axis=1).sum()),
+        coupled_plants=coupled_plants,
+        buses=int(model.listed_buses.sum()),
+        monitored_buses=int(model.listed_buses @ model.voltages.monitored),
+        interfaces=int(np.isfinite(np.c_[model.interfaces.normal, model.interfaces.emergency]).any(axis=1).sum()),
+        excluded_events=problem.excluded_events,
+    )
 
 
 def empty_result(problem: SecurityProblem, engine: str | None, *notes: str) -> DispatchResult:
@@ -68,7 +71,7 @@ def empty_result(problem: SecurityProblem, engine: str | None, *notes: str) -> D
         engine=engine,
         branch_limit=problem.model.branch_limit,
         gaps=gaps,
-        judged=judged(problem.model, 0, 0),
+        judged=judged(problem, 0, 0),
         stored_solution=stored_solution(problem.file_model),
         events=[EventResult(id=name, status="unchecked") for event in problem.events for name in event.ids],
         islanding_outages=[event.id for event in problem.events if splits(problem.model, event)],
@@ -76,18 +79,24 @@ def empty_result(problem: SecurityProblem, engine: str | None, *notes: str) -> D
     )
 
 
-def violations_of(model: Model, outcomes: Sequence[Outcome]) -> list[Violation]:
+def violations_of(model: Model, outcomes: Sequence[Outcome], *, accepted: bool = False) -> list[Violation]:
+    """Those that count, or else the accepted ones. If they are too many, each event lists only its worst few."""
+    found = [(o.event.ids, o.accepted if accepted else o.breaches) for o in outcomes]
+    most = MOST_PER_EVENT + 1
+    is_long = sum(len(names) * len(breaches) for names, breaches in found) > MOST_VIOLATIONS
+    while is_long and most > 1 and sum(len(names) * min(len(each), most) for names, each in found) > MOST_VIOLATIONS:
+        most -= 1
     return [
         Violation(
             event=name,
             element=element_name(model, breach.quantity, breach.element),
             quantity=breach.quantity,
-            value=breach.value * scale_of(model, breach.quantity),
-            limit=breach.limit * scale_of(model, breach.quantity),
+            value=breach.value * scale_of(breach.quantity, model.base_mva),
+            limit=breach.limit * scale_of(breach.quantity, model.base_mva),
         )
-        for outcome in outcomes
-        for name in outcome.event.ids
-        for breach in outcome.breaches
+        for names, breaches in found
+        for name in names
+        for breach in (breaches[:most] if is_long else breaches)
     ]
 
 
@@ -113,6 +122,7 @@ def _event_result(flow: PowerFlow, words: Wording, outcome: Outcome, name: str, 
         plants=words.plants(outcome.event, name),
         status="collapsed" if not outcome.solved else "violated" if outcome.count else "secure",
         violations=outcome.count,
+        accepted_violations=len(outcome.accepted),
         load_shed_mw=None if shed is None else base * shed,
         consequential_load_mw=base * dark_load(flow, outcome.event),
     )
@@ -181,13 +191,14 @@ def describe(
     ]
     done = {event.id for event in checked}
     unchecked = [event for event in result.events if event.id not in done]
-    result.events, result.judged = unchecked + checked, judged(model, len(done - {NORMAL.id}), problem.gas.plants)
+    result.events, result.judged = unchecked + checked, judged(problem, len(done - {NORMAL.id}), problem.gas.plants)
     chose_voltages = engine is not None and not model.units.holds_set_voltage.any()
     gaps = [each for each in problem.gaps if not (chose_voltages and each.code == "voltage-set-point")]
     result.gaps = reviewed([*gaps, *flow_gaps(flow)], problem.options.accept)
     result.verdict, result.verdicts = _verdict(result.events, result.gaps), _verdicts(problem, result)
     result.lacking_fuel = _lacking_fuel(problem, model)
     result.violations, result.corrective_actions = violations_of(model, ranked), _actions(problem, ranked)
+    result.accepted_violations = violations_of(model, ranked, accepted=True)
     result.cost_per_hour = model.units.cost_per_hour(flow.dispatch.p)
     result.consequential_load_mw = max(event.consequential_load_mw for event in checked)
     shed_in_normal = float((problem.model.load - model.load).real.sum())
@@ -195,55 +206,11 @@ def describe(
         result.load_shed_mw = base * max(shed.values(), default=shed_in_normal)
     if uncleared := violated - len(shed):
         result.notes.append(f"For {uncleared} of the events that remain, no load shedding was found that clears them.")
-    if any(outcome.count > MOST_PER_EVENT for outcome in outcomes):
-        result.notes.append(f"Only an event's worst {MOST_PER_EVENT} violations are listed; `events` counts them all.")
-    _add_state(result, flow, prices)
+    if len(result.violations) < sum(event.violations for event in checked):
+        result.notes.append("Only each event's worst violations are listed; `events` counts them all.")
+    add_normal_state(result, flow, prices)
     result.reserve, result.nominations = _reserve(problem, flow), _nominations(problem, flow, result.notes)
     return result
-
-
-def unit_results(flow: PowerFlow) -> list[UnitResult]:
-    model, state, base = flow.model, flow.normal, flow.model.base_mva
-    assert state is not None
-    units, net, now = model.units, model.network, state.now
-    q, vm = flow.reactive_power(state), np.where(units.regulates, flow.dispatch.vm, now.vm[net.unit_bus])
-    return [
-        UnitResult(
-            id=name,
-            bus=model.net_bus_ids[units.net_bus[u]],
-            p_mw=base * flow.dispatch.p[u],
-            q_mvar=base * q[u],
-            vm_pu=vm[u],
-        )
-        for u, name in enumerate(units.ids)
-    ]
-
-
-def _add_state(result: DispatchResult, flow: PowerFlow, prices: Floats | None) -> None:
-    model, state, base = flow.model, flow.normal, flow.model.base_mva
-    assert state is not None
-    net, now, result.units = model.network, state.now, unit_results(flow)
-    result.buses = [
-        BusResult(
-            id=name,
-            vm_pu=now.vm[at],
-            va_degree=np.degrees(now.va[at]),
-            price_per_mwh=None if prices is None else prices[at] / base,
-        )
-        for name, at in model.bus_position.items()
-    ]
-    power, loading = base * branch_power(model, state), loadings(model, state)
-    result.branches = [
-        BranchResult(
-            id=name,
-            from_bus=model.bus_ids[net.tail[b]],
-            to_bus=model.bus_ids[net.head[b]],
-            p_mw=power[b].real,
-            q_mvar=power[b].imag,
-            loading_percent=100 * loading[b] if np.isfinite(net.rating[b]).any() else None,
-        )
-        for b, name in enumerate(model.branch_ids)
-    ]
 
 
 def _reserve(problem: SecurityProblem, flow: PowerFlow) -> Reserve | None:
@@ -262,7 +229,7 @@ def _reserve(problem: SecurityProblem, flow: PowerFlow) -> Reserve | None:
     if not needs:
         return None
     needed, name, event = max(needs, key=lambda need: need[0])
-    room = np.maximum(flow.model.units.p_max - p, 0) * (flow.model.units.p_max > 0)
+    room = (flow.situations.p_max - p) * (flow.situations.share > 0)
     return Reserve(
         event=name, needed_mw=base * max(needed, 0.0), available_mw=base * np.delete(room, list(event.lost)).sum()
     )

@@ -6,14 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from gasgrid.power.flow.event import Event
-from gasgrid.power.flow.powerflow import PowerFlow, slack_units
+from gasgrid.power.flow.powerflow import PowerFlow
+from gasgrid.power.flow.regulators import ways
+from gasgrid.power.flow.situation import flexible_load, slack_units
 from gasgrid.power.grid.model import Model
 from gasgrid.power.results.models import StoredSolution
 from gasgrid.power.screening.given_set_points import given_flow, unit_breaches
 from gasgrid.power.screening.limits import TOLERANCE, Breach, Outcome
 from gasgrid_base.gaps import Gap, gap
 
-_DEAD_BAND_SLACK = 1e-4  # pu: a solved case often leaves a controlled bus just at the edge
 _MOST_COLLAPSES_EXPLAINED = 50
 
 
@@ -22,7 +23,7 @@ def dark_load(flow: PowerFlow, event: Event) -> float:
     if not len(event.dark):
         return 0.0
     model = flow.model
-    flexible = model.by_bus(np.maximum(-flow.dispatch.p, 0) * ~model.units.generates)
+    flexible = flexible_load(model, flow.dispatch.p)
     return float((np.maximum(model.load.real[event.dark], 0) + flexible[event.dark]).sum())
 
 
@@ -34,7 +35,7 @@ def with_dark_load(flow: PowerFlow, outcome: Outcome, most_mw: float | None) -> 
     if (excess := (load - limit) * model.base_mva / 100) <= TOLERANCE:
         return outcome
     largest = int(dark[np.argmax(model.load.real[dark])])
-    return outcome.plus([Breach("consequential_load_mw", largest, load, limit, excess)])
+    return outcome.plus(model, [Breach("consequential_load_mw", largest, load, limit, excess)])
 
 
 def with_slack_limits(flow: PowerFlow, outcomes: list[Outcome]) -> list[Outcome]:
@@ -44,7 +45,7 @@ def with_slack_limits(flow: PowerFlow, outcomes: list[Outcome]) -> list[Outcome]
     if not collapsed:
         return outcomes
     held, explained = (
-        PowerFlow(flow.model, flow.dispatch, flow.normal.now, unlimited=slack_units(flow.model)),
+        PowerFlow(flow.model, flow.dispatch, flow.normal, unlimited=slack_units(flow.model)),
         list(outcomes),
     )
     for k in collapsed if held.normal else ():
@@ -65,17 +66,19 @@ def flow_gaps(flow: PowerFlow) -> Iterator[Gap]:
 
 
 def _control_gaps(flow: PowerFlow) -> Iterator[Gap]:
-    """Switched shunts and tap changers that would move from where they are held."""
+    """Switched shunts and tap changers that would still move: they cannot be modelled, or do not come to rest."""
     assert flow.normal is not None
-    for control in flow.model.controls:
-        if (at := flow.model.bus_position.get(control.bus)) is None:
-            continue
-        vm = flow.normal.now.vm[at]
-        too_low, too_high = vm < control.low_pu - _DEAD_BAND_SLACK, vm > control.high_pu + _DEAD_BAND_SLACK
-        if (too_low and control.can_raise) or (too_high and control.can_lower):
-            where = f"bus {control.bus} is at {vm:.4f} pu, outside {control.low_pu:g} to {control.high_pu:g}"
-            message = f"It is held where the file has it, but would move: {where}."
-            yield gap("voltage-control", control.element, message)
+    for k in np.flatnonzero(ways(flow.model, flow.normal)):
+        regulator = flow.model.regulators[k]
+        control, vm = regulator.control, flow.normal.now.vm[regulator.bus]
+        cause = (
+            "It does not come to rest" if len(regulator.steps) else "It is held where the file has it, but would move"
+        )
+        where = f"bus {control.bus} is at {vm:.4f} pu, outside {control.low_pu:g} to {control.high_pu:g}"
+        yield gap("voltage-control", control.element, f"{cause}: {where}.")
+    for regulator in flow.model.regulators if flow.model.regulates_after_events else ():
+        if not len(regulator.steps):
+            yield gap("voltage-control", regulator.control.element, "It stays where it is after an event.")
 
 
 def stored_solution(model: Model) -> StoredSolution | None:

@@ -15,7 +15,40 @@ class UnitResult(BaseModel):
     bus: str
     p_mw: float
     q_mvar: float
+    vm_pu: float = Field(description="The voltage that it holds; or else that of its bus")
+    regulated_bus: str | None = Field(None, description="Where it holds `vm_pu`, if that is not its own bus")
+
+
+class DcLinkResult(BaseModel):
+    """Reactive power is what each end feeds in."""
+
+    id: str
+    from_bus: str
+    to_bus: str
+    p_from_mw: float = Field(description="What it takes at its from bus")
+    p_to_mw: float = Field(description="What it delivers at its to bus")
+    q_from_mvar: float
+    q_to_mvar: float
+    vm_from_pu: float
+    vm_to_pu: float
+
+
+class ControlResult(BaseModel):
+    """Where a switched shunt or tap changer comes to rest in normal operation."""
+
+    element: str
+    bus: str = Field(description="The one that it watches")
     vm_pu: float
+    moved: bool = Field(description="From where the file has it")
+    mvar: float | None = Field(description="Of a shunt: capacitive, at 1 pu")
+    ratio: float | None = Field(description="Of a tap: over that in the file")
+
+
+class InterfaceResult(BaseModel):
+    id: str
+    p_mw: float
+    min_mw: float | None
+    max_mw: float | None
 
 
 class BusResult(BaseModel):
@@ -56,6 +89,7 @@ class EventResult(BaseModel):
     plants: list[str] = Field([], description="Those that lose fuel in it")
     status: Literal["secure", "violated", "collapsed", "unchecked"]
     violations: int = 0
+    accepted_violations: int = 0
     worst_loading_percent: float | None = None
     min_vm_pu: float | None = None
     max_vm_pu: float | None = None
@@ -70,6 +104,10 @@ class Judged(BaseModel):
     branches: int
     rated_branches: int
     coupled_plants: int = Field(description="Those whose loss of fuel was judged")
+    buses: int | None = None
+    monitored_buses: int | None = None
+    interfaces: int = 0
+    excluded_events: int = Field(0, description="Those that the rules leave out")
 
 
 class StoredSolution(BaseModel):
@@ -92,6 +130,7 @@ class BusVoltage(BaseModel):
     vm_pu: float
     min_vm_pu: float
     max_vm_pu: float
+    monitored: bool = True
 
 
 class BranchLoading(BaseModel):
@@ -150,6 +189,7 @@ class ActionCard(BaseModel):
     text: str
     threats: list[Threat] = Field(description="What is broken now, the worst gas event, and the worst outage")
     moves: list[Step] = []
+    dc_link_moves: list[Step] = Field([], description="`unit` is the link, and its MW are those at its from bus")
     cost_change_per_hour: float | None = None
     verdict_after: Verdict | None = Field(None, description="Once every move is made, and not before")
 
@@ -193,7 +233,11 @@ class DispatchResult(BaseModel):
     units: list[UnitResult] = []
     buses: list[BusResult] = []
     branches: list[BranchResult] = []
+    dc_links: list[DcLinkResult] = []
+    controls: list[ControlResult] = []
+    interfaces: list[InterfaceResult] = []
     violations: list[Violation] = []
+    accepted_violations: list[Violation] = Field([], description="No worse than the rules accept, so they do not count")
     binding_constraints: list[BindingConstraint] = []
     events: list[EventResult] = Field([], description="The worst first")
     islanding_outages: list[str] = Field(

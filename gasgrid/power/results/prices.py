@@ -4,7 +4,8 @@ import numpy as np
 
 from gasgrid.power.dispatch.candidate import Candidate
 from gasgrid.power.flow.event import NORMAL
-from gasgrid.power.results.describe import element_name, scale_of
+from gasgrid.power.grid.criteria import scale_of
+from gasgrid.power.results.describe import element_name
 from gasgrid.power.results.models import (
     BindingConstraint,
 )
@@ -31,6 +32,9 @@ def binding_constraints(found: Candidate) -> list[BindingConstraint]:
         prices.setdefault((row.monitored.event, quantity, row.monitored.element), [row.limit, 0.0])[1] += price * weight
     for b in np.flatnonzero(optimum.loading_price > 0):
         prices[NORMAL.id, "loading_percent", int(b)] = [1.0, optimum.loading_price[b] / 100]
+    for k, price in enumerate(optimum.interface_price):
+        if np.isfinite(bound := model.interfaces.normal[k, int(price > 0)]):
+            prices[NORMAL.id, "interface_mw", k] = [bound, abs(price) / model.base_mva]
     for bus, price in enumerate(optimum.voltage_price):
         side: Quantity = "max_vm_pu" if price > 0 else "min_vm_pu"
         limit = (model.vm_max if price > 0 else model.vm_min)[bus]
@@ -42,7 +46,7 @@ def binding_constraints(found: Candidate) -> list[BindingConstraint]:
             event=event,
             element=element_name(model, quantity, k),
             quantity=quantity,
-            limit=limit * scale_of(model, quantity),
+            limit=limit * scale_of(quantity, model.base_mva),
             shadow_price=price,
         )
         for (event, quantity, k), (limit, price) in prices.items()

@@ -14,7 +14,7 @@ _LEAST_MOVE_MW = 0.05
 def profile(flow: PowerFlow, event: Event, emergency: Emergency) -> EventProfile:
     model, state, allowed = flow.model, flow.after(event), emergency.during(event)
     loading = 100 * loadings(model, state)
-    low, high = model.vm_min - allowed.voltage_margin, model.vm_max + allowed.voltage_margin
+    low, high = emergency.band(model, event)
     rated = np.isfinite(state.situation.rating.min(axis=1))
     dark = set(state.damage.dark.tolist())
     return EventProfile(
@@ -22,7 +22,13 @@ def profile(flow: PowerFlow, event: Event, emergency: Emergency) -> EventProfile
         solved=state.solved,
         max_loading_percent=100 * allowed.factor,
         buses=[
-            BusVoltage(id=name, vm_pu=state.now.vm[at], min_vm_pu=low[at], max_vm_pu=high[at])
+            BusVoltage(
+                id=name,
+                vm_pu=state.now.vm[at],
+                min_vm_pu=low[at],
+                max_vm_pu=high[at],
+                monitored=bool(model.voltages.monitored[at]),
+            )
             for name, at in model.bus_position.items()
             if at not in dark
         ],
@@ -48,7 +54,7 @@ def shifts(plain: Candidate, found: Candidate, start: PowerFlow) -> list[Shift]:
     for row, price in zip(found.rows, found.optimum.row_price, strict=True):
         pushes[row.monitored.event] = pushes.get(row.monitored.event, 0) - price * row.slope[: len(model.units.ids)]
     optimum, before, after = (model.base_mva * flow.dispatch.p for flow in (plain.flow, start, found.flow))
-    weights = np.abs(after - before) + 1e-12
+    weights = np.abs(after - before) * ~model.units.is_converter + 1e-12
     # Moves add up to nothing, so only a push beyond the average one moves a unit.
     pushes = {event: push - np.average(push, weights=weights) for event, push in pushes.items()}
     moves = []

@@ -2,10 +2,14 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+
 from gasgrid.power.events.present import NOW
 from gasgrid.power.flow.event import NORMAL, Event
 from gasgrid.power.flow.powerflow import PowerFlow
+from gasgrid.power.grid.model import Model
 from gasgrid.power.results.models import Violation
+from gasgrid.power.rules.events import LISTED
 from gasgrid.power.screening.problem import SecurityProblem
 from gasgrid_base.faults import few
 
@@ -14,6 +18,9 @@ _CONSEQUENCES = {
     "loading_percent": "{element} reaches {value:.0f}%",
     "min_vm_pu": "{element} falls to {value:.3f} pu",
     "max_vm_pu": "{element} rises to {value:.3f} pu",
+    "vm_drop_pu": "{element} falls by {value:.3f} pu",
+    "vm_rise_pu": "{element} rises by {value:.3f} pu",
+    "interface_mw": "{element} carries {value:,.0f} MW, against a limit of {limit:,.0f}",
     "angle_degree": "the angle across {element} reaches {size:.0f} degrees",
     "voltage_collapse": "the voltage collapses near {element}",
     "headroom_mw": "the units are {size:,.0f} MW short",
@@ -32,6 +39,14 @@ def listed(names: list[str]) -> str:
     return few(names) if len(names) == 1 or len(names) > 6 else f"{', '.join(names[:-1])} and {names[-1]}"
 
 
+def unit_name(model: Model, unit: int) -> str:
+    """A converter goes by its link."""
+    links = model.dc_links
+    if model.units.is_converter[unit]:
+        return f"dc_link:{links.ids[int(np.argmax((links.sending == unit) | (links.receiving == unit)))]}"
+    return f"unit:{model.units.ids[unit]}"
+
+
 class Wording:
     def __init__(self, problem: SecurityProblem, flow: PowerFlow) -> None:
         self._problem, self._flow = problem, flow
@@ -40,7 +55,7 @@ class Wording:
     def element(self, name: str) -> str:
         """`branch:1-2` is line 1-2."""
         kind, _, own = name.partition(":")
-        return f"{self._kinds.get(own) or kind if kind == 'branch' else kind} {own}"
+        return f"{self._kinds.get(own) or kind if kind == 'branch' else kind.replace('dc_', 'DC ')} {own}"
 
     def consequence(self, violation: Violation) -> str:
         return _CONSEQUENCES[violation.quantity].format(
@@ -55,7 +70,25 @@ class Wording:
         column, ties = self._problem.gas.columns.get(name), self._problem.ties
         if column is None or ties is None:
             return []
+        event = self._problem.gas.paired.get(name, (event,))[0]
         return [plant for plant in column.lost if not event.lost.keys().isdisjoint(ties.plant_units[plant])]
+
+    def _listed(self, event: Event, label: str) -> str:
+        model = self._flow.model
+        names = [
+            *(f"branch:{model.branch_ids[b]}" for b in event.branch_kept),
+            *(unit_name(model, u) for u in event.lost),
+        ]
+        lost = [self.element(name) for name in dict.fromkeys(names)]
+        parts = [f"{listed(lost)} {'are' if len(lost) > 1 else 'is'} lost"] if lost else []
+        if event.extra_load:
+            change = model.base_mva * sum(event.extra_load.values())
+            parts.append(f"load changes by {change.real:+,.1f} MW and {change.imag:+,.1f} Mvar")
+        if event.output:
+            steered = dict.fromkeys(self.element(unit_name(model, u)) for u in event.output)
+            parts.append(f"the output of {listed(list(steered))} changes")
+        what = "; ".join(parts) or "nothing that is in service changes"
+        return what if label == "+".join(names) else f"{label} occurs ({what})"
 
     def title(self, event: Event, name: str, others: Iterable[str] = ()) -> str:
         """What happens, to follow an "if". A gas event goes by its plants and MW, since its id says nothing.
@@ -64,6 +97,10 @@ class Wording:
         """
         if name == NORMAL.id:
             return "normal operation"
+        if pair := self._problem.gas.paired.get(name):
+            return " and ".join(self.title(each, each.id) for each in pair[::-1])
+        if name.startswith(LISTED):
+            return self._listed(event, name.removeprefix(LISTED))
         if not name.startswith("gas:"):
             return f"{self.element(name)} is lost"
         base, plants = self._flow.model.base_mva, self.plants(event, name)

@@ -1,5 +1,6 @@
 """Judging a dispatch: the limits that it breaks in one AC state."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
@@ -7,14 +8,16 @@ import numpy as np
 
 from gasgrid.power.flow.event import NORMAL, Event
 from gasgrid.power.flow.newton import end_loadings
-from gasgrid.power.flow.powerflow import AcState, angle_holders
+from gasgrid.power.flow.situation import angle_holders
+from gasgrid.power.flow.state import AcState
+from gasgrid.power.grid.criteria import Tolerances
 from gasgrid.power.grid.model import Model
 from gasgrid_base.arrays import Floats, Ints, compiled
 
 Quantity = Literal[
     "loading_percent", "min_vm_pu", "max_vm_pu", "headroom_mw", "footroom_mw", "voltage_collapse",
     "min_p_mw", "max_p_mw", "min_q_mvar", "max_q_mvar", "imbalance_mw", "load_shed_mw", "angle_degree",
-    "consequential_load_mw",
+    "consequential_load_mw", "interface_mw", "vm_drop_pu", "vm_rise_pu",
 ]  # fmt: skip
 
 TOLERANCE = 2e-4
@@ -35,10 +38,18 @@ class Emergency:
     def during(self, event: Event) -> "Emergency":
         return Emergency() if event.id == NORMAL.id else self
 
+    def band(self, model: Model, event: Event) -> tuple[Floats, Floats]:
+        if event.id == NORMAL.id:
+            return model.vm_min, model.vm_max
+        return model.voltages.emergency_min - self.voltage_margin, model.voltages.emergency_max + self.voltage_margin
+
+    def interface_limits(self, model: Model, event: Event) -> Floats:
+        return model.interfaces.normal if event.id == NORMAL.id else model.interfaces.emergency
+
 
 class Breach(NamedTuple):
     quantity: Quantity
-    element: int  # a branch, bus, island or unit, as the quantity implies
+    element: int  # a branch, bus, island, unit or interface, as the quantity implies
     value: float
     limit: float
     excess: float  # on one scale for every quantity: 0.01 is an overload of 1%
@@ -54,15 +65,48 @@ class Outcome:
     worst_loading: float
     vm_range: tuple[float, float]
     in_the_way: tuple[tuple[Quantity, int], ...] = ()  # the limits that its re-dispatch had to mind
+    accepted: Sequence[Breach] = ()  # those that the operator lives with, up to MOST_PER_EVENT
 
-    def plus(self, more: list[Breach]) -> "Outcome":
-        severity = self.severity + sum(breach.excess for breach in more)
-        return replace(self, breaches=more + self.breaches, count=self.count + len(more), severity=severity)
+    def plus(self, model: Model, found: list[Breach]) -> "Outcome":
+        more, accepted = sorted_out(model, self.event, found)
+        return replace(
+            self,
+            breaches=more + self.breaches,
+            count=self.count + len(more),
+            severity=self.severity + sum(breach.excess for breach in more),
+            accepted=[*accepted, *self.accepted],
+        )
+
+
+def _accepted_always(model: Model, event: Event) -> Tolerances:
+    return model.accepted_in_normal if event.id == NORMAL.id else model.accepted_in_events
+
+
+def limit_in_force(model: Model, event: Event, quantity: str, element: int, limit: float, way: float) -> float:
+    """The limit, or the value beyond it that the operator has accepted. `way` is positive for an upper one."""
+    key = quantity, element
+    values = (limit, *_accepted_always(model, event).get(key, ()), *event.accepted.get(key, ()))
+    return float(max(values) if way > 0 else min(values))
+
+
+def sorted_out(model: Model, event: Event, breaches: list[Breach]) -> tuple[list[Breach], list[Breach]]:
+    """Those that count, and those that are accepted. One that has got worse counts from its accepted value."""
+    counting, accepted = [], []
+    for breach in breaches:
+        beyond = breach.value - breach.limit
+        limit = limit_in_force(model, event, breach.quantity, breach.element, breach.limit, beyond)
+        if limit == breach.limit:
+            counting.append(breach)
+        elif (excess := breach.excess * (breach.value - limit) / beyond) > TOLERANCE:
+            counting.append(breach._replace(limit=limit, excess=excess))
+        else:
+            accepted.append(breach)
+    return counting, accepted
 
 
 def loadings(model: Model, state: AcState) -> Floats:
     """Per branch, at its heavier end."""
-    ends = end_loadings(model.network, state.situation.branch_kept, state.situation.rating, state.now.vm, state.now.va)
+    ends = end_loadings(state.network, state.situation.branch_kept, state.situation.rating, state.now.vm, state.now.va)
     loading = np.maximum(ends[:, 0], ends[:, 1])
     if not state.solved:  # a branch that is on its way out carries less than its voltages suggest
         loading[list(state.event.branch_kept)] = 0
@@ -92,50 +136,79 @@ def _exceeding(value: Floats, limit: Floats, weight: float) -> Ints:
 
 
 def live_voltages(model: Model, state: AcState) -> Floats:
-    """Per bus; NaN for one that is dark, or that the file does not list."""
-    vm = np.where(model.listed_buses > 0, state.now.vm, np.nan)
+    """Per bus; NaN for one that is dark or ignored, or that the file does not list."""
+    vm = np.where(model.judged_buses, state.now.vm, np.nan)
     vm[state.damage.dark] = np.nan
     return vm
 
 
-def judge(model: Model, state: AcState, emergency: Emergency) -> Outcome:
-    now, allowed, loading, vm = (
-        state.now,
-        emergency.during(state.event),
-        loadings(model, state),
-        live_voltages(model, state),
-    )
-    low, high = model.vm_min - allowed.voltage_margin, model.vm_max + allowed.voltage_margin
-    power_weight = model.base_mva / 100
-    checks: list[tuple[Quantity, np.ndarray, np.ndarray, float]] = [
-        ("loading_percent", loading, np.full(len(loading), allowed.factor), 1.0),
-        ("min_vm_pu", vm, low, -VOLTAGE_WEIGHT),
-        ("max_vm_pu", vm, high, VOLTAGE_WEIGHT),
-        ("headroom_mw", -now.shortfall, 0 * now.shortfall, -power_weight),
-        ("footroom_mw", now.shortfall, 0 * now.shortfall, -power_weight),
-    ]
+def interface_flows(model: Model, state: AcState) -> Floats:
+    interfaces = model.interfaces
+    power = state.end_power(interfaces.branch, interfaces.end).real
+    return np.bincount(interfaces.interface, power, len(interfaces.ids)).astype(float)
+
+
+def _checks(
+    model: Model, state: AcState, emergency: Emergency, loading: Floats, vm: Floats
+) -> Iterator[tuple[Quantity, Floats, Floats, float]]:
+    """Each quantity with its values, its limits and its weight, which is negative for a lower limit."""
+    now, event, power_weight = state.now, state.event, model.base_mva / 100
+    low, high = emergency.band(model, event)
+    yield "loading_percent", loading, np.full(len(loading), emergency.during(event).factor), 1.0
+    yield "min_vm_pu", vm, low, -VOLTAGE_WEIGHT
+    yield "max_vm_pu", vm, high, VOLTAGE_WEIGHT
+    if now.shortfall.any():
+        yield "headroom_mw", -now.shortfall, 0 * now.shortfall, -power_weight
+        yield "footroom_mw", now.shortfall, 0 * now.shortfall, -power_weight
     if model.has_angle_limits:
         across, (least, most) = angle_differences(model, state), model.angle_limits.T.copy()
-        checks += [
-            ("angle_degree", across, least, -ANGLE_WEIGHT),
-            ("angle_degree", across, most, ANGLE_WEIGHT),
-        ]
-    if state.event.id != NORMAL.id and model.has_several_slacks:
+        yield "angle_degree", across, least, -ANGLE_WEIGHT
+        yield "angle_degree", across, most, ANGLE_WEIGHT
+    if model.interfaces.ids:
+        flows, (least, most) = interface_flows(model, state), emergency.interface_limits(model, event).T.copy()
+        yield "interface_mw", flows, least, -power_weight
+        yield "interface_mw", flows, most, power_weight
+    if state.before is None:
+        return
+    if model.voltages.max_drop is not None:
+        yield "vm_drop_pu", state.before.now.vm - vm, model.voltages.max_drop, VOLTAGE_WEIGHT
+    if model.voltages.max_rise is not None:
+        yield "vm_rise_pu", vm - state.before.now.vm, model.voltages.max_rise, VOLTAGE_WEIGHT
+    if model.has_several_slacks:
         p = np.where(angle_holders(model, state), now.p, np.nan)
-        checks += [("max_p_mw", p, model.units.p_max, power_weight), ("min_p_mw", p, model.units.p_min, -power_weight)]
-    breaches, count, severity = [], 0, 0.0
-    for quantity, value, limit, weight in checks:
+        yield "max_p_mw", p, model.units.p_max, power_weight
+        yield "min_p_mw", p, model.units.p_min, -power_weight
+
+
+def judge(model: Model, state: AcState, emergency: Emergency) -> Outcome:
+    event, loading, vm = state.event, loadings(model, state), live_voltages(model, state)
+    has_accepted = bool(event.accepted or _accepted_always(model, event))
+    breaches: list[Breach] = []
+    accepted: list[Breach] = []
+    count, severity = 0, 0.0
+    for quantity, value, limit, weight in _checks(model, state, emergency, loading, vm):
         if len(over := _exceeding(value, limit, weight)):
             excess = weight * (value - limit)
             count, severity = count + len(over), severity + float(excess[over].sum())
-            worst = over[np.argsort(-excess[over], kind="stable")[:MOST_PER_EVENT]].tolist()
+            worst = over[np.argsort(-excess[over], kind="stable")[: None if has_accepted else MOST_PER_EVENT]].tolist()
             breaches += [Breach(quantity, k, float(value[k]), float(limit[k]), float(excess[k])) for k in worst]
+    if has_accepted:
+        breaches, accepted = sorted_out(model, event, breaches)
+        count, severity = len(breaches), sum(breach.excess for breach in breaches)
     breaches.sort(key=lambda breach: -breach.excess)
     if not state.solved:
-        weakest = int(np.argmin(np.nan_to_num(vm, nan=np.inf) / np.maximum(model.vm_min, 0.5)))
+        lit = np.where(model.listed_buses > 0, state.now.vm, np.inf)
+        lit[state.damage.dark] = np.inf
+        weakest = int(np.argmin(lit / np.maximum(model.vm_min, 0.5)))
         breaches.insert(0, Breach("voltage_collapse", weakest, state.reached, 1.0, 3 - 2 * state.reached))
         count, severity = count + 1, severity + breaches[0].excess
-    vm_range = float(np.fmin.reduce(vm)), float(np.fmax.reduce(vm))
     return Outcome(
-        state.event, state.solved, breaches[:MOST_PER_EVENT], count, severity, float(loading.max(initial=0)), vm_range
+        event=event,
+        solved=state.solved,
+        breaches=breaches[:MOST_PER_EVENT],
+        count=count,
+        severity=severity,
+        worst_loading=float(loading.max(initial=0)),
+        vm_range=(float(np.fmin.reduce(vm)), float(np.fmax.reduce(vm))),
+        accepted=accepted[:MOST_PER_EVENT] or (),
     )

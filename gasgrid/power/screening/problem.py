@@ -4,19 +4,21 @@ import time
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
+from itertools import product
 
 from gasgrid.exchange.impact import Column, Impact
 from gasgrid.power.events.corrective import corrective_events, corrective_faults, counts_on_action
 from gasgrid.power.events.coupling import CoupledPlant, CoupledStation, Coupling
 from gasgrid.power.events.gas_scenarios import event_name, gas_events
-from gasgrid.power.events.outages import outage_events
 from gasgrid.power.events.present import NOW, present_loss, with_fuel_left
 from gasgrid.power.events.ties import Ties, station_loads, tie
-from gasgrid.power.flow.event import Event, merged
+from gasgrid.power.flow.event import NORMAL, Event, merged, together
 from gasgrid.power.grid.costs import REACTIVE_COSTS
-from gasgrid.power.grid.model import Model, build_model
+from gasgrid.power.grid.model import Model
 from gasgrid.power.grid.net import Grid
 from gasgrid.power.options import DispatchOptions, Mode, SecurityOptions
+from gasgrid.power.rules.apply import apply_rules
+from gasgrid.power.rules.events import GridEvents, check_length
 from gasgrid.power.screening.limits import Emergency
 from gasgrid_base.faults import Faults
 from gasgrid_base.gaps import Gap, gap
@@ -30,6 +32,7 @@ class GasEvents:
     sudden: list[Event] | None = None  # where `events` count on the operator: the same without that
     switched: dict[str, list[str]] = field(default_factory=dict)  # by event: the plants that change fuel
     columns: dict[str, Column] = field(default_factory=dict)  # by event: its scenario
+    paired: dict[str, tuple[Event, Event]] = field(default_factory=dict)  # by event: its scenario and its outage
     plants: int = 0
     notes: list[str] = field(default_factory=list)
     gaps: list[Gap] = field(default_factory=list)
@@ -44,6 +47,8 @@ class SecurityProblem:
     mode: Mode
     options: SecurityOptions
     events: list[Event]
+    outages: list[Event]  # the grid's own among them, before equal ones are merged
+    excluded_events: int
     preventive_events: list[Event] | None  # where `events` count on the operator: the same without that
     gas: GasEvents
     ties: Ties | None
@@ -63,9 +68,11 @@ def prepare(
     deadline = time.time() + options.time_limit
     mode: Mode = options.mode or ("scopf+gas" if impact else "scopf")
     faults = _missing_inputs(mode, impact, coupling)
-    file_model = faults.attempt(build_model, grid, options.branch_limit, options.emergency_rating)
+    ruled = faults.attempt(apply_rules, grid, options)
+    file_model = ruled.model if ruled else None
     ties = faults.attempt(tie, file_model, coupling, impact) if file_model and coupling else None
     faults.raise_any()
+    assert ruled is not None
     assert file_model is not None
 
     fuelled_model, loss_now, gas = file_model, None, GasEvents()
@@ -80,7 +87,14 @@ def prepare(
         )
     if impact and loss_now:
         gas.columns[NOW] = Column("", "", impact.lacking_fuel(), {}, {})
-    outages = outage_events(model) if mode.startswith("scopf") else []
+    listed = ruled.events() if mode.startswith("scopf") else GridEvents([])
+    outages = [event for event in listed.events if _still_runs(model, event)]
+    paired = _paired(gas, ruled.listed.with_gas if ruled.listed else [], len(outages))
+    notes, gaps = [*model.notes, *gas.notes], [*gas.gaps, *model.gaps]
+    if grid.rules and grid.rules.has_list and not mode.startswith("scopf"):
+        notes.append(f"The mode {mode} does not consider the contingency list, and the verdict does not cover it.")
+    elif grid.rules and mode.startswith("scopf") and all(event.effect == NORMAL.effect for event in outages):
+        gaps.append(gap("no-events", "rules", "They leave no event that changes this grid, so no outage was judged."))
     optimising = isinstance(options, DispatchOptions)
     return SecurityProblem(
         model=model,
@@ -89,14 +103,34 @@ def prepare(
         loss_now=loss_now,
         mode=mode,
         options=options,
-        events=merged(outages + gas.events),
-        preventive_events=None if gas.sudden is None else merged(outages + gas.sudden),
+        events=merged(outages + gas.events + paired),
+        outages=outages,
+        excluded_events=listed.excluded,
+        preventive_events=None if gas.sudden is None else merged(outages + gas.sudden + paired),
         gas=gas,
         ties=ties,
         deadline=deadline,
-        notes=[*model.notes, *gas.notes],
-        gaps=[each for each in (*gas.gaps, *model.gaps) if optimising or each.code != REACTIVE_COSTS],
+        notes=notes,
+        gaps=[each for each in gaps if optimising or each.code != REACTIVE_COSTS],
     )
+
+
+def _still_runs(model: Model, event: Event) -> bool:
+    """A unit that lacks fuel already has no outage of its own."""
+    return not event.id.startswith("unit:") or bool(model.units.running[list(event.lost)].any())
+
+
+def _paired(gas: GasEvents, outages: list[Event], others: int) -> list[Event]:
+    """Each gas scenario together with each of these outages. They strike at once, with no re-dispatch."""
+    scenarios = gas.events if gas.sudden is None else gas.sudden
+    if not outages:
+        return []
+    check_length(others + len(scenarios) * len(outages))
+    events = []
+    for scenario, outage in product(scenarios, outages):
+        events.append(together(f"{scenario.id}+{outage.id}", outage, scenario))
+        gas.columns[events[-1].id], gas.paired[events[-1].id] = gas.columns[scenario.id], (scenario, outage)
+    return events
 
 
 def _missing_inputs(mode: Mode, impact: Impact | None, coupling: Coupling | None) -> Faults:

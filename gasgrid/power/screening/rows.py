@@ -4,16 +4,26 @@ A row is exact at the dispatch that it was made from, so making it again at each
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from gasgrid.power.flow.event import Event
 from gasgrid.power.flow.factors import AcFactors, DcFactors, Response
-from gasgrid.power.flow.powerflow import AcState, PowerFlow, angle_holders
+from gasgrid.power.flow.powerflow import PowerFlow
+from gasgrid.power.flow.situation import angle_holders
+from gasgrid.power.flow.state import AcState
 from gasgrid.power.grid.model import Model
-from gasgrid.power.screening.limits import ANGLE_WEIGHT, VOLTAGE_WEIGHT, Emergency, Quantity, angle_differences
+from gasgrid.power.screening.limits import (
+    ANGLE_WEIGHT,
+    VOLTAGE_WEIGHT,
+    Emergency,
+    Quantity,
+    angle_differences,
+    interface_flows,
+    limit_in_force,
+)
 from gasgrid_base.arrays import Complexes, Floats
 
 _COLLAPSE_RELIEF = 0.02  # pu by which the weakest bus is asked to rise
@@ -55,11 +65,18 @@ class _Linearisation:
         self._allowed, self._factors = emergency.during(state.event), AcFactors(flow.model, state)
         self._lost = np.zeros(len(flow.dispatch.p))
         self._lost[list(state.damage.lost)] = list(state.damage.lost.values())
+        for unit, (kept, _) in state.event.output.items():
+            self._lost[unit] = 1 - kept * (1 - self._lost[unit])
+        # The pick-up stops these at their reserve, which moves with the dispatch, and not at their own limits.
+        units, situation = flow.model.units, state.situation
+        rising = state.now.pick_up[flow.model.network.island[flow.model.network.unit_bus]] > 0
+        self._capped = np.where(rising, situation.p_max < units.p_max, situation.p_min > units.p_min)
 
     def _row(
         self, monitored: MonitoredLimit, value: float, limit: float, weight: float, response: Response, kept: Floats
     ) -> Row:
         units, at = self._model.units, self._model.network.unit_bus
+        limit = limit_in_force(self._model, self._state.event, monitored.quantity, monitored.element, limit, weight)
         by_q = response.by_q[at] * ~units.regulates * (self._lost < 1)
         slope = weight * np.r_[response.by_p[at] * kept, by_q, response.by_set_point]
         by_load = np.asarray(-weight * (response.by_p + 1j * response.by_q), complex)
@@ -71,8 +88,10 @@ class _Linearisation:
         if monitored.quantity in ("headroom_mw", "footroom_mw"):
             return self._room(monitored)
         # A unit that the pick-up drives to its limit ends there wherever it started.
-        stopped = (state.situation.share > 0) & (
-            (state.now.following == 0) | (state.now.shortfall != 0)[model.network.island[model.network.unit_bus]]
+        stopped = (
+            (state.situation.share > 0)
+            & ~self._capped
+            & ((state.now.following == 0) | (state.now.shortfall != 0)[model.network.island[model.network.unit_bus]])
         )
         kept = (1 - self._lost * state.reached) * ~stopped * ~angle_holders(model, state)
         if monitored.quantity == "loading_percent":
@@ -86,13 +105,41 @@ class _Linearisation:
             limit, way = (model.units.p_max[k], 1) if monitored.quantity == "max_p_mw" else (model.units.p_min[k], -1)
             response = self._factors.slack_output(model.network.unit_bus[k])
             return self._row(monitored, state.now.p[k], limit, way * model.base_mva / 100, response, kept)
-        vm, margin = float(state.now.vm[k]), self._allowed.voltage_margin
+        if monitored.quantity == "interface_mw":
+            return self._interface(monitored, kept)
+        if monitored.quantity in ("vm_drop_pu", "vm_rise_pu"):
+            return self._deviation(monitored, kept)
+        vm, (low, high) = float(state.now.vm[k]), self._allowed.band(model, state.event)
         if monitored.quantity == "max_vm_pu":
-            return self._row(monitored, vm, model.vm_max[k] + margin, VOLTAGE_WEIGHT, self._factors.voltage(k), kept)
-        limit = model.vm_min[k] - margin
+            return self._row(monitored, vm, high[k], VOLTAGE_WEIGHT, self._factors.voltage(k), kept)
+        limit = low[k]
         if monitored.quantity == "voltage_collapse" and not state.solved:
             limit = max(limit, vm + _COLLAPSE_RELIEF)
         return self._row(monitored, vm, limit, -VOLTAGE_WEIGHT, self._factors.voltage(k), kept)
+
+    def _interface(self, monitored: MonitoredLimit, kept: Floats) -> Row:
+        model, k = self._model, monitored.element
+        flow, (low, high) = (
+            interface_flows(model, self._state)[k],
+            self._allowed.interface_limits(model, self._state.event)[k],
+        )
+        limit, way = (high, 1) if high - flow < flow - low else (low, -1)
+        members = model.interfaces.interface == k
+        response = self._factors.interface(model.interfaces.branch[members], model.interfaces.end[members])
+        return self._row(monitored, flow, limit, way * model.base_mva / 100, response, kept)
+
+    def _deviation(self, monitored: MonitoredLimit, kept: Floats) -> Row:
+        """The dispatch moves the voltage before the event as well as after it."""
+        before, k, voltages = self._state.before, monitored.element, self._model.voltages
+        limits, way = (voltages.max_rise, 1) if monitored.quantity == "vm_rise_pu" else (voltages.max_drop, -1)
+        assert before is not None
+        assert limits is not None
+        change = way * (self._state.now.vm[k] - before.now.vm[k])
+        after, normal = (
+            self._row(monitored, change, limits[k], VOLTAGE_WEIGHT, factors.voltage(k), share)
+            for factors, share in ((self._factors, kept), (AcFactors(self._model, before), np.ones(len(kept))))
+        )
+        return replace(after, slope=way * (after.slope - normal.slope), by_load=way * (after.by_load - normal.by_load))
 
     def _room(self, monitored: MonitoredLimit) -> Row:
         """What the responding units must make together, against the sum of their limits."""
@@ -109,9 +156,12 @@ class _Linearisation:
         needed = float(
             (state.situation.output * responds) @ here + state.now.pick_up[monitored.element] + still_to_come
         )
-        way, limits = (1, model.units.p_max) if monitored.quantity == "headroom_mw" else (-1, model.units.p_min)
-        weight = way * model.base_mva / 100
-        slope = np.r_[weight * here * np.where(responds, 1.0, self._lost), np.zeros(len(here) + model.size)]
+        way, own, capped = (1, model.units.p_max, state.situation.p_max)
+        if monitored.quantity == "footroom_mw":
+            way, own, capped = -1, model.units.p_min, state.situation.p_min
+        weight, is_capped = way * model.base_mva / 100, way * capped < way * own
+        limits = np.where(is_capped, capped, own)
+        slope = np.r_[weight * here * np.where(responds, ~is_capped, self._lost), np.zeros(len(here) + model.size)]
         excess = weight * (needed - (limits * responds) @ here)
         return Row(monitored, 0.0, excess, slope, self._controls, weight * inside + 0j, state.event)
 
@@ -139,7 +189,7 @@ class _Linearisation:
 
     def _pick_up_shares(self) -> Floats:
         island = self._model.network.island[self._model.network.unit_bus]
-        share = np.maximum(self._model.units.p_max, 0) * (self._lost == 0)
+        share = self._model.units.participation * (self._lost == 0)
         return np.asarray(share / np.maximum(np.bincount(island, share)[island], 1e-12))
 
     def _dc_flows(self, factors: DcFactors) -> tuple[Floats, Floats]:
@@ -160,9 +210,7 @@ class _Linearisation:
 
 def branch_power(model: Model, state: AcState) -> Complexes:
     """Into each branch at its from bus."""
-    net, v = model.network, state.voltage
-    current = net.admittance[:, 0] * v[net.tail] + net.admittance[:, 1] * v[net.head]
-    return np.asarray(state.situation.branch_kept * v[net.tail] * np.conj(current))
+    return state.end_power(np.arange(len(model.branch_ids)), 0)
 
 
 def make_rows(

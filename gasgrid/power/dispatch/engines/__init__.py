@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from gasgrid.power.flow.powerflow import Dispatch
+from gasgrid.power.flow.state import Dispatch
 from gasgrid_base.arrays import Complexes, Floats
 
 
@@ -35,6 +35,7 @@ class Optimum:
     loading_price: Floats
     voltage_price: Floats  # positive at the upper limit
     row_price: Floats
+    interface_price: Floats = field(default_factory=lambda: np.zeros(0))  # positive at the upper limit
 
 
 class Engine(Protocol):

@@ -13,6 +13,9 @@ from scipy.sparse import csc_matrix
 
 from gasgrid_base.arrays import Floats, Ints
 
+Term = Callable[[Sequence[Any], Sequence[Any]], list[Any]]
+"""From one element's variables and data to its results."""
+
 
 def constant(matrix: Any) -> Any:
     matrix = csc_matrix(matrix)
@@ -32,7 +35,7 @@ def _assembled(values: Any, rows: Ints, columns: Ints, keep: Any, shape: tuple[i
 
 
 def summed_terms(
-    term: Callable[[Sequence[Any], Sequence[Any]], list[Any]],
+    term: Term,
     variables: Ints,
     data: Floats,
     rows: Ints,

@@ -1,8 +1,11 @@
 """The AC OPF on IPOPT, in polar form. It takes any size of grid, either kind of rating, and rows that can give."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import reduce
 from itertools import accumulate
+from operator import add
 from typing import Any
 
 import casadi as ca
@@ -10,10 +13,11 @@ import numpy as np
 from scipy import sparse
 
 from gasgrid.power.dispatch.engines import Optimum, Security
-from gasgrid.power.dispatch.engines.elements import constant, summed_terms
+from gasgrid.power.dispatch.engines.elements import Term, constant, summed_terms
+from gasgrid.power.dispatch.engines.unit_rows import unit_rows
 from gasgrid.power.flow.angles import dc_angles, held_angles
-from gasgrid.power.flow.powerflow import Dispatch
-from gasgrid.power.grid.model import Model
+from gasgrid.power.flow.state import Dispatch
+from gasgrid.power.grid.model import Model, Network
 from gasgrid_base.arrays import Floats, Ints
 
 _OPTIONS = {
@@ -55,11 +59,13 @@ class IpoptEngine:
         self._piecewise, self._segment_of = np.unique(units.costs.segment_unit, return_inverse=True)
         self._rated = np.flatnonzero(np.isfinite(net.rating).ravel())
         self._angled = np.flatnonzero(np.isfinite(model.angle_limits).any(axis=1))
-        self._tied = np.flatnonzero(units.keeps_power_factor & units.running)
+        self._unit_rows = unit_rows(model)
+        self._compensators = np.flatnonzero(units.running & (units.q_exponent > 0))
+        interfaces = len(model.interfaces.ids)
         n, count = model.size, len(units.ids)
         self._x = _blocks(
             p=count, q=count, vm=n, va=n, piecewise_cost=len(self._piecewise),
-            shed=n * soft, spill=3 * n * soft, overload=len(self._rated) * soft,
+            shed=n * soft, spill=3 * n * soft, overload=len(self._rated) * soft, overflow=2 * interfaces * soft,
         )  # fmt: skip
         self._g = _blocks(
             p=n,
@@ -67,7 +73,9 @@ class IpoptEngine:
             rating=len(self._rated),
             angle=len(self._angled),
             segment=len(units.costs.segment),
-            power_factor=len(self._tied),
+            unit=len(self._unit_rows.low),
+            compensator=2 * len(self._compensators),
+            interface=interfaces,
         )
         marginal = np.r_[
             units.costs.polynomial[:, 1] + units.costs.polynomial[:, 2] * units.p_max, units.costs.segment[:, 1]
@@ -78,6 +86,11 @@ class IpoptEngine:
         self._ever_near = np.ones(_total(self._g), bool)
         self._ever_near[np.r_[self._g["rating"], self._g["angle"]]] = soft
         self._needed = self._ever_near | np.isin(np.arange(_total(self._g)), self._g["rating"])
+
+    def retune(self, network: Network) -> None:
+        """For other settings of the taps and shunts. The last answer is still the start."""
+        self._model = replace(self._model, network=network)
+        self._functions = self._differentiate()
 
     def _branch_term(self, z: Sequence[Any], c: Sequence[Any]) -> list[Any]:
         """P and Q into each end, then each end's squared loading."""
@@ -93,6 +106,7 @@ class IpoptEngine:
 
     def _linear_part(self) -> Any:
         model, net, x, g = self._model, self._model.network, self._x, self._g
+        tied = self._unit_rows.matrix
         entries: list[tuple[Ints, Ints, Any]] = [
             (g["p"][net.unit_bus], x["p"], -1),
             (g["q"][net.unit_bus], x["q"], -1),
@@ -100,58 +114,63 @@ class IpoptEngine:
             (g["angle"], x["va"][net.head[self._angled]], -1),
             (g["segment"], x["p"][model.units.costs.segment_unit], model.units.costs.segment[:, 1] / self._price),
             (g["segment"], x["piecewise_cost"][self._segment_of], -1),
-            (g["power_factor"], x["q"][self._tied], 1),
-            (g["power_factor"], x["p"][self._tied], -model.units.q_per_p[self._tied]),
+            (g["unit"][tied.row], np.r_[x["p"], x["q"]][tied.col], tied.data),
         ]
         if len(x["shed"]):
             entries += [(g["p"], x["shed"], -model.load.real), (g["q"], x["shed"], -model.load.imag)]
             entries += [(np.r_[g["p"], g["q"], g["q"]], x["spill"], np.repeat([1, 1, -1], model.size))]
             entries += [(g["rating"], x["overload"], -1)]
+            entries += [(np.tile(g["interface"], 2), x["overflow"], np.repeat([1, -1], len(g["interface"])))]
         rows, columns, values = (
             np.concatenate(part) for part in zip(*(np.broadcast_arrays(*e) for e in entries), strict=True)
         )
         return sparse.csc_matrix((values, (rows, columns)), (_total(g), _total(x)))
 
-    def _differentiate(self) -> dict[str, Any]:
+    def _terms(self) -> Iterator[tuple[Term, Ints, Floats, Ints]]:
+        """Each kind of non-linear term, with its elements' variables, data and rows."""
         model, net, place, row = self._model, self._model.network, self._x, self._g
-        x, weight, multipliers = (
-            ca.MX.sym("x", _total(place)),
-            ca.MX.sym("weight"),
-            ca.MX.sym("multipliers", _total(row)),
-        )
         ends, rating_row = np.column_stack([net.tail, net.head]), np.full(net.rating.size, -1)
         rating_row[self._rated] = row["rating"]
-        branches = summed_terms(
-            self._branch_term,
-            np.hstack([place["va"][ends], place["vm"][ends]]),
-            np.hstack([net.admittance.real, net.admittance.imag, 1 / net.rating, net.limits_current[:, None]]),
-            np.hstack([row["p"][ends], row["q"][ends], rating_row.reshape(-1, 2)]),
-            x,
-            multipliers,
-        )
+        variables = np.hstack([place["va"][ends], place["vm"][ends]])
+        data = np.hstack([net.admittance.real, net.admittance.imag, 1 / net.rating, net.limits_current[:, None]])
+        yield self._branch_term, variables, data, np.hstack([row["p"][ends], row["q"][ends], rating_row.reshape(-1, 2)])
+        if len(members := model.interfaces.branch):
+            metered = np.full((len(members), 2), -1)
+            metered[np.arange(len(members)), model.interfaces.end] = row["interface"][model.interfaces.interface]
+            yield lambda z, c: self._branch_term(z, c)[:2], variables[members], data[members], metered
         by_square, by_size = net.shunt.conj() + net.admittance_load, net.current_load
         at = np.flatnonzero((by_square != 0) | (by_size != 0))
-        shunts = summed_terms(
-            lambda z, c: [c[0] * z[0] ** 2 + c[2] * z[0], c[1] * z[0] ** 2 + c[3] * z[0]],
+        yield (
+            _by_voltage,
             place["vm"][at, None],
             np.column_stack([by_square.real, by_square.imag, by_size.real, by_size.imag])[at],
             np.column_stack([row["p"], row["q"]])[at],
-            x,
-            multipliers,
         )
+        if len(chosen := self._compensators):
+            limits, exponent = np.column_stack([model.units.q_min, model.units.q_max]), model.units.q_exponent[:, None]
+            yield (
+                lambda z, c: [way * (z[1] - limit) for way, limit in zip((-1, 1), _by_voltage(z, c), strict=True)],
+                np.column_stack([place["vm"][net.unit_bus[chosen]], place["q"][chosen]]),
+                np.hstack([limits * (exponent == 2), limits * (exponent == 1)])[chosen],
+                row["compensator"].reshape(-1, 2),
+            )
+
+    def _differentiate(self) -> dict[str, Any]:
+        model, place = self._model, self._x
+        x, weight = ca.MX.sym("x", _total(place)), ca.MX.sym("weight")
+        multipliers = ca.MX.sym("multipliers", _total(self._g))
+        terms = [summed_terms(*term, x, multipliers) for term in self._terms()]
+        values, jacobian, hessian = (reduce(add, parts) for parts in zip(*terms, strict=True))
         linear, price, curvature = constant(self._linear_part()), np.zeros(x.numel()), np.zeros(x.numel())
         price[place["p"]], curvature[place["p"]] = model.units.costs.polynomial[:, 1:].T / self._price
-        price[place["piecewise_cost"]], price[place["spill"]], price[place["overload"]] = (
-            1,
-            _SPILL_PRICE,
-            _OVERLOAD_PRICE,
-        )
+        price[place["piecewise_cost"]], price[place["spill"]] = 1, _SPILL_PRICE
+        price[place["overload"]] = price[place["overflow"]] = _OVERLOAD_PRICE
         price[place["shed"]] = _SHED_PRICE * np.abs(model.load)[: len(place["shed"])]
-        hessian = branches[2] + shunts[2] + weight * constant(sparse.diags(2 * curvature).tocsr())
+        hessian += weight * constant(sparse.diags(2 * curvature).tocsr())
         return {
             "f": ca.Function("cost", [x], [ca.dot(ca.DM(price) + ca.DM(curvature) * x, x)]),
-            "g": ca.Function("rows", [x], [ca.densify(branches[0] + shunts[0] + ca.mtimes(linear, x))]),
-            "jacobian": ca.Function("jacobian", [x], [branches[1] + shunts[1] + linear]),
+            "g": ca.Function("rows", [x], [ca.densify(values + ca.mtimes(linear, x))]),
+            "jacobian": ca.Function("jacobian", [x], [jacobian + linear]),
             "hessian": ca.Function("hessian", [x, weight, multipliers], [hessian]),
         }
 
@@ -191,7 +210,9 @@ class IpoptEngine:
         constant_load = model.load - model.network.current_load - model.network.admittance_load
         least[g["p"]] = most[g["p"]] = -constant_load.real
         least[g["q"]] = most[g["q"]] = -constant_load.imag
-        least[g["power_factor"]] = most[g["power_factor"]] = 0
+        least[g["unit"]], most[g["unit"]] = self._unit_rows.low, self._unit_rows.high
+        least[g["interface"]], most[g["interface"]] = model.interfaces.normal.T
+        most[g["compensator"]] = 0
         least[g["angle"]], most[g["angle"]] = model.angle_limits[self._angled].T
         most[g["segment"]] = -model.units.costs.segment[:, 0] / self._price
         return {
@@ -258,7 +279,7 @@ class IpoptEngine:
         shed = np.zeros(model.size)
         shed[: len(x["shed"])] = np.where(values[x["shed"]] > 1e-6, values[x["shed"]], 0)
         return Optimum(
-            dispatch=Dispatch(values[x["p"]], values[x["q"]], values[x["vm"]][model.network.unit_bus]),
+            dispatch=Dispatch(values[x["p"]], values[x["q"]], values[x["vm"]][model.remote.unit_target]),
             voltage=values[x["vm"]] * np.exp(1j * values[x["va"]]),
             shed=shed * model.load,
             extras=values[_total(x) :],
@@ -266,7 +287,13 @@ class IpoptEngine:
             loading_price=np.bincount(self._rated // 2, 2 * duals[g["rating"]], len(model.branch_ids)).astype(float),
             voltage_price=answer["lam_x"][x["vm"]] * self._price,
             row_price=duals[_total(g) :],
+            interface_price=duals[g["interface"]],
         )
+
+
+def _by_voltage(z: Sequence[Any], c: Sequence[Any]) -> list[Any]:
+    """Two quantities, each with a part that follows the square of the voltage and a part that follows the voltage."""
+    return [c[0] * z[0] ** 2 + c[2] * z[0], c[1] * z[0] ** 2 + c[3] * z[0]]
 
 
 def _blocks(**sizes: int) -> dict[str, Ints]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gasgrid.power.dispatch.engines import Optimum, Security
-from gasgrid.power.flow.powerflow import Dispatch
+from gasgrid.power.flow.state import Dispatch
 from gasgrid.power.grid.model import Model
 from gasgrid.power.grid.pandapower_internals import BRANCH, BUS, GEN, run_opf
 from gasgrid_base.arrays import Floats
@@ -20,6 +20,8 @@ def beyond_pandapower(model: Model) -> str | None:
         return "takes no loads that vary with voltage: use ipopt"
     if model.units.keeps_power_factor.any() or model.holds_angle.any():
         return "takes neither fixed power factors nor several slacks in an island: use ipopt"
+    if model.dc_links.ids or model.interfaces.ids or model.units.curves or model.units.q_exponent.any():
+        return "takes no DC links, interfaces, capability curves or FACTS devices: use ipopt"
     return None
 
 
@@ -58,7 +60,7 @@ class PandapowerEngine:
             dispatch=Dispatch(
                 p=np.clip(gen[:, GEN.PG] / base, p_low, p_high),
                 q=np.clip(gen[:, GEN.QG] / base, q_low, q_high),
-                vm=bus[net.unit_bus, BUS.VM],
+                vm=bus[model.remote.unit_target, BUS.VM],
             ),
             voltage=bus[:, BUS.VM] * np.exp(1j * np.radians(bus[:, BUS.VA])),
             shed=np.zeros(model.size, complex),

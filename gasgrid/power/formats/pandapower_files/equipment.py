@@ -5,7 +5,7 @@ import math
 from gasgrid.power.formats.pandapower_files.cells import SWITCHED
 from gasgrid.power.formats.pandapower_files.saved import Row, SavedNet
 from gasgrid.power.formats.pandapower_files.schema import WINDINGS
-from gasgrid.power.grid.model import DEFAULT_BAND
+from gasgrid.power.grid.bands import DEFAULT_BAND
 from gasgrid_base.faults import few
 
 _UNSTATED_BAND = (0.0, 2.0)  # what pandapower fills in

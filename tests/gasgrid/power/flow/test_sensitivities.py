@@ -11,7 +11,8 @@ import pytest
 from gasgrid.power import DispatchOptions, SensitivityOptions, dispatch, sensitivities
 from gasgrid.power.flow.event import Event
 from gasgrid.power.flow.factors import DcFactors
-from gasgrid.power.flow.powerflow import Dispatch, PowerFlow
+from gasgrid.power.flow.powerflow import PowerFlow
+from gasgrid.power.flow.state import Dispatch
 from gasgrid.power.grid.model import build_model
 from gasgrid.power.screening.limits import Emergency
 from gasgrid.power.screening.rows import MonitoredLimit, controls_of, make_rows
