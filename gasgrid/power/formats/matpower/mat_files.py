@@ -26,6 +26,8 @@ def parse_mat(file: File) -> Case:
         _check_unpacked_size(file)
         found = loadmat(io.BytesIO(file.data), simplify_cells=True)
         entries = next((v for v in found.values() if isinstance(v, dict) and "bus" in v), found)
+        if isinstance(entries.get("if"), dict):
+            entries |= {f"if.{name}": value for name, value in entries.pop("if").items()}
         case = Case()
         for name, value in entries.items():
             if isinstance(value, int | float):
