@@ -25,7 +25,7 @@ def ends(reading: Reading, record: Record, fields: str, *, on: bool) -> tuple[st
         reading.identify(record, "CKT", "branch in service", numbers)
     equipment = "3" if len(numbers) == 3 else "B"
     terminals = [terminal(number, equipment, circuit, set(numbers) - {number}) for number in numbers]
-    name = "-".join([*map(str, numbers), circuit])
+    name = reading.unique("branch", "-".join([*map(str, numbers), circuit]))
     return name, [reading.connect(record, end, on=on) for end in terminals]
 
 

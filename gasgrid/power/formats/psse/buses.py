@@ -6,7 +6,7 @@ from collections import defaultdict
 
 from gasgrid.power.formats.case import Bus, BusBranch
 from gasgrid.power.formats.psse.records import Record, to_number
-from gasgrid_base.gaps import gap
+from gasgrid_base.matlab import as_id
 
 LOAD_BUS, GENERATOR_BUS, SWING_BUS, ISOLATED_BUS = 1, 2, 3, 4
 INNER_BAND = (0.5, 1.5)  # for a point that the file gives no band: a star point, or a line's open end
@@ -40,9 +40,12 @@ class Buses:
         bus.va_degree = record.number("VA")
         stored = record.number("VM", 1.0)
         bus.vm = stored if self.solved and stored > 0 else math.nan
-        if bus.on and (record.number("EVLO", low) > low or 0 < record.number("EVHI", high) < high):
-            message = "Its emergency band is narrower than the normal one, by which events are judged."
-            case.gaps.append(gap("emergency-voltage-band", record.element, message))
+        bus.area, bus.zone, bus.owner = (as_id(record.number(name, 1.0)) for name in ("AREA", "ZONE", "OWNER"))
+        emergency = record.number("EVLO") or low, record.number("EVHI") or high
+        if emergency[0] > emergency[1]:
+            raise record.refusal("EVLO", f"{emergency[0]:g} is above EVHI, {emergency[1]:g}")
+        if emergency != (low, high):
+            bus.emergency_vm_min, bus.emergency_vm_max = emergency
         self.by_number[number] = bus
         self.types[number] = abs(kind)  # -2 is a generator bus that was at a reactive limit
         self._by_name[record.text("NAME").upper()].append(number)

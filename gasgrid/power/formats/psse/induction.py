@@ -38,7 +38,8 @@ class _Circuit:
 
 
 def read_induction_machine(reading: Reading, record: Record) -> None:
-    if not (bus := reading.bus_in_service(record, "I", "STAT")):
+    _, _, bus, on = reading.attach(record, "I", "STAT")
+    if not on:
         return
     scheduled = record.number("PSET", None)
     circuit = _circuit(record)

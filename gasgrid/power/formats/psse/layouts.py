@@ -13,9 +13,10 @@ METERING = NoEffect("says only which end's area is charged with the losses; both
 DYNAMICS = NoEffect("for fault and dynamic studies")
 STEP_UP = NoEffect("a power flow takes the machine's output, limits and voltage at bus I, beyond this transformer")
 OTHER_RATINGS = NoEffect("a study uses the first three ratings")
-SHARING = NoEffect("shares out remote voltage control, which is a gap or a limits dead band")
-STEPS = NoEffect("how the device moves; it is held, and is a gap once it would move")
-NODE = NoEffect("a node of the controlled bus; every section of that bus is limits")
+SHARING = NoEffect("each switched shunt moves by itself while its bus is outside its band")
+OTHER_MODE = NoEffect("only for a control mode that is a gap")
+DEPRESSED = NoEffect("for a link whose voltage is too low for its schedule; here it keeps that after any event")
+ITERATION = NoEffect("tunes PSS/E's own iteration")
 SCHEDULE = NoEffect("used only by area interchange control, which is a gap where the file turns it on")
 DEVICE = NoEffect("the whole device is a gap while it is in service")
 NORMAL_STATE = NoEffect("the usual state, not the present one")
@@ -49,8 +50,8 @@ def _ratings(revision: int) -> Groups:
 
 def _bus(revision: int) -> Groups:
     if revision < 31:
-        return [("I NAME BASKV IDE GL BL", MODELLED), ("AREA ZONE", LABEL), ("VM VA", MODELLED), ("OWNER", LABEL)]
-    return [("I NAME BASKV IDE", MODELLED), ("AREA ZONE OWNER", LABEL), ("VM VA NVHI NVLO EVHI EVLO", MODELLED)]
+        return [("I NAME BASKV IDE GL BL AREA ZONE VM VA OWNER", MODELLED)]
+    return [("I NAME BASKV IDE AREA ZONE OWNER VM VA NVHI NVLO EVHI EVLO", MODELLED)]
 
 
 def _load(revision: int) -> Groups:
@@ -69,11 +70,10 @@ def _machine(revision: int) -> Groups:
     return [
         ("I ID PG QG QT QB VS IREG", MODELLED),
         *_when(revision >= 35, "NREG", MODELLED),
-        ("MBASE ZR ZX", DYNAMICS),
+        ("MBASE", MODELLED),
+        ("ZR ZX", DYNAMICS),
         ("RT XT GTAP", STEP_UP),
-        ("STAT", MODELLED),
-        ("RMPCT", SHARING),
-        ("PT PB", MODELLED),
+        ("STAT RMPCT PT PB", MODELLED),
         *_when(revision >= 35, "BASLOD", Unmodelled("unit-response", "the unit takes its share of pick-up anyway.")),
         (_OWNERS, LABEL),
         ("WMOD WPF", MODELLED),
@@ -115,12 +115,10 @@ def _winding(revision: int) -> Groups:
         ("WINDV NOMV ANG", MODELLED),
         *_ratings(revision),
         ("COD CONT", MODELLED),
-        *_when(revision >= 35, "NOD", NODE),
-        ("RMA RMI VMA VMI", MODELLED),
-        ("NTP", STEPS),
-        ("TAB CR CX", MODELLED),
-        ("CNXA", STEPS),
-        *_when(revision == 34, "NOD", NODE),
+        *_when(revision >= 35, "NOD", MODELLED),
+        ("RMA RMI VMA VMI NTP TAB CR CX", MODELLED),
+        ("CNXA", OTHER_MODE),
+        *_when(revision == 34, "NOD", MODELLED),
     ]
 
 
@@ -128,33 +126,44 @@ def _switched_shunt(revision: int) -> Groups:
     block = "S{0} N{0} B{0}" if revision >= 35 else "N{0} B{0}"
     return [
         ("I ID MODSW" if revision >= 35 else "I MODSW", MODELLED),
-        *_when(revision >= 32, "ADJM", STEPS),
-        *_when(revision >= 32, "STAT", MODELLED),
+        *_when(revision >= 32, "ADJM STAT", MODELLED),
         ("VSWHI VSWLO SWREG", MODELLED),
-        *_when(revision >= 35, "NREG", NODE),
+        *_when(revision >= 35, "NREG", MODELLED),
         *_when(revision >= 30, "RMPCT", SHARING),
-        ("RMIDNT", STEPS),
+        ("RMIDNT", OTHER_MODE),
         ("BINIT", MODELLED),
         (" ".join(block.format(n) for n in range(1, 9)), MODELLED),
-        *_when(revision == 34, "NREG", NODE),
+        *_when(revision == 34, "NREG", MODELLED),
     ]
 
 
 def _line_commutated_converter(revision: int) -> Groups:
     control = {34: "IF IT ID XCAP ND", 35: "ND IF IT ID XCAP"}.get(revision, "IF IT ID XCAP")
-    return [("IBUS", MODELLED), (f"NB ANMX ANMN RC XC EBAS TR TAP TMX TMN STP ICBUS {control}", DEVICE)]
+    return [
+        ("IBUS NB ANMX ANMN RC XC EBAS TR TAP TMX TMN", MODELLED),
+        ("STP", NoEffect("the converter is taken at the widest angle that its tap changer lets stand")),
+        (f"ICBUS {control}", MODELLED),  # a gap where they name anything
+    ]
 
 
 def _voltage_source_converter(revision: int) -> Groups:
     control = {34: "VSREG RMPCT NREG", 35: "VSREG NREG RMPCT"}.get(revision, "VSREG RMPCT")
-    rest = f"ACSET ALOSS BLOSS MINLOSS SMAX IMAX PWF MAXQ MINQ {control}"
-    return [("IBUS TYPE", MODELLED), ("MODE", DEVICE), ("DCSET", MODELLED), (rest, DEVICE)]
+    return [(f"IBUS TYPE MODE DCSET ACSET ALOSS BLOSS MINLOSS SMAX IMAX PWF MAXQ MINQ {control}", MODELLED)]
 
 
 def _facts(revision: int) -> Groups:
-    control = {34: "FCREG MNAME NREG", 35: "FCREG NREG MNAME"}.get(revision, "FCREG MNAME")
-    rest = f"VSET SHMX TRMX VTMN VTMX VSMX IMX LINX RMPCT OWNER SET1 SET2 VSREF {control}"
-    return [("NAME I J MODE PDES QDES", MODELLED), (rest, DEVICE)]
+    control: dict[int, Groups] = {
+        34: [("FCREG", MODELLED), ("MNAME", OTHER_MODE), ("NREG", MODELLED)],
+        35: [("FCREG NREG", MODELLED), ("MNAME", OTHER_MODE)],
+    }
+    return [
+        ("NAME I J MODE PDES QDES VSET SHMX", MODELLED),
+        ("TRMX VTMN VTMX VSMX IMX LINX", OTHER_MODE),
+        ("RMPCT", MODELLED),
+        ("OWNER", LABEL),
+        ("SET1 SET2 VSREF", OTHER_MODE),
+        *control.get(revision, [("FCREG", MODELLED), ("MNAME", OTHER_MODE)]),
+    ]
 
 
 def _multi_section_line(revision: int) -> Groups:
@@ -187,10 +196,13 @@ _ALWAYS: dict[str, Groups] = {
     "second winding": [("WINDV NOMV", MODELLED)],
     "area": [("I", LABEL), ("ISW PDES PTOL", SCHEDULE), ("NAME", LABEL)],
     "two-terminal DC line": [
-        ("NAME MDC RDC SETVL VSCHD", MODELLED),
-        ("VCMOD RCOMP DELTI METER DCVMIN CCCITMX CCCACC", DEVICE),
+        ("NAME MDC RDC SETVL VSCHD VCMOD RCOMP", MODELLED),
+        ("DELTI", DEPRESSED),
+        ("METER", METERING),
+        ("DCVMIN", OTHER_MODE),
+        ("CCCITMX CCCACC", ITERATION),
     ],
-    "VSC DC line": [("NAME MDC", MODELLED), (f"RDC {_OWNERS}", DEVICE)],
+    "VSC DC line": [("NAME MDC RDC", MODELLED), (_OWNERS, LABEL)],
     "multi-terminal DC line": [("NAME NCONV NDCBS NDCLN MDC VCONV", MODELLED), ("VCMOD", DEVICE), ("VCONVN", MODELLED)],
     "multi-terminal converter": [
         ("IBUS", MODELLED),
@@ -235,15 +247,13 @@ _ALWAYS: dict[str, Groups] = {
 
 KINDS = (*_BY_REVISION, *_ALWAYS)
 
-_ITERATION = NoEffect("tunes PSS/E's own iteration")
-
 # System-wide data is written as KEYWORD, NAME=value, ...
 SYSTEM_WIDE = fields(
     ("THRSHZ", NoEffect("lines below it keep their own small impedance, so that their flow is judged")),
     ("PQBRAK", NoEffect("relieves load only at voltages that are violations already")),
-    ("BLOWUP MAXISOLLVLS CAMAXREPTSLN CHKDUPCNTLBL ITMX ACCP ACCQ ACCM TOL", _ITERATION),
-    ("ITMXN ACCN TOLN VCTOLQ VCTOLV DVLIM NDVFCT ADJTHR ACCTAP TAPLIM SWVBND MXTPSS MXSWIM", _ITERATION),
-    ("ITMXTY ACCTY TOLTY FLATST NONDIV", _ITERATION),
+    ("BLOWUP MAXISOLLVLS CAMAXREPTSLN CHKDUPCNTLBL ITMX ACCP ACCQ ACCM TOL", ITERATION),
+    ("ITMXN ACCN TOLN VCTOLQ VCTOLV DVLIM NDVFCT ADJTHR ACCTAP TAPLIM SWVBND MXTPSS MXSWIM", ITERATION),
+    ("ITMXTY ACCTY TOLTY FLATST NONDIV", ITERATION),
     ("ACTAPS PHSHFT DCTAPS SWSHNT", NoEffect("each device's own control mode is what counts")),
     ("VARLIM", NoEffect("reactive limits always apply")),
     ("AREAIN", Unmodelled("area-interchange", "the areas' exports are not held to their schedules.")),

@@ -2,12 +2,15 @@
 
 import math
 from collections import defaultdict
+from contextlib import suppress
 
-from gasgrid.power.formats.case import Bus, Unit
-from gasgrid.power.formats.psse.buses import GENERATOR_BUS, LOAD_BUS
+from gasgrid.power.formats.case import Unit
+from gasgrid.power.formats.psse.buses import LOAD_BUS
 from gasgrid.power.formats.psse.reading import Reading
 from gasgrid.power.formats.psse.records import Record
+from gasgrid.power.formats.psse.regulation import held_voltage, reactive_share, regulated_sections
 from gasgrid.power.formats.psse.substations import terminal
+from gasgrid_base.faults import InputError
 from gasgrid_base.gaps import gap
 
 _UNLIMITED = (-9999.0, 9999.0)
@@ -36,8 +39,15 @@ def read_machine(reading: Reading, record: Record) -> None:
         q_max=record.number("QT", _UNLIMITED[1]),
         regulates=reading.buses.types[number] != LOAD_BUS,
     )
+    if (own_base := record.number("MBASE", reading.case.base_mva)) > 0:
+        unit.mva = own_base
+    unit.reactive_share = reactive_share(record)
     reading.case.units.append(unit)
     if not on:
+        # Telemetry may start it. A record that is out of service is not refused for the bus that it names.
+        with suppress(InputError):
+            held = regulated_sections(reading, record, "IREG", number, bus)
+            unit.regulated_bus = held[0].name if len(held) == 1 and not bus.swing else None
         return
     reading.audit(record)
     record.limits("PB", "PT", _UNLIMITED)
@@ -45,8 +55,7 @@ def read_machine(reading: Reading, record: Record) -> None:
         reading.case.notes.append("Machines on buses of type 1 make their PG and QG, and hold no voltage.")
     _apply_wind_mode(reading, record, unit)
     if unit.regulates:
-        record.positive("VS", 1.0)
-        _check_regulated_bus(reading, record, unit, bus)
+        unit.regulated_bus, unit.vm = held_voltage(reading, record, "IREG", number, bus, record.positive("VS", 1.0))
 
 
 def _apply_wind_mode(reading: Reading, record: Record, unit: Unit) -> None:
@@ -76,34 +85,19 @@ def _apply_wind_mode(reading: Reading, record: Record, unit: Unit) -> None:
     unit.q_min, unit.q_max = min(reach), max(reach)
 
 
-def _check_regulated_bus(reading: Reading, record: Record, unit: Unit, bus: Bus) -> None:
-    own = reading.buses.find(record, "I")
-    target = reading.buses.find_optional(record, "IREG") or own
-    if bus.swing or unit.q_min == unit.q_max:
-        return
-    if target == own:
-        is_remote = record.integer("NREG") != 0 and len(reading.substations.sections.get(own, ())) > 1
-    else:  # the format has a unit hold its own bus in place of a swing or an isolated one
-        is_remote = reading.buses.types[target] in (LOAD_BUS, GENERATOR_BUS)
-    if not is_remote:
-        return
-    scheduled = unit.vm
-    if not math.isnan(bus.vm):
-        unit.vm = bus.vm  # which is what held the remote bus in the file's own solution
-    message = f"It regulates bus {target} to {scheduled:g} pu. Here it holds its own bus at {unit.vm:g} pu."
-    reading.add_gap("remote-voltage-control", record, message)
-
-
-def settle_set_points(reading: Reading) -> None:
-    """A plant has one scheduled voltage, which each of its records states anew."""
+def settle_plants(reading: Reading) -> None:
+    """A plant has one scheduled voltage and one RMPCT, which each of its records states anew."""
     plants: defaultdict[str, list[Unit]] = defaultdict(list)
     for unit in reading.case.units:
-        if unit.on and unit.regulates:
+        if unit.on and unit.regulates and not unit.q_exponent:
             plants[unit.bus].append(unit)
     for bus, units in plants.items():
-        last = units[-1].vm
+        last, share = units[-1].vm, units[-1].reactive_share
         if any(abs(unit.vm - last) > _SAME_VOLTAGE_PU for unit in units):
             message = f"Its machines have different values of VS. The last, {last:g} pu, is held."
             reading.case.gaps.append(gap("voltage-set-point", f"bus {bus}", message))
+        has_room = any(unit.q_min < unit.q_max for unit in units)
         for unit in units:
-            unit.vm = last
+            unit.vm, unit.reactive_share = last, share / len(units)
+            if not has_room:
+                unit.regulated_bus = None

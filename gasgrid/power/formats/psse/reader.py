@@ -2,8 +2,18 @@
 
 from collections.abc import Callable
 
-from gasgrid.power.formats.case import BusBranch, numbered
-from gasgrid.power.formats.psse import branches, converters, induction, loads, machines, transformers
+from gasgrid.power.formats.case import BusBranch
+from gasgrid.power.formats.psse import (
+    branches,
+    devices,
+    induction,
+    line_commutated,
+    loads,
+    machines,
+    switched_shunts,
+    transformers,
+    voltage_source,
+)
 from gasgrid.power.formats.psse.reading import Reading
 from gasgrid.power.formats.psse.records import Record
 from gasgrid.power.formats.psse.sections import read_sections
@@ -18,18 +28,18 @@ _READERS: dict[str, Callable[[Reading, Record], None]] = {
     "bus": Reading.audit,
     "load": loads.read_load,
     "fixed shunt": loads.read_fixed_shunt,
-    "switched shunt": loads.read_switched_shunt,
+    "switched shunt": switched_shunts.read_switched_shunt,
     "machine": machines.read_machine,
     "induction machine": induction.read_induction_machine,
     "branch": branches.read_branch,
     "transformer": transformers.read_transformer,
     "switching device": branches.read_switching_device,
     "multi-section line": branches.read_multi_section_line,
-    "two-terminal DC line": converters.read_two_terminal_line,
-    "VSC DC line": converters.read_vsc_line,
-    "multi-terminal DC line": converters.read_multi_terminal_line,
-    "FACTS device": converters.read_facts_device,
-    "GNE device": converters.read_gne_device,
+    "two-terminal DC line": line_commutated.read_two_terminal_line,
+    "VSC DC line": voltage_source.read_vsc_line,
+    "multi-terminal DC line": devices.read_multi_terminal_line,
+    "FACTS device": devices.read_facts_device,
+    "GNE device": devices.read_gne_device,
     "area": Reading.audit,
     "zone": Reading.audit,
     "inter-area transfer": Reading.audit,
@@ -53,9 +63,8 @@ def read_raw(file: File) -> BusBranch:
             if len(case.faults) >= _MOST_FAULTS:
                 case.faults.raise_any()
     case.faults.raise_any()
-    machines.settle_set_points(reading)
-    for branch, name in zip(case.branches, numbered([branch.name for branch in case.branches]), strict=True):
-        branch.name = name
+    machines.settle_plants(reading)
+    voltage_source.check_shares(reading)
     case.gaps = list(dict.fromkeys(case.gaps))
     case.notes = list(dict.fromkeys(case.notes))
     return case

@@ -1,17 +1,24 @@
 """The case while it is being read: what the readers of all kinds of equipment share."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable
+from typing import NamedTuple
 
 from gasgrid.power.formats.case import Branch, Bus, BusBranch
 from gasgrid.power.formats.psse.buses import Buses
 from gasgrid.power.formats.psse.records import Record
 from gasgrid.power.formats.psse.sections import RawFile
 from gasgrid.power.formats.psse.substations import Substations, Terminal, terminal
-from gasgrid.power.grid.net import VoltageControl
 from gasgrid_base.gaps import gap
 
 _LONGEST_ID = 40
+
+
+class Attached(NamedTuple):
+    number: int
+    id: str
+    bus: Bus  # or the section of it
+    on: bool  # it is in service, and so is its bus
 
 
 class Reading:
@@ -23,6 +30,7 @@ class Reading:
         self.substations = Substations(self.case, self.buses, raw.records["substation"])
         self.between: defaultdict[frozenset[int], list[Branch]] = defaultdict(list)  # by their buses' numbers
         self._first_lines: dict[Hashable, int] = {}
+        self._names: Counter[tuple[str, str]] = Counter()
 
     def identify(self, record: Record, name: str, family: str, buses: Iterable[int]) -> str:
         """The id in this field, which must be the only one of its family at these buses."""
@@ -44,16 +52,21 @@ class Reading:
             self.add_gap("substation-terminal", record, message)
         return bus
 
-    def bus_in_service(self, record: Record, equipment: str, status: str) -> Bus | None:
-        """For equipment with one terminal: its bus, or None if either is out of service."""
+    def attach(self, record: Record, equipment: str, status: str) -> Attached:
+        """For equipment with one terminal."""
         number = self.buses.find(record, "I")
         own = self.identify(record, "ID", equipment, [number])
         on = record.is_on(status)
         bus = self.connect(record, terminal(number, equipment, own), on=on)
-        if not (on and bus.on):
-            return None
-        self.audit(record)
-        return bus
+        if on and bus.on:
+            self.audit(record)
+        return Attached(number, own, bus, on and bus.on)
+
+    def unique(self, kind: str, name: str) -> str:
+        """The second and later of its kind with this name become `name#2` and so on."""
+        self._names[kind, name] += 1
+        count = self._names[kind, name]
+        return name if count == 1 else f"{name}#{count}"
 
     def rates_by_current(self, flag: str) -> bool:
         """The header says whether ratings are MVA, or currents expressed as MVA at 1 pu."""
@@ -73,15 +86,3 @@ class Reading:
 
     def add_gap(self, code: str, record: Record, message: str) -> None:
         self.case.gaps.append(gap(code, record.element, message))
-
-    def monitored(
-        self, element: str, number: int, band: tuple[float, float], *, can_raise: bool, can_lower: bool
-    ) -> None:
-        """A device that is held where the file has it, and would move if this bus left the band."""
-        low, high = sorted(band)
-        for bus in self.substations.sections.get(number, [self.buses.by_number[number]]):
-            if bus.on:
-                control = VoltageControl(
-                    element=element, bus=bus.name, low_pu=low, high_pu=high, can_raise=can_raise, can_lower=can_lower
-                )
-                self.case.controls.append(control)

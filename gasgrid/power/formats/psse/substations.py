@@ -51,6 +51,7 @@ class Substations:
         self._described: set[int] = set()
         self.places: dict[Terminal, Bus] = {}
         self.sections: dict[int, list[Bus]] = {}  # of each parted bus: those that join equipment, the largest first
+        self.at_node: dict[tuple[int, int], Bus] = {}  # by bus number and node
         self.cut_off: set[Terminal] = set()  # those that nothing else is joined to
         for record in records:
             case.faults.attempt(self._add, record)
@@ -76,7 +77,9 @@ class Substations:
         self._attach_terminals(graph, parts["terminal"], section_of)
         bus_of: dict[int, Bus] = {}
         for number, sections in by_bus.items():
-            bus_of |= self._part(number, sections)
+            parted = self._part(number, sections)
+            bus_of |= parted
+            self.at_node |= {(number, node): bus for node, bus in parted.items()}
         for name, tail, head in ties:
             self._case.switches.append(Switch(name, bus_of[tail].name, bus_of[head].name, True))
 
@@ -162,6 +165,7 @@ def _new_bus(whole: Bus, section: _Section) -> Bus:
     if section.connections == 1 and any(end.far_buses for end in section.terminals):
         bus.inner = True
         bus.vm_min, bus.vm_max = INNER_BAND
+        bus.emergency_vm_min = bus.emergency_vm_max = math.nan
     return bus
 
 

@@ -4,7 +4,6 @@ The format's model is: bus I, the magnetising admittance, ratio t1, the impedanc
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,24 +12,14 @@ from gasgrid.power.formats.psse.branches import ends, solvable
 from gasgrid.power.formats.psse.buses import INNER_BAND
 from gasgrid.power.formats.psse.reading import Reading
 from gasgrid.power.formats.psse.records import Record
+from gasgrid.power.formats.psse.tap_changers import RATIOS, Winding, read_tap_changer
 
 _PU_OF_BUS, _KV, _PU_OF_WINDING = 1, 2, 3  # CW
 _SYSTEM_BASE, _WINDING_BASE, _WATTS = 1, 2, 3  # CZ
 _WINDING_OUT = {0: (1, 2, 3), 1: (), 2: (2,), 3: (3,), 4: (1,)}  # by STAT
-_VOLTAGE_CONTROL, _ANGLE_CONTROLS = 1, (3, 5)  # COD
-_RATIOS = (1e-3, 1e3)
+_ANGLE_CONTROLS = (3, 5)  # COD
 _TABLE_OF_RATIOS = (0.5, 1.5)
 _ROUNDING = 1e-5
-
-
-@dataclass(frozen=True)
-class _Winding:
-    record: Record
-    bus_field: str
-    bus: Bus
-    nominal: float  # its rated voltage, in per unit of its bus's
-    scale: float  # from the file's unit of ratio to per unit of its bus's voltage
-    ratio: float
 
 
 def read_transformer(reading: Reading, record: Record) -> None:
@@ -44,14 +33,14 @@ def _read_two_windings(reading: Reading, record: Record) -> None:
     on = record.is_on("STAT")
     name, buses = ends(reading, record, "IJ", on=on)
     first, second = _windings(record, buses)
-    tap = first.ratio / second.ratio
+    tap, magnetising = first.ratio / second.ratio, _magnetising(reading, record, first)
     branch = Branch(
         name=name,
         from_bus=first.bus.name,
         to_bus=second.bus.name,
         on=on and first.bus.on and second.bus.on,
         z=_impedance(reading, record, "1-2") * second.ratio**2,
-        y_from=_magnetising(reading, record, first) * tap**2,
+        y_from=magnetising * tap**2,
         ratings=first.record.ratings(),
         rated_by_current=reading.rates_by_current("XFRRAT"),
         tap=tap,
@@ -59,7 +48,7 @@ def _read_two_windings(reading: Reading, record: Record) -> None:
     )
     if branch.on:
         branch.z *= _correction(reading, first)
-        _read_control(reading, record, first, name)
+        read_tap_changer(reading, record, first, name, magnetising)
     branch.z = solvable(branch.z)
     reading.add_branch(record, branch)
 
@@ -71,6 +60,8 @@ def _read_three_windings(reading: Reading, record: Record) -> None:
     z12, z23, z31 = (_impedance(reading, record, pair) for pair in ("1-2", "2-3", "3-1"))
     legs = ((z12 + z31 - z23) / 2, (z12 + z23 - z31) / 2, (z23 + z31 - z12) / 2)
     star = Bus(f"{name} star", 1.0, *INNER_BAND, inner=True, va_degree=record.parts[0].number("ANSTAR"))
+    star.area, star.zone, star.owner = buses[0].area, buses[0].zone, buses[0].owner
+    at_first_bus = _magnetising(reading, record, windings[0])
     branches = []
     for number, (winding, z) in enumerate(zip(windings, legs, strict=True), 1):
         on = number not in out and winding.bus.on
@@ -88,8 +79,8 @@ def _read_three_windings(reading: Reading, record: Record) -> None:
         )
         branches.append(branch)
         if on:
-            _read_control(reading, record, winding, branch.name)
-    magnetising = _magnetising(reading, record, windings[0]) * windings[0].ratio ** 2
+            read_tap_changer(reading, record, winding, branch.name, at_first_bus if number == 1 else 0j)
+    magnetising = at_first_bus * windings[0].ratio ** 2
     live = [branch for branch in branches if branch.on]
     star.on = bool(live)
     reading.case.buses.append(star)
@@ -106,7 +97,7 @@ def _read_three_windings(reading: Reading, record: Record) -> None:
         reading.add_gap("impedance-correction", record, message)
 
 
-def _windings(transformer: Record, buses: list[Bus]) -> list[_Winding]:
+def _windings(transformer: Record, buses: list[Bus]) -> list[Winding]:
     unit = transformer.code("CW", (_PU_OF_BUS, _KV, _PU_OF_WINDING), _PU_OF_BUS)
     windings = []
     for record, bus_field, bus in zip(transformer.parts[1:], "IJK", buses, strict=False):
@@ -118,9 +109,9 @@ def _windings(transformer: Record, buses: list[Bus]) -> list[_Winding]:
         ratio = scale * record.number("WINDV", bus.kv if unit == _KV else 1.0)
         if unit == _PU_OF_BUS and not ratio:
             ratio = 1.0  # as MATPOWER writes a phase shifter at its nominal ratio
-        if not _RATIOS[0] <= ratio <= _RATIOS[1]:
+        if not RATIOS[0] <= ratio <= RATIOS[1]:
             raise record.refusal("WINDV", f"gives a ratio of {ratio:g} pu")
-        windings.append(_Winding(record, bus_field, bus, nominal, scale, ratio))
+        windings.append(Winding(record, bus_field, bus, nominal, scale, ratio))
     return windings
 
 
@@ -139,7 +130,7 @@ def _impedance(reading: Reading, transformer: Record, pair: str) -> complex:
     return complex(r, x) * reading.case.base_mva / own_base
 
 
-def _magnetising(reading: Reading, transformer: Record, first: _Winding) -> complex:
+def _magnetising(reading: Reading, transformer: Record, first: Winding) -> complex:
     """At bus I, on the system base."""
     given = transformer.pair("MAG1", "MAG2")
     if transformer.code("CM", (1, 2), 1) == 1 or not given:
@@ -151,7 +142,7 @@ def _magnetising(reading: Reading, transformer: Record, first: _Winding) -> comp
     return complex(conductance, susceptance) / first.nominal**2
 
 
-def _correction(reading: Reading, winding: _Winding) -> complex:
+def _correction(reading: Reading, winding: Winding) -> complex:
     """The factor on the impedance at the winding's present ratio or angle."""
     record = winding.record
     if not (table := record.integer("TAB")):
@@ -170,31 +161,3 @@ def _correction(reading: Reading, winding: _Winding) -> complex:
         )
         reading.add_gap("impedance-correction", record, message)
     return complex(np.interp(record.number("ANG") if by_angle else winding.ratio, positions, factors))
-
-
-def _read_control(reading: Reading, transformer: Record, winding: _Winding, name: str) -> None:
-    record = winding.record
-    mode = record.code("COD", range(-5, 6), 0)
-    if mode <= 0:  # a negative mode is one that is switched off
-        return
-    if mode != _VOLTAGE_CONTROL:
-        reading.add_gap("tap-control", record, f"COD is {mode}: it controls a flow, but is held where the file has it.")
-        return
-    if not (controlled := reading.buses.find_optional(record, "CONT")):
-        return
-    if record.pair("CR", "CX"):
-        reading.add_gap("tap-control", record, "Its load-drop compensation, CR and CX, is left out.")
-    own_buses = {reading.buses.find_optional(transformer, end): end for end in "IJK"}
-    if controlled in own_buses:
-        on_tapped_side = own_buses[controlled] == winding.bus_field
-    else:
-        on_tapped_side = record.text("CONT").startswith("-")
-    ratio_can_rise = "RMA" not in record.cells or winding.ratio < record.number("RMA") * winding.scale - _ROUNDING
-    ratio_can_fall = "RMI" not in record.cells or winding.ratio > record.number("RMI") * winding.scale + _ROUNDING
-    reading.monitored(
-        f"transformer {name}",
-        controlled,
-        (record.number("VMI", 0.9), record.number("VMA", 1.1)),
-        can_raise=ratio_can_rise if on_tapped_side else ratio_can_fall,
-        can_lower=ratio_can_fall if on_tapped_side else ratio_can_rise,
-    )

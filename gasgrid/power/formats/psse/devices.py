@@ -1,18 +1,19 @@
-"""DC links, FACTS and GNE devices. Each in service is a gap; its scheduled power stands in as fixed load.
+"""FACTS and GNE devices, and multi-terminal DC lines.
 
-Each reader works out the device's schedule, and `_stand_in` alone decides what the case gets for it.
+A STATCOM is modelled. Each of the others is a gap while in service, and its scheduled power stands in as fixed load.
 """
 
-import math
 from typing import NamedTuple
 
+from gasgrid.power.formats.case import Unit
 from gasgrid.power.formats.psse.reading import Reading
 from gasgrid.power.formats.psse.records import Record
+from gasgrid.power.formats.psse.regulation import held_voltage, reactive_share
 from gasgrid.power.formats.psse.substations import terminal
 
 _BLOCKED, _POWER, _CURRENT = 0, 1, 2  # MDC
-_OUT, _HOLDS_DC_VOLTAGE, _HOLDS_POWER = 0, 1, 2  # a voltage-source converter's TYPE
-_HOLDS_SERIES_FLOW = 1  # a FACTS device's MODE
+_OUT, _NORMAL = 0, 1  # a FACTS device's MODE
+_UNLIMITED_MVA = 9999.0
 
 
 class _Draw(NamedTuple):
@@ -36,43 +37,6 @@ def _stand_in(reading: Reading, record: Record, code: str, equipment: str, sched
     reading.add_gap(code, record, message)
 
 
-def read_two_terminal_line(reading: Reading, record: Record) -> None:
-    mode = record.code("MDC", (_BLOCKED, _POWER, _CURRENT), _BLOCKED)
-    if mode == _BLOCKED:
-        return
-    rectifier, inverter = (reading.buses.find(part, "IBUS") for part in record.parts)
-    sent, received = _two_terminal_powers(record, mode)
-    _stand_in(reading, record, "dc-link", "D", [_Draw(rectifier, sent), _Draw(inverter, -received)])
-
-
-def _two_terminal_powers(record: Record, mode: int) -> tuple[float, float]:
-    """MW at the rectifier and at the inverter, with VSCHD at the inverter. A negative SETVL is the inverter's MW."""
-    demand, ohm, kv = record.number("SETVL"), record.not_negative("RDC"), record.number("VSCHD")
-    if kv < 1e-3:
-        return (abs(demand), abs(demand)) if mode == _POWER else (0.0, 0.0)
-    if mode == _CURRENT:
-        kiloamps = abs(demand) / 1000
-    elif demand < 0:
-        kiloamps = -demand / kv
-    else:  # the root of demand = (kv + ohm * kiloamps) * kiloamps
-        kiloamps = 2 * demand / (kv + math.sqrt(kv**2 + 4 * ohm * demand))
-    return (kv + ohm * kiloamps) * kiloamps, kv * kiloamps
-
-
-def read_vsc_line(reading: Reading, record: Record) -> None:
-    types = [part.code("TYPE", (_OUT, _HOLDS_DC_VOLTAGE, _HOLDS_POWER), _HOLDS_DC_VOLTAGE) for part in record.parts]
-    if not record.is_on("MDC") or not any(types):
-        return
-    fed = 0.0  # into the AC grid, by the converter that holds its power
-    if sorted(types) == [_HOLDS_DC_VOLTAGE, _HOLDS_POWER]:
-        fed = record.parts[types.index(_HOLDS_POWER)].number("DCSET")
-    schedule = [
-        _Draw(reading.buses.find(part, "IBUS"), -fed if kind == _HOLDS_POWER else fed)
-        for part, kind in zip(record.parts, types, strict=True)
-    ]
-    _stand_in(reading, record, "dc-link", "V", schedule)
-
-
 def read_multi_terminal_line(reading: Reading, record: Record) -> None:
     """The converter at VCONV holds the DC voltage, which is its SETVL, and takes what the others leave."""
     mode = record.code("MDC", (_BLOCKED, _POWER, _CURRENT), _BLOCKED)
@@ -94,15 +58,33 @@ def read_multi_terminal_line(reading: Reading, record: Record) -> None:
 
 
 def read_facts_device(reading: Reading, record: Record) -> None:
-    mode = record.integer("MODE", 1)
-    if mode == _OUT:
-        return
+    mode = record.integer("MODE", _NORMAL)
     sending, receiving = reading.buses.find(record, "I"), reading.buses.find_optional(record, "J")
-    arriving = record.pair("PDES", "QDES") if receiving and mode == _HOLDS_SERIES_FLOW else 0j
-    schedule = [_Draw(sending, arriving.real)]
-    if receiving:
-        schedule.append(_Draw(receiving, -arriving))
-    _stand_in(reading, record, "facts", "A", schedule)
+    if not receiving and mode in (_OUT, _NORMAL):
+        _read_statcom(reading, record, sending, on=mode == _NORMAL)
+    elif mode != _OUT:
+        arriving = record.pair("PDES", "QDES") if mode == _NORMAL else 0j
+        schedule = [_Draw(sending, arriving.real)]
+        if receiving:
+            schedule.append(_Draw(receiving, -arriving))
+        _stand_in(reading, record, "facts", "A", schedule)
+
+
+def _read_statcom(reading: Reading, record: Record, number: int, *, on: bool) -> None:
+    """SHMX limits its current, so its Mvar go with the voltage."""
+    name = reading.identify(record, "NAME", record.layout.kind, ())
+    end = terminal(number, "A", name)
+    bus = reading.connect(record, end, on=on)
+    on = on and bus.on and end not in reading.substations.cut_off
+    most = record.not_negative("SHMX", _UNLIMITED_MVA)
+    unit = Unit(
+        name, bus.name, on, p=0.0, q=0.0, vm=record.number("VSET", 1.0), p_min=0.0, p_max=0.0, q_min=-most, q_max=most
+    )
+    unit.q_exponent, unit.reactive_share = 1, reactive_share(record)
+    reading.case.units.append(unit)
+    if on:
+        unit.regulated_bus, unit.vm = held_voltage(reading, record, "FCREG", number, bus, record.positive("VSET", 1.0))
+        reading.audit(record)
 
 
 def read_gne_device(reading: Reading, record: Record) -> None:
