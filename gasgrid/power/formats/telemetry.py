@@ -1,5 +1,6 @@
-"""`gasgrid.telemetry`: units' outputs, loads and switch states as they are now, laid over a grid's file."""
+"""`gasgrid.telemetry`: outputs, loads, DC transfers and switch states as they are now, laid over a grid's file."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal
 
@@ -11,7 +12,7 @@ from gasgrid.exchange.common import Moment
 from gasgrid.power.grid.identity import Directory, Element, Unresolved
 from gasgrid.power.grid.net import BRANCH_TABLES, UNIT_TABLES, column
 from gasgrid_base.documents import Document, Flag, Name, Number, Record, Version, duplicate_ids
-from gasgrid_base.faults import Fault, Faults, refusal
+from gasgrid_base.faults import Fault, Faults, InputError, refusal
 from gasgrid_base.fields import is_free_text, words
 from gasgrid_base.files import File
 from gasgrid_base.matlab import as_id
@@ -19,7 +20,7 @@ from gasgrid_base.sheets import Sheet, read_sheets, with_decimal_mark
 
 Power = Annotated[Number, Field(ge=-1e7, le=1e7)]
 
-_TABLES = {"unit": "units", "load": "loads", "branch": "branches", "switch": "switches"}
+_TABLES = {"unit": "units", "load": "loads", "branch": "branches", "switch": "switches", "dc_link": "dc_links"}
 _NUMBERS, _FLAGS = ("p_mw", "q_mvar", "vm_pu"), ("in_service", "closed")
 _STATES = dict.fromkeys(("1", "true", "yes", "on", "closed", "in"), True)
 _STATES |= dict.fromkeys(("0", "false", "no", "off", "open", "out"), False)
@@ -29,7 +30,7 @@ class UnitReading(Record):
     id: Name
     p_mw: Power | None = None
     q_mvar: Power | None = Field(None, description="Of a unit that holds no voltage")
-    vm_pu: Annotated[Number, Field(ge=0.1, le=2, description="Its set point")] | None = None
+    vm_pu: Annotated[Number, Field(ge=0.1, le=2, description="Its set point, at the bus that it holds")] | None = None
     in_service: Flag | None = None
 
 
@@ -49,6 +50,12 @@ class SwitchReading(Record):
     closed: Flag
 
 
+class DcLinkReading(Record):
+    id: Name
+    p_mw: Power | None = Field(None, description="What it takes at its from bus. Negative if it gives there")
+    in_service: Flag | None = None
+
+
 class Telemetry(Document):
     """What it does not name stays as it was."""
 
@@ -59,6 +66,7 @@ class Telemetry(Document):
     loads: list[LoadReading] = []
     branches: list[BranchReading] = []
     switches: list[SwitchReading] = []
+    dc_links: list[DcLinkReading] = []
 
     @classmethod
     def cross_faults(cls, data: Mapping[str, Any]) -> Iterator[Fault]:
@@ -67,13 +75,13 @@ class Telemetry(Document):
             yield Fault("document", "units", "it holds no reading, and so cannot stand for the present")
 
     def over(self, earlier: "Telemetry") -> "Telemetry":
-        """Both, as one. A unit's fields that this one lacks keep their earlier values."""
+        """Both, as one. A unit's or DC link's fields that this one lacks keep their earlier values."""
         merged: dict[str, Any] = {}
         for table in _TABLES.values():
             rows = {row.id: row.model_dump(exclude_none=True) for row in getattr(earlier, table)}
             for row in getattr(self, table):
                 before = rows.pop(row.id, {})  # so that it comes last, should another id mean the same element
-                rows[row.id] = (before if table == "units" else {}) | row.model_dump(exclude_none=True)
+                rows[row.id] = (before if table in ("units", "dc_links") else {}) | row.model_dump(exclude_none=True)
             merged[table] = list(rows.values())
         return Telemetry.parse(merged)
 
@@ -113,7 +121,7 @@ def _from_table(sheet: Sheet) -> Telemetry:
     sheet = with_decimal_mark(sheet, (record.get(name) for record in records for name in _NUMBERS))
     data: dict[str, list[Any]] = {table: [] for table in _TABLES.values()}
     for (number, row), record in zip(rows, records, strict=True):
-        where, table = f"{sheet.where} row {number}", _TABLES.get(str(record.get("kind")).lower())
+        where, table = f"{sheet.where} row {number}", _TABLES.get("_".join(words(record.get("kind"))))
         if len(row) > len(header):
             faults.add(where, "", "has more cells than the header; is a decimal comma unquoted?")
         elif table is None:
@@ -143,6 +151,7 @@ def apply_telemetry(net: Any, telemetry: Telemetry) -> None:
         "loads": (["bus"], _set_load),
         "branches": (BRANCH_TABLES, _set_branch),
         "switches": (["switch"], _set_switch),
+        "dc_links": (["dcline"], _set_dc_link),
     }
     for kind, table in _TABLES.items():
         tables, assign = kinds[table]
@@ -154,6 +163,8 @@ def apply_telemetry(net: Any, telemetry: Telemetry) -> None:
                     assign(net, element, reading)
             except Unresolved as error:
                 faults.add(f"{kind} {reading.id}", "id", str(error))
+            except InputError as error:
+                faults.extend(error.faults)
     faults.raise_any()
     net.bus = net.bus.drop(columns=["stored_vm_pu", "stored_va_degree"], errors="ignore")
 
@@ -175,8 +186,22 @@ def _set_unit(net: Any, element: Element, reading: UnitReading) -> None:
     if reading.in_service is not None:
         rows.at[index, "in_service"] = reading.in_service
     if reading.vm_pu is not None and "vm_pu" in rows:
-        for holders in (net.gen, net.ext_grid):  # those at one bus have one set point
-            holders.loc[holders["bus"] == rows.at[index, "bus"], "vm_pu"] = reading.vm_pu
+        held = column(rows, "regulated_bus", rows["bus"].to_numpy())[rows.index.get_loc(index)]
+        _set_voltage(net, held, reading.vm_pu)
+
+
+def _set_voltage(net: Any, bus: float, vm: float) -> None:
+    """All that hold one bus have one set point."""
+    for units in (net.gen, net.ext_grid):
+        own = units["bus"].to_numpy()
+        holds = column(units, "regulated_bus", own) == bus
+        units.loc[holds & (own == bus), "vm_pu"] = vm
+        if "regulated_vm_pu" in units:
+            units.loc[holds & units["regulated_vm_pu"].notna(), "regulated_vm_pu"] = vm
+    links = net.dcline
+    for end in ("from", "to"):
+        holds = column(links, f"regulated_bus_{end}", links[f"{end}_bus"].to_numpy()) == bus
+        links.loc[holds & links[f"vm_{end}_pu"].notna(), f"vm_{end}_pu"] = vm
 
 
 def _set_load(net: Any, element: Element, reading: LoadReading) -> None:
@@ -205,3 +230,32 @@ def _set_branch(net: Any, element: Element, reading: BranchReading) -> None:
 
 def _set_switch(net: Any, element: Element, reading: SwitchReading) -> None:
     net.switch.at[element[1], "closed"] = reading.closed
+
+
+def _set_dc_link(net: Any, element: Element, reading: DcLinkReading) -> None:
+    links, index = net.dcline, element[1]
+    runs = bool(reading.p_mw) if reading.in_service is None else reading.in_service
+    if runs and not links.at[index, "in_service"]:
+        message = "the grid's file has it out of service, so its settings were not checked; send a whole file"
+        raise refusal(f"dc_link {reading.id}", "in_service", message)
+    if reading.in_service is not None:
+        links.at[index, "in_service"] = reading.in_service
+    if reading.p_mw is not None:
+        changes = _at_transfer(links.loc[index].dropna().to_dict(), reading.p_mw)
+        links.loc[index, list(changes)] = list(changes.values())
+
+
+def _at_transfer(link: dict[str, Any], mw: float) -> dict[str, float]:
+    """The cells that change. Outside its range it is held at the reading, and a reversed link still has losses."""
+    changes, share = {"p_mw": mw}, link.get("loss_percent", 0.0) / 100
+    if not link.get("min_p_mw", link["p_mw"]) <= mw <= link.get("max_p_mw", link["p_mw"]):
+        share = math.copysign(share, mw)
+        changes |= {"min_p_mw": mw, "max_p_mw": mw, "loss_percent": 100 * share}
+    for end, fed in (("from", -mw), ("to", mw * (1 - share) - link.get("loss_mw", 0.0))):
+        if (ratio := f"mvar_per_mw_{end}") in link and (mw < 0) != (link["p_mw"] < 0):
+            changes[ratio] = -link[ratio]  # a converter that drew Mvar still does
+        if rating := link.get(f"sn_{end}_mva"):
+            room = math.sqrt(max(rating**2 - fed**2, 0.0))
+            for limit, unstated in ((f"min_q_{end}_mvar", -room), (f"max_q_{end}_mvar", room)):
+                changes[limit] = min(max(link.get(limit, unstated), -room), room)
+    return changes

@@ -1,7 +1,7 @@
 """A grid, with or without a dispatch, as pandapower JSON that `runpp` reproduces."""
 
 import copy
-import json
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,13 +11,15 @@ import pandapower as pp
 from gasgrid.exchange.impact import Impact
 from gasgrid.power.events.coupling import Coupling
 from gasgrid.power.events.ties import station_loads, tie
+from gasgrid.power.formats.pandapower_files.carried import carry
+from gasgrid.power.formats.pandapower_files.dc_lines import write_dc_lines
 from gasgrid.power.grid.model import Model, build_model
 from gasgrid.power.grid.net import Grid
 from gasgrid.power.results.models import DispatchResult
 
 
 def grid_json(grid: Grid) -> str:
-    return _json(copy.deepcopy(grid.net), grid, grid.branch_limit)
+    return _json(copy.deepcopy(grid.net), grid, grid.branch_limit, {})
 
 
 def dispatched_grid_json(grid: Grid, result: DispatchResult, impact: Impact | None, coupling: Coupling | None) -> str:
@@ -50,7 +52,7 @@ def dispatched_grid_json(grid: Grid, result: DispatchResult, impact: Impact | No
             net, net_bus[bus], -shed.value, -shed.value * load.imag / (load.real or 1), name="shed", controllable=False
         )
     net.bus = net.bus.drop(columns=["stored_vm_pu", "stored_va_degree"], errors="ignore")  # of another dispatch
-    return _json(net, grid, result.branch_limit)
+    return _json(net, grid, result.branch_limit, {})
 
 
 def _one_slack_each(net: Any, model: Model, result: DispatchResult) -> None:
@@ -68,10 +70,8 @@ def _one_slack_each(net: Any, model: Model, result: DispatchResult) -> None:
         net.gen.loc[units.sources[int(np.argmax(here))][1], "slack"] = True
 
 
-def _json(net: Any, grid: Grid, branch_limit: str) -> str:
-    """What the net lacks of its file goes with it, or saving a grid would be a way to lose its gaps."""
-    for entry, records in (("gasgrid_gaps", grid.gaps), ("gasgrid_controls", grid.controls)):
-        if records:
-            net[entry] = json.dumps([each.model_dump() for each in records])
+def _json(net: Any, grid: Grid, branch_limit: str, solved_vm: Mapping[int, float]) -> str:
+    write_dc_lines(net, solved_vm)
+    carry(net, grid)
     net["branch_limit"] = branch_limit
     return str(pp.to_json(net))

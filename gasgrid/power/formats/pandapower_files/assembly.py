@@ -1,32 +1,33 @@
 """From a file's rows to a grid: the reader's steps in their order, and the net that they fill."""
 
 import json
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from pydantic import TypeAdapter, ValidationError
 
 from gasgrid.power.formats.frames import DEFAULTS, empty_net, fill_table
 from gasgrid.power.formats.pandapower_files import equipment
 from gasgrid.power.formats.pandapower_files.audit import audit_fields
+from gasgrid.power.formats.pandapower_files.carried import carried_controls, carried_gaps, carried_rules
 from gasgrid.power.formats.pandapower_files.cells import check_tables, is_finite
-from gasgrid.power.formats.pandapower_files.characteristics import TAP_TABLE, apply_characteristics
+from gasgrid.power.formats.pandapower_files.characteristics import (
+    TAP_TABLE,
+    apply_characteristics,
+    open_limits_to_curves,
+)
 from gasgrid.power.formats.pandapower_files.controllers import read_controllers
+from gasgrid.power.formats.pandapower_files.dc_lines import read_dc_lines
+from gasgrid.power.formats.pandapower_files.facts import read_shunt_facts
 from gasgrid.power.formats.pandapower_files.loads import report_averaged_loads, report_flexible_loads
 from gasgrid.power.formats.pandapower_files.options import apply_options, branch_options, read_options
 from gasgrid.power.formats.pandapower_files.saved import SavedNet
 from gasgrid.power.formats.pandapower_files.schema import ELEMENTS
 from gasgrid.power.formats.pandapower_files.taps import settle_taps
 from gasgrid.power.formats.pandapower_files.versions import format_version, rename_columns
-from gasgrid.power.grid.identity import identify
-from gasgrid.power.grid.net import BranchLimit, Grid, VoltageControl
+from gasgrid.power.grid.net import BranchLimit, Grid
 from gasgrid_base.faults import refusal
-from gasgrid_base.files import parse_json
 from gasgrid_base.frames import Rows
-from gasgrid_base.gaps import Gap
-
-T = TypeVar("T")
 
 # pandapower cannot take these columns with some cells empty.
 _FILLED = {"leakage_resistance_ratio_hv": 0.5, "leakage_reactance_ratio_hv": 0.5, "inner": False}
@@ -43,26 +44,23 @@ def to_grid(saved: SavedNet) -> Grid:
     settle_taps(saved, version)
     apply_characteristics(saved)
     apply_options(saved, options)
+    open_limits_to_curves(saved)
     if "branch_limit" not in saved.entries:  # a grid that gasgrid saved means what gasgrid means by it
         report_averaged_loads(saved)
     report_flexible_loads(saved)
     equipment.check_switches(saved)
     equipment.narrow_voltage_bands(saved)
-    equipment.stand_in_for_dc_lines(saved)
+    read_dc_lines(saved)
+    read_shunt_facts(saved)
     equipment.note_asymmetry(saved)
     _store_solution(saved)
     _place_buses(saved)
     _fill(net, saved)
     net["user_pf_options"] = branch_options(options)
-    bus_ids = {index: name for (_, index), name in identify(net, ["bus"]).items()}
-    controls = _carried(saved, "gasgrid_controls", TypeAdapter(list[VoltageControl]))
-    for control in controls:
-        if control.bus not in bus_ids.values():
-            raise refusal("grid", "gasgrid_controls", f"there is no bus {control.bus!r}")
-    controls += read_controllers(saved, bus_ids)
-    gaps = _carried(saved, "gasgrid_gaps", TypeAdapter(list[Gap])) + saved.gaps
-    unaccepted = dict.fromkeys(each.model_copy(update={"accepted": False}) for each in gaps)
-    return Grid(net, _branch_limit(saved), tuple(saved.notes), tuple(unaccepted), tuple(controls))
+    controls = read_controllers(saved, net, carried_controls(saved, net))
+    unaccepted = dict.fromkeys(each.model_copy(update={"accepted": False}) for each in carried_gaps(saved) + saved.gaps)
+    rules = carried_rules(saved)
+    return Grid(net, _branch_limit(saved), tuple(saved.notes), tuple(unaccepted), tuple(controls), rules)
 
 
 def _empty_net(saved: SavedNet) -> Any:
@@ -81,15 +79,6 @@ def _branch_limit(saved: SavedNet) -> BranchLimit:
     if stated not in (None, "current", "apparent-power"):
         raise refusal("grid", "branch_limit", "must be current or apparent-power")
     return "apparent-power" if stated == "apparent-power" else "current"
-
-
-def _carried(saved: SavedNet, name: str, records: TypeAdapter[list[T]]) -> list[T]:
-    """What gasgrid saved with the grid."""
-    stated = saved.entries.get(name) or []
-    try:
-        return records.validate_python(parse_json(stated, name) if isinstance(stated, str) else stated)
-    except ValidationError as error:
-        raise refusal("grid", name, f"is not as gasgrid wrote it: {error.errors()[0]['msg']}") from None
 
 
 def _store_solution(saved: SavedNet) -> None:

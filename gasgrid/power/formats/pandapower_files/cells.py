@@ -10,6 +10,7 @@ from gasgrid_base.documents import is_number
 from gasgrid_base.faults import Faults, InputError
 from gasgrid_base.fields import MODELLED
 from gasgrid_base.files import parse_json
+from gasgrid_base.matlab import as_id
 
 LARGEST_INDEX = 10_000_000  # pandapower makes arrays as long as the largest index
 SWITCHED = {"b": "bus", "l": "line", "t": "trafo", "t3": "trafo3w"}
@@ -23,6 +24,8 @@ _REQUIRED = {
     "gen": "bus p_mw vm_pu",
     "ext_grid": "bus vm_pu",
     "shunt": "bus q_mvar",
+    "svc": "bus x_l_ohm x_cvar_ohm set_vm_pu thyristor_firing_angle_degree",
+    "ssc": "bus r_ohm x_ohm set_vm_pu",
     "ward": "bus ps_mw qs_mvar pz_mw qz_mvar",
     "xward": "bus ps_mw qs_mvar pz_mw qz_mvar r_ohm x_ohm vm_pu",
     "motor": "bus pn_mech_mw cos_phi",
@@ -40,15 +43,30 @@ _REQUIRED = {
     "trafo_characteristic_table": "id_characteristic step",
     "shunt_characteristic_table": "id_characteristic step",
 }
-_TEXTS = {"name", "type", "std_type", "zone", "geo", "curve_style", "et", "power_type", "outage_group", "loss_side"}
-_TEXTS |= {"branch_name", "branch_end", "tap_side", "tap_changer_type", "tap2_side", "tap2_changer_type"}
+_TEXTS = {"name", "type", "std_type", "geo", "curve_style", "et", "power_type", "outage_group", "loss_side"}
+_TEXTS |= {"branch_name", "branch_end", "tap_side", "tap_changer_type", "tap2_side", "tap2_changer_type", "capability"}
+_GROUPS = {"area", "zone", "owner"}
 _FLAGS = {"in_service", "closed", "slack", "controllable", "inner", "current_source", "reactive_capability_curve"}
 _FLAGS |= {"tap_dependency_table", "tap_dependent_impedance", "step_dependency_table", "tap_at_star_point"}
-_FLAGS |= {"tap_phase_shifter", "tap2_phase_shifter"}
-_WHOLE = {"element", "parallel", "max_step", "id_characteristic", "id_characteristic_table"}
+_FLAGS |= {"tap_phase_shifter", "tap2_phase_shifter", "rated_by_current", "holds_vm_from", "holds_vm_to"}
+_REGULATED = ("regulated_bus", "regulated_bus_from", "regulated_bus_to")
+_WHOLE = {"element", "parallel", "max_step", "id_characteristic", "id_characteristic_table", *_REGULATED}
 _POSITIVE = {"vn_kv", "length_km", "vm_pu", "parallel", "df", "max_i_ka", "cos_phi", "efficiency_percent", "sn_mva"}
-_POSITIVE |= {"vm_from_pu", "vm_to_pu", "voltage_ratio"}
+_POSITIVE |= {
+    "vm_from_pu",
+    "vm_to_pu",
+    "voltage_ratio",
+    "x_l_ohm",
+    "set_vm_pu",
+    "vm_internal_pu",
+    "sn_from_mva",
+    "sn_to_mva",
+}
+_POSITIVE |= {"regulated_vm_pu", "regulated_vm_from_pu", "regulated_vm_to_pu", "emergency_max_vm_pu"}
 _POSITIVE |= {name for w in WINDINGS for name in (f"vn_{w}_kv", f"sn_{w}_mva")}
+_NOT_NEGATIVE = {"reactive_share", "emergency_min_vm_pu", "loss_mw"}
+_RANGES = [("emergency_min_vm_pu", "emergency_max_vm_pu"), ("least_sent_mw", "max_p_mw")]
+_UNITS = ("gen", "sgen", "ext_grid")
 _CHOICES = {"power_type": ("p", "q"), "branch_end": ("from", "to"), "loss_side": (*WINDINGS, "star")}
 _INFINITIES = {"inf": _LARGEST_NUMBER, "-inf": -_LARGEST_NUMBER}  # as a workbook holds them
 
@@ -59,6 +77,8 @@ def check_tables(saved: SavedNet, net: Any) -> None:
     for table in ELEMENTS:
         modelled = {name for name, treatment in ELEMENTS[table].items() if treatment == MODELLED}
         carried = set(net[table].columns) if table in net else set()
+        if table in _UNITS:  # a rating that cannot be one is none, as pandapower's power flow does not read it
+            modelled, carried = modelled - {"sn_mva"}, carried | {"sn_mva"}
         for index, stated in saved.rows(table).items():
             element = f"{table} {index}"
             if not isinstance(index, int) or isinstance(index, bool) or not 0 <= index <= LARGEST_INDEX:
@@ -101,6 +121,16 @@ def _check_references(saved: SavedNet, table: str, element: str, row: Mapping[st
             target = SWITCHED.get(kind) if table == "switch" else str(kind)
         if target and row[name] is not None and row[name] not in saved.rows(target):
             faults.add(element, name, f"there is no {target} {row[name]}")
+    for name in _REGULATED:
+        if row.get(name) is None:
+            continue
+        if row[name] not in saved.rows("bus"):
+            faults.add(element, name, f"there is no bus {row[name]}")
+        if (set_point := name.replace("bus", "vm") + "_pu") not in row:
+            faults.add(element, set_point, f"is required with {name}")
+    for least, most in _RANGES:
+        if row.get(least) is not None and row.get(most) is not None and row[least] > row[most]:
+            faults.add(element, least, f"is above {most}")
 
 
 def _cell(name: str, cell: Any) -> Any:
@@ -109,6 +139,8 @@ def _cell(name: str, cell: Any) -> Any:
         return _pieces(cell)
     if name in _CHOICES and cell not in _CHOICES[name]:
         raise ValueError(f"{cell!r} is not one of {', '.join(_CHOICES[name])}")
+    if name in _GROUPS:
+        return cell if isinstance(cell, str) else as_id(float(cell)) if is_finite(cell) else None
     if name in _TEXTS:
         if isinstance(cell, str) or is_finite(cell):
             return cell
@@ -130,6 +162,14 @@ def _number(name: str, cell: Any) -> float:
         raise ValueError(f"{cell!r} is not a finite number")
     if name in _POSITIVE and cell <= 0:
         raise ValueError(f"{cell} is not positive")
+    if name in _NOT_NEGATIVE and cell < 0:
+        raise ValueError(f"{cell} is negative")
+    if name == "x_cvar_ohm" and cell == 0:
+        raise ValueError("is zero")
+    if name == "q_exponent" and cell not in (0, 1, 2):
+        raise ValueError(f"{cell} is not one of 0, 1, 2")
+    if name == "loss_percent" and cell >= 100:
+        raise ValueError(f"{cell} is not below 100")
     if name == "cos_phi" and cell > 1:
         raise ValueError(f"{cell} is above 1")
     if name in _WHOLE or name.endswith(("bus", "_characteristic")):

@@ -1,5 +1,6 @@
-"""Values that depend on a tap, a step or a unit's output, taken at the present one."""
+"""Values that depend on a tap or a step, taken at the present one, and reactive limits that depend on output."""
 
+import json
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -50,6 +51,7 @@ def _tap_tables(saved: SavedNet) -> None:
         for index, row in saved.rows(table).items():
             if not row.get("tap_dependency_table"):
                 continue
+            saved.tabular.add((table, index))
             curve, position = row.get("id_characteristic_table", -1), row.get("tap_pos", np.nan)
             step, doubt = steps.get((curve, position), {}), None
             if not step.keys() >= {"voltage_ratio", "angle_deg", *voltages}:
@@ -73,6 +75,7 @@ def _old_impedance_curves(saved: SavedNet) -> None:
             curves = {name: row.pop(f"{name}_characteristic") for name in voltages if f"{name}_characteristic" in row}
             if not row.pop("tap_dependent_impedance", False):
                 continue
+            saved.tabular.add((table, index))
             values = {name: _value(saved, curve, row.get("tap_pos")) for name, curve in curves.items()}
             is_superseded = "tap_dependency_table" in saved.columns[table]
             if values and None not in values.values() and not is_superseded:
@@ -104,6 +107,7 @@ def _shunt_steps(saved: SavedNet) -> None:
         curve = shunt.pop("id_characteristic_table", None)
         if not shunt.pop("step_dependency_table", False):
             continue
+        saved.tabular.add(("shunt", index))
         position = shunt.get("step", 1.0)
         step = steps.get((curve, position), {})
         if "q_mvar" in step:
@@ -131,10 +135,29 @@ def _capability_curves(saved: SavedNet) -> None:
 
 
 def _limit_by_curve(unit: Row, curves: Row, element: str) -> str | None:
+    """As in pandapower, the curve replaces the unit's own reactive limits."""
     low, high = (_curve(curves.get(f"q_{end}_characteristic"), element) for end in ("min", "max"))
     if low is None or high is None or not (low.is_linear and high.is_linear):
         return "The net holds no characteristic for its capability curve, so its own reactive limits are used."
     unit.update(min_q_mvar=low.at(unit["p_mw"]), max_q_mvar=high.at(unit["p_mw"]))
     if len(set(low.y)) == len(set(high.y)) == 1:
         return None
-    return "Its reactive limits are those of its curve at the file's output, and do not follow a change of output."
+    mw = sorted({*low.x, *high.x})
+    least, most = np.interp(mw, low.x, low.y), np.interp(mw, high.x, high.y)
+    has_steps = any(len(set(curve.x)) < len(curve.x) for curve in (low, high))
+    # pandapower reads the curve at the output before scaling, which the unit does not make.
+    if has_steps or unit.get("scaling", 1.0) != 1 or (least > most).any():
+        return "Its reactive limits are those of its curve at the file's output, and do not follow a change of output."
+    unit["capability"] = json.dumps(np.column_stack([mw, least, most]).tolist())
+    unit["curve_extremes"] = float(least.min()), float(most.max())
+    return None
+
+
+def open_limits_to_curves(saved: SavedNet) -> None:
+    """Once the options have used the limits at the file's output, the curve alone limits its unit."""
+    for table in ("gen", "sgen"):
+        for unit in saved.rows(table).values():
+            if "curve_extremes" in unit:
+                unit["min_q_mvar"], unit["max_q_mvar"] = unit.pop("curve_extremes")
+                if table == "sgen" and not unit.get("controllable"):  # it makes what the file says
+                    del unit["capability"]

@@ -11,28 +11,6 @@ from gasgrid_base.faults import few
 _UNSTATED_BAND = (0.0, 2.0)  # what pandapower fills in
 
 
-def stand_in_for_dc_lines(saved: SavedNet) -> None:
-    """As in `runpp`, each end is a generator that holds its voltage and its scheduled power."""
-    gens = saved.tables.setdefault("gen", {})
-    next_index = max(gens, default=-1) + 1
-    for element, link in saved.in_service("dcline"):
-        sent = abs(link["p_mw"])
-        received = sent * (1 - link.get("loss_percent", 0.0) / 100) - link.get("loss_mw", 0.0)
-        sender = "from" if link["p_mw"] > 0 else "to"
-        for end in ("to", "from"):
-            limits = {f"{side}_q_mvar": link.get(f"{side}_q_{end}_mvar") for side in ("min", "max")}
-            gens[next_index] = {
-                "name": f"{element} {end}",
-                "bus": link[f"{end}_bus"],
-                "p_mw": -sent if end == sender else received,
-                "vm_pu": link[f"vm_{end}_pu"],
-                "controllable": False,
-            } | {name: limit for name, limit in limits.items() if limit is not None}
-            next_index += 1
-        message = "The link is held at its scheduled power, as two generators. Its loss as a whole is not judged."
-        saved.add_gap("dc-link", element, message)
-
-
 def narrow_voltage_bands(saved: SavedNet) -> None:
     """As in `runopp`, a generator's own voltage limits bind its bus."""
     for gen in saved.rows("gen").values():

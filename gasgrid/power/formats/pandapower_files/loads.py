@@ -11,6 +11,7 @@ import networkx as nx
 import numpy as np
 
 from gasgrid.power.formats.pandapower_files.saved import Row, SavedNet
+from gasgrid.power.formats.pandapower_files.schema import ENDS
 from gasgrid_base.arrays import Floats
 from gasgrid_base.faults import few
 
@@ -35,6 +36,8 @@ def report_averaged_loads(saved: SavedNet) -> None:
     for bus, power in _demands(saved):
         taken[bus] += power
     limited = {gen["bus"] for _, gen in saved.in_service("gen") if _has_reactive_limit(gen)}
+    for _, link in saved.in_service("dcline"):
+        limited |= {link[f"{end}_bus"] for end in ENDS if link.keys() & {f"min_q_{end}_mvar", f"max_q_{end}_mvar"}}
     for buses in _fused_buses(saved):
         if varying.isdisjoint(buses) or not saved.rows("bus")[min(buses)].get("in_service", True):
             continue

@@ -28,6 +28,7 @@ class SavedNet:
     results: dict[str, Rows]
     gaps: list[Gap] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    tabular: set[tuple[str, int]] = field(default_factory=set)  # rows whose values hold only at their tap or step
 
     def rows(self, table: str) -> Rows:
         return self.tables.get(table, {})
@@ -37,6 +38,10 @@ class SavedNet:
         for index, row in self.rows(table).items():
             if row.get("in_service", True) != 0:
                 yield f"{table} {index}", row
+
+    def add_row(self, table: str, row: Row) -> None:
+        rows = self.tables.setdefault(table, {})
+        rows[max(rows, default=-1) + 1] = row
 
     def add_gap(self, code: str, element: str, message: str) -> None:
         self.gaps.append(gap(code, element, message))

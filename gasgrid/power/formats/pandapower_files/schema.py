@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from gasgrid_base.fields import MODELLED, Fields, NoEffect, Treatment, Unmodelled, fields
 
 WINDINGS = ("hv", "mv", "lv")
+ENDS = ("from", "to")
 SHORT_CIRCUIT_VOLTAGES = {
     "trafo": ["vk_percent", "vkr_percent"],
     "trafo3w": [f"{part}_{winding}_percent" for winding in WINDINGS for part in ("vk", "vkr")],
@@ -26,6 +27,9 @@ _LIMITS = "min_p_mw max_p_mw min_q_mvar max_q_mvar controllable"
 _CURVE = "reactive_capability_curve id_q_capability_characteristic id_q_capability_curve_characteristic"
 _PHASES = "p_a_mw q_a_mvar p_b_mw q_b_mvar p_c_mw q_c_mvar"
 _OUR_BRANCH = "source_row min_angle_degree max_angle_degree outage_group rating_a_mva rating_b_mva rating_c_mva"
+_OUR_BRANCH += " rated_by_current"
+_OUR_UNIT = "source_row sn_mva regulated_bus regulated_vm_pu reactive_share q_exponent capability"
+_OUR_CONVERTER = "holds_vm_{0} q_{0}_mvar mvar_per_mw_{0} regulated_bus_{0} regulated_vm_{0}_pu sn_{0}_mva"
 _TAP_PARTS = ("side", "neutral", "min", "max", "step_percent", "step_degree", "pos", "changer_type", "phase_shifter")
 _TAP_TABLE = "tap_dependency_table id_characteristic_table tap_dependent_impedance"
 _AUTOMATIC_TAP = Unmodelled("controller", "the automatic tap changer is held where the file has it")
@@ -54,6 +58,7 @@ _ASYMMETRIC = _element(
 ELEMENTS: dict[str, Fields] = {
     "bus": _element(
         "vn_kv min_vm_pu max_vm_pu inner stored_vm_pu stored_va_degree",
+        ("area zone owner emergency_min_vm_pu emergency_max_vm_pu", MODELLED),
         ("substat substation", _LABEL),
         ("pf_converged", _IMPORTED),
     ),
@@ -64,20 +69,18 @@ ELEMENTS: dict[str, Fields] = {
         ("dist_gas_m cost_gas_conn_eur", _IMPORTED),
     ),
     "sgen": _element(
-        f"bus p_mw q_mvar scaling {_LIMITS} {_CURVE} source_row mvar_per_mw",
-        ("sn_mva", _NAMEPLATE),
+        f"bus p_mw q_mvar scaling {_LIMITS} {_CURVE} {_OUR_UNIT} mvar_per_mw",
         ("curve_style", _LABEL),
         ("current_source k rx generator_type lrc_pu max_ik_ka kappa", _FAULTS),
     ),
     "gen": _element(
-        f"bus p_mw vm_pu scaling slack min_vm_pu max_vm_pu {_LIMITS} {_CURVE} source_row va_degree",
-        ("sn_mva", _NAMEPLATE),
+        f"bus p_mw vm_pu scaling slack min_vm_pu max_vm_pu {_LIMITS} {_CURVE} {_OUR_UNIT} va_degree",
         ("curve_style", _LABEL),
         ("slack_weight", _WEIGHT),
         ("vn_kv xdss_pu rdss_ohm cos_phi power_station_trafo pg_percent", _FAULTS),
     ),
     "ext_grid": _element(
-        f"bus vm_pu va_degree {_LIMITS} source_row",
+        f"bus vm_pu va_degree {_LIMITS} {_OUR_UNIT}",
         ("slack_weight", _WEIGHT),
         ("s_sc_max_mva s_sc_min_mva rx_max rx_min r0x0_max r0x0_min x0x_max x0x_min", _FAULTS),
     ),
@@ -93,8 +96,14 @@ ELEMENTS: dict[str, Fields] = {
     "asymmetric_load": _ASYMMETRIC,
     "asymmetric_sgen": _ASYMMETRIC,
     "shunt": _element(
-        "bus p_mw q_mvar vn_kv step step_dependency_table id_characteristic_table branch_name branch_end",
-        ("max_step", NoEffect("the shunt stays at its step")),
+        "bus p_mw q_mvar vn_kv step max_step step_dependency_table id_characteristic_table branch_name branch_end"
+    ),
+    "svc": _element(
+        "bus x_l_ohm x_cvar_ohm set_vm_pu thyristor_firing_angle_degree controllable min_angle_degree max_angle_degree"
+    ),
+    "ssc": _element(
+        "bus r_ohm x_ohm set_vm_pu vm_internal_pu controllable",
+        ("va_internal_degree", NoEffect("the power flow finds it")),
     ),
     "ward": _element("bus ps_mw qs_mvar pz_mw qz_mvar"),
     "xward": _element("bus ps_mw qs_mvar pz_mw qz_mvar r_ohm x_ohm vm_pu", ("slack_weight", _WEIGHT)),
@@ -136,9 +145,8 @@ ELEMENTS: dict[str, Fields] = {
         ("substation", _LABEL),
     ),
     "dcline": _element(
-        "from_bus to_bus p_mw loss_percent loss_mw vm_from_pu vm_to_pu "
-        + _each("min_q_{0}_mvar max_q_{0}_mvar", ("from", "to")),
-        ("min_p_mw max_p_mw", NoEffect("the link is held at its schedule, which is a gap")),
+        "p_mw loss_percent loss_mw min_p_mw max_p_mw least_sent_mw",
+        (_each("{0}_bus vm_{0}_pu min_q_{0}_mvar max_q_{0}_mvar " + _OUR_CONVERTER, ENDS), MODELLED),
     ),
     "poly_cost": fields(
         ("element et cp0_eur cp1_eur_per_mw cp2_eur_per_mw2 cq0_eur cq1_eur_per_mvar cq2_eur_per_mvar2", MODELLED),
@@ -152,12 +160,11 @@ ELEMENTS: dict[str, Fields] = {
     "shunt_characteristic_table": fields(("id_characteristic step p_mw q_mvar", MODELLED)),
 }
 
-_FACTS = Unmodelled("facts", "This FACTS device is left out.")
 _DC_GRID = Unmodelled("dc-link", "This part of a DC grid is left out.")
 
 OTHER_TABLES: Fields = fields(
     ("controller characteristic q_capability_characteristic q_capability_curve_characteristic", MODELLED),
-    ("svc tcsc ssc", _FACTS),
+    ("tcsc", Unmodelled("facts", "This series device is left out.")),
     ("vsc vsc_stacked vsc_bipolar b2b_vsc line_dc load_dc source_dc", _DC_GRID),
     ("protection", Unmodelled("protection", "This relay or fuse never trips here.")),
     ("bus_dc", NoEffect("a DC bus does nothing without equipment, which is a gap")),
@@ -170,7 +177,7 @@ OTHER_TABLES: Fields = fields(
 
 ENTRIES: Fields = fields(
     ("version format_version sn_mva f_hz converged user_pf_options", MODELLED),
-    ("branch_limit gasgrid_gaps gasgrid_controls", MODELLED),
+    ("branch_limit gasgrid_gaps gasgrid_controls gasgrid_rules", MODELLED),
     ("name index_names", _LABEL),
     ("std_types OPF_converged", _DERIVED),
     ("profiles", NoEffect("it describes other instants than this one")),
