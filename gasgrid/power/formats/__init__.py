@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from gasgrid.power.formats import pandapower_files
+from gasgrid.power.formats import pandapower_files, powsybl
 from gasgrid.power.formats.busbranch import to_grid
 from gasgrid.power.formats.costs import apply_costs, is_cost_table
 from gasgrid.power.formats.matpower import is_mat, parse_mat, read_matpower
@@ -20,12 +20,15 @@ from gasgrid_base.frames import class_of
 from gasgrid_base.matlab import has_table, parse_case
 from gasgrid_base.sheets import Sheet, read_sheets
 
-_FORMATS = "MATPOWER (.m or .mat), pandapower (JSON or XLSX) or PSS/E RAW, and optionally rules, costs and telemetry"
+_FORMATS = (
+    "MATPOWER (.m or .mat), pandapower (JSON or XLSX), PSS/E RAW, CGMES, XIIDM or UCTE, "
+    "and optionally rules, costs and telemetry"
+)
 _HEAD_ROWS = 100
 
 
 def read_grid(sources: Source | Iterable[Source]) -> Grid:
-    """One grid, from a MATPOWER, PSS/E RAW or pandapower file, and any rules, unit costs and telemetry beside it.
+    """One grid, in MATPOWER, PSS/E RAW, pandapower, CGMES, XIIDM or UCTE, and any rules, costs and telemetry beside it.
 
     A source is a path to a file, folder or zip archive. What is returned is only for passing on to a study, whose
     result lists whatever could not be modelled as `gaps`.
@@ -46,10 +49,12 @@ def with_rules(grid: Grid, rules: Rules | None) -> Grid:
 
 def read_grid_and_rules(files: list[File]) -> tuple[Grid, Rules | None]:
     """The grid with only its case's own rules, and the rules of the files beside it."""
-    rule_files, faults = list(filter(is_rules, files)), Faults()
+    model_files, others = powsybl.separate(files)  # CGMES is several files that are one grid
+    rule_files, faults = list(filter(is_rules, others)), Faults()
     rules = faults.attempt(read_rules, rule_files) if rule_files else None
     # One workbook may hold both rules and costs.
-    found = [faults.attempt(_read, file) for file in files if file not in rule_files or is_costs(file)]
+    found = [faults.attempt(_read, file) for file in others if file not in rule_files or is_costs(file)]
+    found += [faults.attempt(powsybl.read_model, model_files)] if model_files else []
     faults.raise_any()
     grids = [each for each in found if isinstance(each, Grid)]
     if len(grids) != 1:
@@ -75,6 +80,8 @@ def _priced(grid: Grid, costs: list[Rop | Sheet]) -> Grid:
 
 
 def is_grid(file: File) -> bool:
+    if powsybl.format_of(file):
+        return True
     if file.is_zip:
         return file.is_workbook and pandapower_files.is_net_workbook(read_sheets(file))
     if is_mat(file):

@@ -1,0 +1,101 @@
+"""Networks that pypowsybl builds, exports and solves: the files and the judge of the CGMES, XIIDM and UCTE reader."""
+
+import io
+import math
+import re
+import zipfile
+
+import pytest
+
+from gasgrid.power import ScreenOptions, screen
+from gasgrid_base.files import File, gather
+from tests.support.data import by_id
+
+powsybl = pytest.importorskip("pypowsybl")
+
+FORMATS = {
+    "CGMES 2.4.15": ("CGMES", {"iidm.export.cgmes.cim-version": "16"}),
+    "CGMES 3.0": ("CGMES", {"iidm.export.cgmes.cim-version": "100"}),
+    "XIIDM": ("XIIDM", {}),
+    "UCTE": ("UCTE", {"ucte.export.naming-strategy": "Counter"}),
+}
+_SETTINGS = {
+    "newtonRaphsonConvEpsPerEq": "1e-9",
+    "useLoadModel": "true",
+    "minPlausibleTargetVoltage": "0.5",
+    "maxPlausibleTargetVoltage": "1.5",
+    "generatorsWithZeroMwTargetAreNotStarted": "false",
+    "svcVoltageMonitoring": "false",
+    "slackBusSelectionMode": "NAME",
+    "maxOuterLoopIterations": "100",
+}
+
+
+def exported(network, form):
+    kind, parameters = FORMATS[form]
+    with zipfile.ZipFile(network.save_to_binary_buffer(kind, parameters)) as archive:
+        return [File(name, archive.read(name)) for name in archive.namelist()]
+
+
+def zipped(files, name="grid.zip"):
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
+        for file in files:
+            archive.writestr(file.name, file.data)
+    return File(name, stream.getvalue())
+
+
+def loaded(files):
+    if len(files) == 1 and not files[0].is_zip:
+        return powsybl.network.load_from_string(files[0].name, files[0].text)
+    return powsybl.network.load_from_binary_buffer(io.BytesIO((files[0] if files[0].is_zip else zipped(files)).data))
+
+
+def take_out_of_service(network, files):
+    """pypowsybl does not read CGMES 3.0's `inService`."""
+    pattern = r'rdf:about="#_([^"]+)">\s*<cim:Equipment.inService>false'
+    out = {found for file in gather(files) for found in re.findall(pattern, file.text)}
+    switches = sorted(out & set(network.get_switches().index))
+    network.update_switches(id=switches, open=[True] * len(switches))
+    network.remove_elements(sorted(out & {*network.get_lines().index, *network.get_generators().index}))
+
+
+def solve(network, grid):
+    """By gasgrid's rules for a file's own dispatch: its slack, which has no reactive limits, and controls locked."""
+    generators, main = network.get_generators(), voltages(network).index
+    ours = set(grid.net.gen.name[grid.net.gen.slack])
+    chosen = generators.index.str.strip().isin(ours) | generators.name.str.strip().isin(ours)
+    slack = generators.index[chosen & generators.bus_id.isin(main)][0]
+    network.create_minmax_reactive_limits(id=slack, min_q=-4999.0, max_q=4999.0)
+    parameters = powsybl.loadflow.Parameters(
+        distributed_slack=False,
+        read_slack_bus=False,
+        write_slack_bus=False,
+        voltage_init_mode=powsybl.loadflow.VoltageInitMode.DC_VALUES,
+        provider_parameters=_SETTINGS | {"slackBusesIds": generators.bus_id[slack]},
+    )
+    assert powsybl.loadflow.run_ac(network, parameters)[0].status.name == "CONVERGED"
+
+
+def voltages(network):
+    """In per unit, by bus of the main synchronous area."""
+    buses = network.get_buses().query("synchronous_component == 0")
+    return buses.v_mag / buses.voltage_level_id.map(network.get_voltage_levels().nominal_v)
+
+
+def normal_operation(grid, controls="locked"):
+    options = {"controls": controls} if "controls" in ScreenOptions.model_fields else {}
+    return screen(grid, options=ScreenOptions(mode="opf", detail="normal", **options))
+
+
+def voltage_difference(result, network):
+    """The largest, at the ends of every line and two-winding transformer that the solved network has live."""
+    ours, theirs = by_id(result.profile.buses, "vm_pu"), voltages(network)
+    branches, differences = by_id(result.branches), []
+    for table in (network.get_lines(), network.get_2_windings_transformers()):
+        for identity, row in table.iterrows():
+            for node, end in ((row.bus1_id, "from_bus"), (row.bus2_id, "to_bus")):
+                if not math.isnan(vm := theirs.get(node, math.nan)):
+                    branch = branches.get(identity.strip()) or branches[row["name"].strip()]
+                    differences.append(abs(ours[getattr(branch, end)] - vm))
+    return max(differences)
