@@ -71,12 +71,16 @@ def demo(
 @own_commands.command()
 def convert(
     files: Files,
-    to: Annotated[Path, typer.Option(metavar="OUT", help="A .json or .xlsx file; for a link file, a folder.")],
+    to: Annotated[Path, typer.Option(metavar="OUT", help="A .json or .xlsx file; for several, a folder.")],
     overlay: Overlays = None,
     scenario: Annotated[str | None, typer.Option(metavar="NAME", help="Of GasLib's nominations.")] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Write a gas network as a gasgrid document or workbook, or a grid as pandapower JSON."""
+    """Write a gas network as a gasgrid document or workbook, a grid as pandapower JSON, or rules as one document.
+
+    The JSON result of a screening or a dispatch gives rules that accept its violations. A link file, or a grid with
+    its rules, gives several documents.
+    """
     from gasgrid.studies.convert import convert as converted
     from gasgrid_base.files import gather
 

@@ -1,4 +1,4 @@
-"""Any network that gasgrid reads, written in gasgrid's own formats."""
+"""Any network or rules that gasgrid reads, written in gasgrid's own formats."""
 
 import json
 from collections.abc import Sequence
@@ -33,9 +33,15 @@ def pretty(data: Any) -> bytes:
 
 def convert(files: list[File], suffix: str, overlays: Sequence[Overlay] = (), scenario: str | None = None) -> Converted:
     from gasgrid.planning.link import convert_link
-    from gasgrid.power.formats import is_grid, read_grid
+    from gasgrid.power.formats import is_grid, is_rules, read_grid
     from gasgrid.power.results.saved_grid import grid_json
 
+    files = list(map(_rules_from_result, files))
+    # A gas table may look like a table of rules, but never stands beside a grid or only such tables.
+    if all(map(is_rules, files)) or (any(map(is_rules, files)) and any(map(is_grid, files))):
+        if overlays or scenario is not None:
+            raise refusal("options", "overlay" if overlays else "scenario", "is for a gas network, and not for rules")
+        return _convert_rules(files, suffix)
     if any(map(is_connection, files)):
         if suffix or scenario is not None:
             raise refusal("options", "to", "a connection case gives three documents: name a folder, and no scenario")
@@ -62,6 +68,42 @@ def convert(files: list[File], suffix: str, overlays: Sequence[Overlay] = (), sc
         network = apply_overlay(network, each)
     content = pretty(network.to_data()) if suffix == ".json" else write_tables(network)
     return Converted({"": content}, network.notes, reviewed(network.gaps, ()))
+
+
+def _rules_from_result(file: File) -> File:
+    """The result of a screening or a dispatch stands for the rules that accept its violations."""
+    from gasgrid.power.formats.matpower import is_mat
+    from gasgrid.power.formats.rules.accepting import accepting, is_result
+    from gasgrid.power.formats.rules.document import rules_json
+
+    might_be = not (file.is_zip or is_mat(file)) and '"verdict"' in file.text and file.is_json
+    return File(file.name, rules_json(accepting(data))) if might_be and is_result(data := file.json()) else file
+
+
+def _convert_rules(files: list[File], suffix: str) -> Converted:
+    """With a grid beside them, every element that they name is looked for in it."""
+    from gasgrid.power import ScreenOptions, read_rules
+    from gasgrid.power.formats import is_grid, read_grid_and_rules, with_rules
+    from gasgrid.power.formats.matpower import is_mat
+    from gasgrid.power.formats.rules.document import rules_json
+    from gasgrid.power.results.saved_grid import grid_json
+    from gasgrid.power.screening.problem import prepare
+
+    has_grid = any(map(is_grid, files))
+    if suffix != ".json" and (suffix or not has_grid):
+        raise refusal("options", "to", "rules are written to a .json file, or together with their grid to a folder")
+    grid, rules = read_grid_and_rules(files) if has_grid else (None, None)
+    rules = rules or read_rules(files)
+    if grid is None:
+        guessed = [note for file in files if not is_mat(file) for note in file.notes]
+        unchecked = "No grid was given, so the elements that the rules name were not looked for."
+        return Converted({"": rules_json(rules)}, [*rules.notes, *guessed, unchecked], rules.gaps)
+    prepare(with_rules(grid, rules), None, None, ScreenOptions())
+    if suffix:
+        only_rules = "Only the rules were written. Name a folder to have the grid and its costs too."
+        return Converted({"": rules_json(rules)}, [*rules.notes, only_rules], rules.gaps)
+    written = {"grid.json": grid_json(grid).encode(), "rules.json": rules_json(rules)}
+    return Converted(written, [*grid.notes, *rules.notes], [*grid.gaps, *rules.gaps])
 
 
 def _three_documents(network: GasNetwork, overlay: Overlay, coupling: Document) -> Converted:

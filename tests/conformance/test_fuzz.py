@@ -2,7 +2,7 @@ import pytest
 
 from tests.support.fuzzing import SAMPLES, crashes
 
-SLOW_TO_READ = ("matpower", "cost-table", "pandapower", "raw", "gas-workbook")
+SLOW_TO_READ = ("matpower", "cost-table", "pandapower", "raw", "rop", "gas-workbook")
 
 
 @pytest.mark.conformance

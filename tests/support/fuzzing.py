@@ -8,12 +8,15 @@ import traceback
 from gasflow import InputError, read_network
 from gasflow.formats.tables import write_tables
 from gasgrid.power.formats import read_grid
+from gasgrid.power.formats.rules import read_rules
+from gasgrid.power.formats.rules.document import rules_json
 from gasgrid.power.results.saved_grid import grid_json
 from gasgrid.studies.profiles import read_profile
 from gasgrid_base.files import File
 from tests.support.data import EXAMPLES, FIXTURES
 
 CASES = FIXTURES / "gas-cases"
+RULES = FIXTURES / "rules"
 NUMBERS = ["0", "-1", "1", "2", "0.5", "-0", "1e308", "-1e308", "1e-320", "1e999", "nan", "inf", "-Inf", "9" * 400]
 TEXTS = ["1/0", "9^999", "x", "é", "²", "٣", "最大", "true", "null", "[]", "{}", "''", "...", "<a/>", ""]
 TOKENS = [*NUMBERS, *TEXTS, *"[];,'% \n\""]
@@ -69,6 +72,10 @@ def _profile(files):
     return read_profile(files[0], "Europe/Berlin")
 
 
+def _psse_rules():
+    return _files(*(RULES / f"small.{suffix}" for suffix in ("con", "sub", "mon", "inl")))
+
+
 def _gaslib():
     return [*_files(FIXTURES / "small.net", FIXTURES / "small.scn"), File("a.cs", STATIONS), File("a.cdf", DECISIONS)]
 
@@ -86,6 +93,13 @@ SAMPLES = {
     "matpower": (read_grid, lambda: _files(EXAMPLES / "grid14.m")),
     "cost-table": (read_grid, lambda: [*_files(EXAMPLES / "grid14.m"), File("costs.csv", COSTS)]),
     "pandapower": (read_grid, lambda: [File("a.json", grid_json(read_grid(EXAMPLES / "grid14.m")).encode())]),
+    "con": (read_rules, lambda: _files(RULES / "small.con")),
+    "sub-and-mon": (read_rules, lambda: _files(RULES / "small.sub", RULES / "small.mon")),
+    "inl": (read_rules, lambda: _files(RULES / "small.inl")),
+    "change-table": (read_rules, lambda: _files(RULES / "changes.m")),
+    "rule-tables": (read_rules, lambda: _files(*sorted(RULES.glob("*.csv")))),
+    "rules-document": (read_rules, lambda: [File("a.json", rules_json(read_rules(_psse_rules())))]),
+    "rop": (read_grid, lambda: _files(FIXTURES / "small-33.raw", RULES / "small.rop")),
     "raw": (read_grid, lambda: _files(FIXTURES / "small-33.raw")),
 }
 

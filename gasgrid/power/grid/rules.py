@@ -31,8 +31,11 @@ class Zone(Record):
     buses: list[Name] | None = None
     bus_ranges: list[tuple[Whole, Whole]] | None = Field(None, description="Of bus numbers, both ends included")
     areas: list[Name] | None = None
+    area_ranges: list[tuple[Whole, Whole]] | None = None
     zones: list[Name] | None = None
+    zone_ranges: list[tuple[Whole, Whole]] | None = None
     owners: list[Name] | None = None
+    owner_ranges: list[tuple[Whole, Whole]] | None = None
     kv_ranges: list[tuple[Kilovolts, Kilovolts]] | None = None
 
 
@@ -55,6 +58,7 @@ class Element(Record):
     circuit: Name | None = Field(
         None, description="With `buses`: a branch's circuit, or a unit's, load's or shunt's id"
     )
+    winding: Flag = Field(False, description="Of a transformer with three `buses`: only its winding at the first")
     subsystem: Name | None = None
     area: Name | None = None
     ties: Flag = Field(False, description="The branches that leave the subsystem or area, and not those inside it")
@@ -75,6 +79,8 @@ class Element(Record):
             raise ValueError("give only one of id, row, buses, subsystem and area")
         if self.circuit and not self.buses:
             raise ValueError("a circuit needs its buses")
+        if self.winding and (self.kind != "branch" or len(self.buses or ()) != 3):
+            raise ValueError("a winding needs the three buses of its transformer")
         if self.ties and (self.kind != "branch" or not (self.subsystem or self.area)):
             raise ValueError("ties are the branches of a subsystem or an area")
         if self.toward and not self.ties:

@@ -87,12 +87,20 @@ class Branches:
                 raise Unresolved(f"the grid has no branch row {element.row}")
             return [self._by_row[element.row]]
         if element.buses:
-            return self._between(element.buses, element.circuit)
+            found = self._between(element.buses, element.circuit)
+            return [self._winding(found[0], element.buses[0])] if element.winding else found
         inside = self._buses.region(element)
         if not element.ties:
             return [each for each in self._whole.values() if inside[each.ends].all()]
         beyond = (self._buses.subsystem(element.toward) if element.toward else self._buses.listed) & ~inside
         return [each for each in self._whole.values() if inside[each.ends].any() and beyond[each.ends].any()]
+
+    def _winding(self, transformer: Circuit, bus: str) -> Circuit:
+        at = set(self._buses.whole(bus))
+        windings = [self._single[part] for part in transformer.parts if not at.isdisjoint(self._single[part].ends)]
+        if len(transformer.parts) < 3 or len(windings) != 1:
+            raise Unresolved(f"the grid does not hold the windings of {transformer.name} apart")
+        return windings[0]
 
     def _named(self, name: str) -> Circuit:
         if name in self._whole and len(self._whole[name].parts) > 1:

@@ -60,8 +60,12 @@ class Buses:
         inside = [(values >= min(ends) - _KV_SLACK) & (values <= max(ends) + _KV_SLACK) for ends in ranges]
         return self._mask(self._net.bus.index[np.any(inside, axis=0)] if ranges else [])
 
-    def _numbers(self) -> Any:
-        names = (self.name(index).partition(_SECTION)[0] for index in self._net.bus.index)
+    def _numbers(self, field: str | None = None) -> Any:
+        """Of the buses themselves, or of their areas, zones or owners."""
+        if field and field not in self._net.bus:
+            raise Unresolved(f"the grid's buses have no {field}")
+        own = (self.name(index).partition(_SECTION)[0] for index in self._net.bus.index)
+        names = map(as_text, self._net.bus[field]) if field else own
         return np.array([float(name) if name.isdecimal() else np.nan for name in names])
 
     def _zone(self, zone: Zone) -> Bools:
@@ -72,6 +76,9 @@ class Buses:
             (zone.areas, lambda labels: self.labelled("area", labels)),
             (zone.zones, lambda labels: self.labelled("zone", labels)),
             (zone.owners, lambda labels: self.labelled("owner", labels)),
+            (zone.area_ranges, lambda ranges: self._within(self._numbers("area"), ranges)),
+            (zone.zone_ranges, lambda ranges: self._within(self._numbers("zone"), ranges)),
+            (zone.owner_ranges, lambda ranges: self._within(self._numbers("owner"), ranges)),
         ]
         met = [select(given) for given, select in conditions if given is not None]
         return np.asarray(np.all([self.listed, *met], axis=0))

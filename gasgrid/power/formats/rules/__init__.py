@@ -1,18 +1,19 @@
 """Reading an operator's rules from whatever files hold them. None of the readers needs the grid."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
 
 from gasgrid.power.formats.rules.change_table import read_change_table
 from gasgrid.power.formats.rules.con import count_contingencies, read_con
 from gasgrid.power.formats.rules.document import read_document
-from gasgrid.power.formats.rules.draft import check_events
+from gasgrid.power.formats.rules.draft import MOST_FAULTS, check_events
 from gasgrid.power.formats.rules.formats import FORMATS, Format, format_of
 from gasgrid.power.formats.rules.inl import read_inl
 from gasgrid.power.formats.rules.mon import read_mon
 from gasgrid.power.formats.rules.sub import read_sub
 from gasgrid.power.formats.rules.tables import read_tables
-from gasgrid.power.grid.rules import Rules, Subsystem, combined
-from gasgrid_base.faults import Faults, InputError, refusal
+from gasgrid.power.grid.rules import Contingency, Interface, Rules, Subsystem, combined
+from gasgrid_base.faults import Fault, Faults, InputError, refusal
 from gasgrid_base.files import File, Source, gather
 from gasgrid_base.sheets import read_sheets
 
@@ -51,27 +52,26 @@ def is_rules(file: File) -> bool:
 
 def joined(documents: Sequence[Rules]) -> Rules:
     """Their rules, in this order. A subsystem that several define alike is kept once."""
-    faults, subsystems, sources = Faults(), dict[str, Subsystem](), dict[tuple[str, str], str | None]()
-    for document in documents if len(documents) > 1 else ():
-        for subsystem in document.subsystems:
-            first = subsystems.setdefault(subsystem.id, subsystem)
-            if (first.parts, first.without) != (subsystem.parts, subsystem.without):
-                faults.add(subsystem.source or "rules", subsystem.id, f"is defined otherwise in {first.source}")
-        for kind, rules in (("contingency", document.contingencies), ("interface", document.interfaces)):
-            for rule in rules:
-                if (kind, rule.id) in sources and len(faults) < 100:
-                    faults.add(rule.source or "rules", rule.id, f"{sources[kind, rule.id]} has this label too")
-                sources[kind, rule.id] = rule.source
+    faults, first = Faults(), dict[str, Subsystem]()
+    for subsystem in (each for document in documents for each in document.subsystems):
+        earlier = first.setdefault(subsystem.id, subsystem)
+        if (earlier.parts, earlier.without) != (subsystem.parts, subsystem.without):
+            faults.add(subsystem.source or "rules", subsystem.id, f"is defined otherwise in {earlier.source}")
+    faults += islice(_repeated(each for document in documents for each in document.contingencies), MOST_FAULTS)
+    faults += islice(_repeated(each for document in documents for each in document.interfaces), MOST_FAULTS)
     faults.raise_any()
-    if len(documents) > 1:
-        documents = [
-            each.model_copy(update={"subsystems": [own for own in each.subsystems if subsystems[own.id] is own]})
-            for each in documents
-        ]
-    rules = combined(documents)
+    kept = [[each for each in document.subsystems if first[each.id] is each] for document in documents]
+    rules = combined([each.model_copy(update={"subsystems": own}) for each, own in zip(documents, kept, strict=True)])
     if rules is None:
         raise refusal("rules", "", "no file was given")
     return rules
+
+
+def _repeated(rules: Iterable[Contingency | Interface]) -> Iterator[Fault]:
+    first: dict[str, Contingency | Interface] = {}
+    for rule in rules:
+        if (earlier := first.setdefault(rule.id, rule)) is not rule:
+            yield Fault(rule.source or "rules", rule.id, f"{earlier.source} has this label too")
 
 
 def _read_each(told: list[tuple[Format, File]]) -> list[Rules]:

@@ -19,6 +19,12 @@ def is_result(data: Any) -> bool:
     return isinstance(data, Mapping) and {"verdict", "violations"} <= data.keys()
 
 
+def is_acceptable(violation: Mapping[str, Any]) -> bool:
+    """A cascade calls the gas loss that follows an outage `OUTAGE+gas-1:pre`."""
+    of_gas = violation["event"].startswith("gas:") or "+gas-" in violation["event"]
+    return violation.get("quantity") in ACCEPTABLE and not of_gas
+
+
 def accepting(result_data: Any) -> Rules:
     """From a screening's or a dispatch's JSON: its violations, and those that it had accepted already.
 
@@ -30,7 +36,7 @@ def accepting(result_data: Any) -> Rules:
     rows = [*listed(result_data, "accepted_violations"), *listed(result_data, "violations")]
     if not all(isinstance(row, Mapping) and isinstance(row.get("event"), str) for row in rows):
         raise refusal("result", "violations", "each must be an object that names its event")
-    kept = [row for row in rows if row.get("quantity") in ACCEPTABLE and not row["event"].startswith("gas:")]
+    kept = list(filter(is_acceptable, rows))
     if not kept:
         raise refusal("result", "violations", "it has none that can be accepted")
     notes = []

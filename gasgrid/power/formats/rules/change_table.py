@@ -97,7 +97,7 @@ def _value(cell: Cell) -> float | None:
 def _row(source: str, cells: list[Cell]) -> _Row:
     if len(cells) != 7:
         raise refusal(source, "", f"has {len(cells)} cells, where a change has 7")
-    label, _, table, place, column, action, value = map(_value, cells)
+    label, _, table, place, changed, action, value = map(_value, cells)
     if label is None:
         raise refusal(source, "label", f"{cells[0]} is not a number")
     if table not in _KINDS:
@@ -108,7 +108,7 @@ def _row(source: str, cells: list[Cell]) -> _Row:
         raise refusal(source, "chgtype", f"{as_id(cells[5])} is not CT_REP, CT_REL or CT_ADD")
     if value is None:
         raise refusal(source, "newval", f"{cells[6]} is not a finite number")
-    return _Row(as_id(label), _KINDS[int(table)], table in _BY_AREA, int(place), column, _ACTIONS[int(action)], value)
+    return _Row(as_id(label), _KINDS[int(table)], table in _BY_AREA, int(place), changed, _ACTIONS[int(action)], value)
 
 
 def _changes(source: str, row: _Row, cells: list[Cell]) -> Iterator[Fields]:

@@ -96,25 +96,21 @@ class _Reader:
         if statement.next in BRANCH_WORDS:
             return read_branch(statement)
         if statement.take("THREEWINDING"):
-            return self._winding(statement)
+            return read_branch(statement) | {"winding": True}
         if statement.next == "BUS":
             return {"kind": "bus", "buses": [read_bus(statement)]}
         if statement.take(*_DC_WORDS):
             return {"kind": "dc_link", "id": statement.text("the DC line's name")}
+        if statement.take("FACTS"):  # one that is modelled is a unit that makes no MW
+            return {"kind": "unit", "id": statement.text("the device's name")}
         if statement.next not in _AT_A_BUS:
-            raise statement.lacks("BRANCH, LINE, THREEWINDING, BUS, MACHINE, LOAD, SHUNT, SWSHUNT, TWOTERMDC or VSCDC")
+            raise statement.lacks(
+                "BRANCH, LINE, THREEWINDING, BUS, MACHINE, LOAD, SHUNT, SWSHUNT, TWOTERMDC, VSCDC or FACTS"
+            )
         element = _equipment(statement)
         if element["kind"] == "shunt" and not element["circuit"]:
             message = "It names no shunt, so all at the bus are removed, switched ones too."
             self.draft.add("gaps", gap("unnamed-shunt", statement.source, message))
-        return element
-
-    def _winding(self, statement: Statement) -> Fields:
-        element = read_branch(statement)
-        if len(element["buses"]) != 3:
-            raise statement.lacks("TO and the third bus")
-        message = "It opens one winding. Here the whole transformer is opened."
-        self.draft.add("gaps", gap("three-winding", statement.source, message))
         return element
 
     def _read_outage_set(self, statement: Statement, order: int) -> None:
@@ -156,7 +152,7 @@ def _equipment(statement: Statement) -> Fields:
     own = None if statement.next in ("FROM", "AT") else statement.text("an id")
     statement.expect("FROM", "AT")
     if word == "SWSHUNT":
-        own = f"switched-{own}" if own else "switched"
+        own = "switched" if own in (None, "1") else f"switched-{own}"
     return {"kind": _AT_A_BUS[word], "buses": [read_bus(statement)], "circuit": own}
 
 

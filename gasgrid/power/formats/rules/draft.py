@@ -15,7 +15,7 @@ from gasgrid_base.limits import MAX_CHANGES, MAX_EVENTS, MAX_RULE_LINES
 Fields = dict[str, Any]
 Rule = TypeVar("Rule", bound=Stated)
 
-_MOST_FAULTS = 100
+MOST_FAULTS = 100
 
 
 def stated(kind: type[Rule], source: str, **fields: Any) -> Rule:
@@ -49,7 +49,7 @@ class Draft:
 
     def attempt(self, step: Callable[..., object], *arguments: Any) -> None:
         """A fault in one statement does not hide those of the next, up to a screenful."""
-        if len(self.faults) >= _MOST_FAULTS:
+        if len(self.faults) >= MOST_FAULTS:
             self.faults.raise_any()
         self.faults.attempt(step, *arguments)
 

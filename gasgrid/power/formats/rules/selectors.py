@@ -7,15 +7,14 @@ from gasgrid.power.formats.rules.draft import Draft, Fields, stated
 from gasgrid.power.formats.rules.statements import Statement
 from gasgrid.power.grid.rules import Subsystem, Zone
 from gasgrid_base.gaps import gap
-from gasgrid_base.limits import MAX_ELEMENTS
 
 BRANCH_WORDS = ("BRANCH", "BRANCHES", "LINE", "LINES")
 SUBSYSTEM_WORDS = ("SUBSYSTEM", "SYSTEM")
 CONDITION_WORDS = ("BUS", "BUSES", "AREA", "AREAS", "ZONE", "ZONES", "OWNER", "OWNERS", "KV", "KVRANGE")
+RANGES = {"buses": "bus_ranges", "areas": "area_ranges", "zones": "zone_ranges", "owners": "owner_ranges"}
 
 _CIRCUIT_WORDS = ("CIRCUIT", "CKT", "CIRCUITS")
 _KV_ROUNDING = 1e-3
-_MOST_IN_RANGES = 10 * MAX_ELEMENTS
 
 
 def read_bus(statement: Statement) -> str:
@@ -44,7 +43,6 @@ class Selectors:
         self._draft = draft
         self._known = {subsystem.id.upper(): subsystem for subsystem in known}
         self._made: set[str] = set()
-        self._in_ranges = 0
 
     def condition(self, statement: Statement) -> tuple[str, list[Any]]:
         """A field of a `Zone`, and its values. A plural gives a range."""
@@ -60,12 +58,7 @@ class Selectors:
             return "buses" if word == "BUS" else f"{word.lower()}s", [str(first)]
         if (last := statement.whole("the last number of the range")) < first:
             raise statement.refusal("a range must run from low to high")
-        if word == "BUSES":
-            return "bus_ranges", [(first, last)]
-        self._in_ranges += last - first
-        if self._in_ranges > _MOST_IN_RANGES:
-            raise statement.refusal(f"the file's ranges span more than the limit of {_MOST_IN_RANGES:,} numbers")
-        return word.lower(), [str(number) for number in range(first, last + 1)]
+        return RANGES[word.lower()], [(first, last)]
 
     def subsystem(self, statement: Statement, *, by_voltage: bool = False) -> str:
         """The id of the part that is named here. With `by_voltage`, a `KV` or `KVRANGE` may follow to narrow it."""

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from gasgrid.power.formats.rules.draft import Fields, stated
-from gasgrid.power.formats.rules.selectors import CONDITION_WORDS, SUBSYSTEM_WORDS, Selectors
+from gasgrid.power.formats.rules.selectors import CONDITION_WORDS, RANGES, SUBSYSTEM_WORDS, Selectors
 from gasgrid.power.formats.rules.statements import Script, Statement
 from gasgrid.power.grid.rules import Rules, Subsystem
 from gasgrid_base.files import File
@@ -70,8 +70,9 @@ class _Reader:
             self.script.read_block(opening, lambda statement: self._read_conditions(statement, joined))
         if not joined:
             raise opening.refusal("it names no bus")
-        if "bus_ranges" in joined:  # single buses and ranges of them are one kind of condition
-            joined["bus_ranges"] += [(int(bus), int(bus)) for bus in joined.pop("buses", [])]
+        for singles, ranges in RANGES.items():
+            if ranges in joined:  # the two are one kind of condition, so a bus need meet only either
+                joined[ranges] += [(int(number), int(number)) for number in joined.pop(singles, [])]
         return [dict(joined)]
 
     def _read_conditions(self, statement: Statement, conditions: Conditions) -> None:

@@ -118,10 +118,11 @@ class _SheetReader:
         if column not in record and self._label:
             message = f"Rows with no {column} were taken to belong to the one above them."
             self._draft.add("gaps", gap("empty-label", self._where, message))
-        self._label = record.get(column, self._label)
-        if self._label is None:
+        label: str | None = record.get(column, self._label)
+        if label is None:
             raise refusal(source, column, "is required")
-        return self._label
+        self._label = label
+        return label
 
     def _read_change(self, source: str, record: Fields) -> None:
         label = self._group(source, record, "event")
@@ -177,7 +178,7 @@ def _element(source: str, record: Fields, usual_kind: str | None) -> Fields:
     circuit = record.get("circuit")
     for column in ("id", "unit_id", "unit") if buses and not circuit else ():
         circuit = circuit or names.pop(column, None)  # beside its buses, an id is what PSS/E calls one
-    places = {name: record[name] for name in ("subsystem", "area", "row") if name in record}
+    places: Fields = {name: record[name] for name in ("subsystem", "area", "row") if name in record}
     if len(names) + bool(buses) + len(places) != 1:
         raise refusal(source, "element", "name it in exactly one way: by its id, its buses, a subsystem or an area")
     name = next(iter(names.values()), None)
@@ -198,7 +199,7 @@ def _element(source: str, record: Fields, usual_kind: str | None) -> Fields:
 
 def _amount(source: str, record: Fields) -> Fields:
     action = record.get("action", "open")
-    given = {name: record[name] for name in ("mw", "mvar", "percent", "factor") if name in record}
+    given: Fields = {name: record[name] for name in ("mw", "mvar", "percent", "factor") if name in record}
     if action == "open" and not given:
         return {}
     if action == "scale" and given.keys() == {"factor"}:
