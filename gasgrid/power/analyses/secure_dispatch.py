@@ -16,7 +16,7 @@ from gasgrid.power.options import DispatchOptions
 from gasgrid.power.results.action import action_card
 from gasgrid.power.results.describe import describe, empty_result
 from gasgrid.power.results.models import DispatchResult
-from gasgrid.power.results.normal_state import unit_results
+from gasgrid.power.results.normal_state import dc_link_results, unit_results
 from gasgrid.power.results.prices import binding_constraints, bus_prices
 from gasgrid.power.results.profile import profiles_beside, shifts
 from gasgrid.power.screening.given_set_points import dispatch_breaches
@@ -119,6 +119,7 @@ def _explained(problem: SecurityProblem, plain: Candidate, best: Candidate, star
     result.opf_cost_per_hour = plain.cost_per_hour
     result.security_cost_per_hour = best.cost_per_hour - plain.cost_per_hour
     result.moves, result.opf_units = shifts(plain, best, start), unit_results(plain.flow)
+    result.opf_dc_links = dc_link_results(plain.flow)
     if len(pair := profiles_beside(plain, best, problem.emergency)) == 2:
         result.opf_profile, result.profile = pair
     if result.verdict == "insecure" and best.engine == "pandapower":

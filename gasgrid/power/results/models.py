@@ -146,6 +146,7 @@ class EventProfile(BaseModel):
     max_loading_percent: float
     buses: list[BusVoltage]
     branches: list[BranchLoading]
+    lost: list[str] = Field([], description="The branches, units and DC links that the event takes out")
     dark_buses: list[str] = Field([], description="Cut off by the event, and so not among `buses`")
 
 
@@ -229,6 +230,7 @@ class DispatchResult(BaseModel):
     profile: EventProfile | None = Field(None, description="For the event that `detail` names, or else the worst")
     opf_profile: EventProfile | None = Field(None, description="The plain optimum after that same event")
     opf_units: list[UnitResult] = Field([], description="The plain optimum's set points")
+    opf_dc_links: list[DcLinkResult] = []
     moves: list[Shift] = Field([], description="From where `moves_from` says, the largest first")
     units: list[UnitResult] = []
     buses: list[BusResult] = []

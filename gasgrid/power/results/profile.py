@@ -6,6 +6,7 @@ from gasgrid.power.dispatch.candidate import Candidate
 from gasgrid.power.flow.event import Event
 from gasgrid.power.flow.powerflow import PowerFlow
 from gasgrid.power.results.models import BranchLoading, BusVoltage, EventProfile, Shift
+from gasgrid.power.results.wording import unit_name
 from gasgrid.power.screening.limits import Emergency, loadings
 
 _LEAST_MOVE_MW = 0.05
@@ -17,8 +18,11 @@ def profile(flow: PowerFlow, event: Event, emergency: Emergency) -> EventProfile
     low, high = emergency.band(model, event)
     rated = np.isfinite(state.situation.rating.min(axis=1))
     dark = set(state.damage.dark.tolist())
+    lost = [f"branch:{model.branch_ids[b]}" for b in event.branch_kept]
+    lost += dict.fromkeys(unit_name(model, u) for u, share in event.lost.items() if share == 1)
     return EventProfile(
         event=event.id,
+        lost=lost,
         solved=state.solved,
         max_loading_percent=100 * allowed.factor,
         buses=[
