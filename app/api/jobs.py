@@ -124,9 +124,14 @@ def _named_input(call: Caller, role: str, item_id: str) -> NamedInput:
 
 @router.get("/{id}/inputs", response_model=list[NamedInput])
 def read_job_inputs(call: Call, id: Id) -> list[NamedInput]:
-    """What the job's inputs are called now, and how old their data are."""
-    job = call.service.store.jobs.get(id, call.service.kinds)
-    return [_named_input(call, each["role"], each["id"]) for each in job["inputs"]]
+    """What the job's inputs are called now, and how old their data are. Last come any rule files in its grid."""
+    store = call.service.store
+    inputs = store.jobs.get(id, call.service.kinds)["inputs"]
+    grids = filter(None, (store.items.find(each["id"]) for each in inputs if each["role"] == "grid"))
+    own_rules = [
+        NamedInput(role="rules", name=name) for grid in grids for name in grid["summary"].get("rule_files", ())
+    ]
+    return [*(_named_input(call, each["role"], each["id"]) for each in inputs), *own_rules]
 
 
 @router.get("/{id}/report", response_class=HTMLResponse)

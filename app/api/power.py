@@ -8,6 +8,7 @@ from pydantic import Discriminator, Field, Tag
 
 from app.api.couplings import add_coupling_routes
 from app.api.routing import ACCEPTED, Call, Caller, Id, Idempotency, IdQuery, RawBody, document_body, new_router, submit
+from app.api.rules import add_rules_routes
 from app.api.schemas import PublishRequest, Watch
 from app.api.snapshots import add_snapshot, add_telemetry, summary_of
 from app.api.stored import (
@@ -32,10 +33,11 @@ from app.watch.standing import RulesIds, rules_inputs
 from gasgrid.exchange import SupplyLoss
 from gasgrid.exchange.impact import Impact
 from gasgrid.power import CascadeOptions, Coupling, DispatchOptions, ScreenOptions, SensitivityOptions
+from gasgrid.power.formats import is_costs, is_rules
 from gasgrid.power.formats.telemetry import Telemetry, read_telemetry
 from gasgrid.power.results.models import DispatchResult
 from gasgrid.power.results.saved_grid import grid_json
-from gasgrid.studies.power import bundle, dispatched_grid, grid_of
+from gasgrid.studies.power import bundle, dispatched_grid, grid_of, set_points
 from gasgrid.studies.profiles import MAX_HOURS, Profile
 from gasgrid.studies.tasks import parse_options
 from gasgrid_base.documents import Name, Record
@@ -64,7 +66,9 @@ class DispatchRequest(DispatchOptions, _Ruled):
 
 
 class _Judged(_Ruled):
-    dispatch_job_id: Name | None = Field(None, description="Judge this job's dispatch, in place of `units`")
+    dispatch_job_id: Name | None = Field(
+        None, description="Judge this job's dispatch, in place of `units` and `dc_links`"
+    )
 
 
 class ScreeningRequest(ScreenOptions, _Judged):
@@ -107,14 +111,17 @@ def _dispatch_of(call: Caller, job_id: str) -> tuple[Row, DispatchResult]:
 
 @router.post("/grids", **CREATED)
 def add_grid(call: Call, file: Uploads, snapshot_of: IdQuery = None, name: NameQuery = None) -> Any:
-    """In any format that gasgrid reads. With `snapshot_of`, that grid's watches screen it."""
+    """In any format that gasgrid reads, with any rules and costs. It is refused if those do not fit it.
+
+    With `snapshot_of`, that grid's watches screen it. If it brings no rules, or no costs, it keeps those before it.
+    """
     parent = snapshot_of and _root_of(call, snapshot_of)
     with noting_refusals(call, "power", parent, "snapshot"):
         files = gather(uploaded(file))
+        name = name or next((each for each in files if not is_rules(each) and not is_costs(each)), files[0]).name
         if parent:
-            return add_snapshot(call, parent, files, name or files[0].name)
-    content = bundle(files)
-    return call.service.store.items.add(call.actor, "grid", content, name or files[0].name, summary_of(content))
+            return add_snapshot(call, parent, files, name)
+    return call.service.store.items.add(call.actor, "grid", bundle(files), name, summary_of(files))
 
 
 def _root_of(call: Caller, grid_id: str) -> str:
@@ -157,9 +164,9 @@ def start_corrective(call: Call, request: DispatchRequest, response: Response, k
 def _given(call: Caller, request: ScreeningRequest | CascadeRequest) -> dict[str, Any]:
     if request.dispatch_job_id is None:
         return {}
-    if request.units is not None:
-        raise refusal("request", "units", "give either this or dispatch_job_id")
-    return {"units": [unit.model_dump() for unit in _dispatch_of(call, request.dispatch_job_id)[1].units]}
+    if request.units is not None or request.dc_links is not None:
+        raise refusal("request", "dispatch_job_id", "give either this, or units and dc_links")
+    return set_points(_dispatch_of(call, request.dispatch_job_id)[1].model_dump(include={"units", "dc_links"}))
 
 
 @router.post("/screenings", **ACCEPTED)
@@ -224,7 +231,7 @@ def add_power_watch(call: Call, request: AnyWatch) -> Any:
 add_collection(router, "/grids", "grid", lambda content: grid_json(grid_of(content)).encode())
 add_coupling_routes(router)
 add_collection(router, "/couplings", "coupling")
-add_collection(router, "/rules", "rules")
+add_rules_routes(router)
 add_collection(router, "/impacts", "impact")
 add_matrices(router, "/impacts", "impact")
 add_publications(router, "/supply-losses", "supply-loss", "SupplyLoss")

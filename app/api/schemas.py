@@ -121,7 +121,9 @@ class Watch(BaseModel):
 class Alert(BaseModel):
     id: int
     side: Literal["gas", "power"]
-    kind: str = Field(description="state-changed, new-violation, dispatch-proposed, input-refused or document-refused")
+    kind: str = Field(
+        description="state-changed, new-violation, dispatch-proposed, input-refused, document-refused or rules-dropped"
+    )
     message: str
     created_at: datetime
     watch_id: str | None = None

@@ -4,13 +4,17 @@ from collections.abc import Callable
 from datetime import UTC, datetime
 from typing import Any
 
+from app.api.inheritance import inherited
 from app.api.routing import Caller
+from app.api.rules import counts_of, events_of
 from app.api.stored import measured_at
 from app.runtime.problems import Refused
+from app.store import Store
 from app.store.database import Row
 from app.watch.freshness import as_of, note_acceptance
 from app.watch.readings import ReadingTimes
 from app.watch.standing import newest_grid
+from gasgrid.power.formats import is_rules
 from gasgrid.power.formats.telemetry import Telemetry
 from gasgrid.power.grid.model import build_model
 from gasgrid.studies.power import bundle, grid_of, remark_of, unbundle
@@ -24,10 +28,17 @@ Snapshot = tuple[bytes, str, Row]
 """Its content, name and summary."""
 
 
-def summary_of(content: bytes) -> dict[str, Any]:
-    model = build_model(grid_of(content))
-    counts = {"buses": len(model.bus_position), "branches": len(model.branch_ids), "units": len(model.units.ids)}
-    return {**counts, "notes": model.notes, "gaps": [each.model_dump() for each in model.gaps]}
+def summary_of(files: list[File]) -> dict[str, Any]:
+    """Raises `InputError` if they are no grid, or its rules do not fit it."""
+    grid = grid_of(bundle(files))
+    model = build_model(grid)
+    summary: Row = {"buses": len(model.bus_position), "branches": len(model.branch_ids), "units": len(model.units.ids)}
+    notes, gaps = list(model.notes), list(model.gaps)
+    if grid.rules:
+        names = sorted(file.name for file in files if is_rules(file))
+        summary |= {"events": events_of(grid), "rules": counts_of(grid.rules), "rule_files": names}
+        notes, gaps = [*notes, *grid.rules.notes], [*gaps, *grid.rules.gaps]
+    return {**summary, "notes": notes, "gaps": [each.model_dump() for each in gaps]}
 
 
 def _add_after_newest(call: Caller, grid_id: str, make: Callable[[Row, bytes], Snapshot]) -> Row:
@@ -39,14 +50,26 @@ def _add_after_newest(call: Caller, grid_id: str, make: Callable[[Row, bytes], S
         with store.database.writing():
             if newest_grid(store, grid_id)["id"] == newest["id"]:
                 note_acceptance(store, grid_id)
+                _announce_lost_rules(store, grid_id, newest["summary"], summary)
                 return store.items.add(call.actor, "grid", content, name, summary, parent_id=grid_id)
     raise Refused(409, "overtaken", "Other snapshots of this grid keep coming first; send it again.")
 
 
+def _announce_lost_rules(store: Store, grid_id: str, before: Row, now: Row) -> None:
+    """Rules that a snapshot brings replace all those before it, which its sender may not have meant."""
+    if lost := [table.replace("_", " ") for table in before.get("rules", ()) if table not in now.get("rules", ())]:
+        message = f"The newest snapshot's rules lack what the one before had: {', '.join(lost)}."
+        now["notes"] = [message, *now["notes"]]
+        for watch in store.watches.of_side("power"):
+            if watch["config"]["grid_id"] == grid_id:
+                store.alerts.add("power", {"kind": "rules-dropped", "watch_id": watch["id"], "message": message})
+
+
 def add_snapshot(call: Caller, grid_id: str, files: list[File], name: str) -> Row:
     def whole_file(newest: Row, before: bytes) -> Snapshot:
-        content = bundle(files)
-        return content, name, summary_of(content)
+        kept = inherited(files, before)
+        summary = summary_of(files + kept) | ({"inherited": sorted(file.name for file in kept)} if kept else {})
+        return bundle(files + kept), name, summary
 
     return _add_after_newest(call, grid_id, whole_file)
 
@@ -59,8 +82,7 @@ def add_telemetry(call: Caller, grid_id: str, telemetry: Telemetry) -> Row:
         earlier = [Telemetry.parse(file.json()) for file in files if file.name == _TELEMETRY]
         merged = canonical(telemetry.over(earlier[0]) if earlier else telemetry)
         files = [*(file for file in files if file.name != _TELEMETRY), File(_TELEMETRY, merged)]
-        content = bundle(files)
-        summary, net = summary_of(content), grid_of(content).net
+        summary, net = summary_of(files), grid_of(bundle(files)).net
         times = _reading_times(newest, before).after(net, telemetry, measured)
         return bundle(files, times.model_dump_json().encode()), newest["name"], summary | times.summary(net)
 

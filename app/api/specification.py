@@ -46,6 +46,7 @@ _EXAMPLES: dict[str, Any] = {
     "CascadeRequest": {"grid_id": _SOME_ID, "coupling_id": _SOME_ID},
     "PowerDayRequest": {"grid_id": _SOME_ID, "coupling_id": _SOME_ID, "profile_id": _SOME_ID},
     "PlanRequest": {"grid_id": _SOME_ID, "security": "n-1", "time_limit": 60},
+    "AcceptanceRequest": {"job_id": _SOME_ID, "name": "Known overloads"},
     "KeyRequest": {"name": "power utility", "scopes": ["peer"]},
 }
 
@@ -53,6 +54,7 @@ _EXAMPLES: dict[str, Any] = {
 class InputDigest(BaseModel):
     role: str
     sha256: str
+    name: str | None = Field(None, description="Of rules: as they were first stored")
 
 
 class Provenance(BaseModel):

@@ -30,7 +30,7 @@ from gasgrid.power.events.ties import tie
 from gasgrid.power.grid.model import build_model
 from gasgrid.power.results.models import DispatchResult
 from gasgrid.studies.convert import pretty
-from gasgrid.studies.power import bundle, dispatched_grid, grid_of
+from gasgrid.studies.power import bundle, dispatched_grid, grid_of, set_points
 from gasgrid.studies.tasks import Task, canonical
 from gasgrid_base.faults import Faults, refusal
 from gasgrid_base.files import File, gather
@@ -119,16 +119,20 @@ def corrective(
     _study("corrective-dispatch", locals(), Faults())
 
 
-def _units(path: Path) -> Any:
+def _given(path: Path | None, faults: Faults) -> dict[str, Any]:
+    """A result's units and DC links, or a bare list of units, as options."""
 
-    data = File.read(path).json()
-    if not (units := data.get("units") if isinstance(data, dict) else data):
-        raise refusal(path.name, "units", "holds no dispatch")
-    return units
+    def read(file: Path) -> dict[str, Any]:
+        data = File.read(file).json()
+        if "units" not in (found := set_points(data if isinstance(data, dict) else {"units": data})):
+            raise refusal(file.name, "units", "holds no dispatch")
+        return found
+
+    return (faults.attempt(read, path) if path else None) or {}
 
 
 @commands.command()
-@with_options(ScreenOptions, besides=["units"])
+@with_options(ScreenOptions, besides=["units", "dc_links"])
 def screen(
     grid: Grid,
     options: Options,
@@ -143,11 +147,11 @@ def screen(
 ) -> None:
     """Judge a given dispatch against every event of the mode."""
     faults = Faults()
-    _study("screening", locals(), faults, units=faults.attempt(_units, dispatch) if dispatch else None)
+    _study("screening", locals(), faults, **_given(dispatch, faults))
 
 
 @commands.command()
-@with_options(CascadeOptions, besides=["units"])
+@with_options(CascadeOptions, besides=["units", "dc_links"])
 def cascade(
     grid: Grid,
     options: Options,
@@ -163,7 +167,7 @@ def cascade(
 
     faults = Faults()
     check_writable(supply_loss, faults)
-    options["units"] = faults.attempt(_units, dispatch) if dispatch else None
+    options |= _given(dispatch, faults)
     inputs = power_inputs(grid, impact, coupling, faults)
     files = {"grid": grid, "impact": [impact], "coupling": [coupling]}
     result = run_task("cascade", inputs, options, faults, workers, report, files)

@@ -1,5 +1,7 @@
 """The power side's results, for people."""
 
+from collections.abc import Callable
+
 from app.cli.tables import Result, judged, number, remarks, say, table, verdict
 
 
@@ -25,7 +27,9 @@ def dispatch(result: Result) -> None:
         saving = "" if result["saving_per_hour"] is None else f"; acting saves {number(result['saving_per_hour'])} $/h"
         say(f"Preventive: {result['preventive_verdict']} at {number(result['preventive_cost_per_hour'])} $/h{saving}")
     statuses = [event["status"] for event in result["events"]]
-    say("Events: " + (", ".join(f"{statuses.count(status)} {status}" for status in dict.fromkeys(statuses)) or "none"))
+    say(
+        "Events: " + (", ".join(f"{statuses.count(status):,} {status}" for status in dict.fromkeys(statuses)) or "none")
+    )
     judged(result)
     if result["consequential_load_mw"]:
         splitting, dark = len(result["islanding_outages"]), number(result["consequential_load_mw"])
@@ -42,15 +46,9 @@ def dispatch(result: Result) -> None:
         [u["id"], u["bus"], number(u["p_mw"]), number(u["q_mvar"]), number(u["vm_pu"], 4)] for u in result["units"]
     )
     table("Units", ["unit", "bus", "MW", "Mvar", "pu"], units, left=2)
-    for title, field, last in (
-        ("Violations", "violations", "value"),
-        ("Binding constraints", "binding_constraints", "shadow_price"),
-    ):
-        rows = (
-            [named(c["event"]), c["element"], c["quantity"], number(c["limit"], 3), number(c[last], 3)]
-            for c in result[field]
-        )
-        table(title, ["event", "element", "quantity", "limit", last.replace("_", " ")], rows, left=3)
+    _equipment(result)
+    violations(result, named)
+    _limits("Binding constraints", result["binding_constraints"], "shadow_price", named)
     moves = (
         [m["unit"], named(m["forced_by"] or "-"), number(m["from_mw"]), number(m["change_mw"])] for m in result["moves"]
     )
@@ -68,6 +66,33 @@ def dispatch(result: Result) -> None:
     table("Actions that the verdict counts on", ["after", "move", "change fuel", "minutes"], actions, left=3)
     remarks(result)
     action_card(result["action"])
+
+
+def _limits(title: str, limits: list[Result], last: str, named: Callable[[str], str]) -> None:
+    rows = ([named(c["event"]), c["element"], c["quantity"], number(c["limit"], 3), number(c[last], 3)] for c in limits)
+    table(title, ["event", "element", "quantity", "limit", last.replace("_", " ")], rows, left=3)
+
+
+def violations(result: Result, named: Callable[[str], str] = str) -> None:
+    _limits("Violations", result["violations"], "value", named)
+    accepted = result["accepted_violations"]
+    _limits("Accepted violations, which do not decide the verdict unless they get worse", accepted, "value", named)
+
+
+def _equipment(result: Result) -> None:
+    fields = ("p_from_mw", "p_to_mw", "q_from_mvar", "q_to_mvar")
+    links = ([k["id"], k["from_bus"], k["to_bus"], *(number(k[f]) for f in fields)] for k in result["dc_links"])
+    table("DC links", ["link", "from", "to", "MW taken", "MW delivered", "Mvar, from", "Mvar, to"], links, left=3)
+    flows = ([i["id"], *(number(i[f]) for f in ("p_mw", "min_mw", "max_mw"))] for i in result["interfaces"])
+    table("Interfaces in normal operation", ["interface", "MW", "least", "most"], flows)
+    moved = (
+        [c["element"], c["bus"], number(c["vm_pu"], 4), number(c["mvar"]), number(c["ratio"], 4)]
+        for c in result["controls"]
+        if c["moved"]
+    )
+    table(
+        "Shunts and taps that moved", ["element", "holds bus", "at pu", "Mvar", "ratio over the file's"], moved, left=2
+    )
 
 
 def action_card(card: Result | None) -> None:

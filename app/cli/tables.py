@@ -2,6 +2,7 @@
 
 import re
 import sys
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -15,6 +16,8 @@ from gasgrid_base.faults import printable
 Result = Mapping[str, Any]
 
 _MOST_ROWS = 50
+_TOLD_APART = ("buses", "excluded_events")
+_ONLY_IF_ANY = ("monitored_buses", "interfaces")
 _COLOURS = {"secure": "green", "insecure": "red", "unknown": "yellow", "collapsed": "red", "unsolved": "yellow"}
 
 
@@ -70,11 +73,22 @@ def remarks(result: Result) -> None:
 
 
 def judged(result: Result) -> None:
-    if counts := result.get("judged"):
-        say("Judged: " + ", ".join(counted(counts[name], name) for name in counts if counts[name] is not None))
+    """What a verdict rests on, and what it leaves out."""
+    if not (counts := Counter({name: n for name, n in (result.get("judged") or {}).items() if n is not None})):
+        return
+    shown = [name for name in counts if name not in _TOLD_APART and (counts[name] or name not in _ONLY_IF_ANY)]
+    say("Judged: " + ", ".join(counted(counts[name], name) for name in shown))
+    left_out = {
+        "excluded events": counts["excluded_events"],
+        "unrated or unmonitored branches": counts["branches"] - counts["rated_branches"],
+        "unmonitored buses": counts["buses"] - counts["monitored_buses"],
+    }
+    if parts := [counted(count, name) for name, count in left_out.items() if count]:
+        say(f"The verdict does not cover {', '.join(parts)}.", "yellow")
 
 
 def counted(count: int, plural: str) -> str:
     """Such as `1 rated branch`, from `rated_branches`."""
-    name = re.sub(r"(?<=ch)es$|(?<=bus)es$|s$", "", plural) if count == 1 else plural
-    return f"{count:,} {name.replace('_', ' ')}"
+    name = plural.replace("_", " ")
+    singular = re.sub(r"(?<=ch)es\b|(?<=bus)es\b|s\b", "", name, count=1)
+    return f"{count:,} {singular if count == 1 else name}"

@@ -2,6 +2,8 @@
 
 from datetime import datetime
 
+from app.cli.gas_units import METRIC, Units
+from app.cli.power_tables import violations
 from app.cli.tables import Result, judged, number, remarks, say, table, verdict
 
 _MOST_CHAINS = 10
@@ -31,6 +33,7 @@ def cascades(result: Result) -> None:
     table(
         "Stations whose supply matters most", ["station", "outages that stop it", "of which violate", "MW lost"], rows
     )
+    violations(result)
     remarks(result)
 
 
@@ -43,20 +46,27 @@ def _risk(result: Result) -> None:
     cells: dict[str, dict[str, str]] = {}
     for risk in (each for each in result["risk"] if each["scenarios"]):
         output = "" if risk["mw_at_risk"] is None else f" ({number(risk['mw_at_risk'], 0)} MW)"
-        text = f"{risk['worst_share']:.0%}{output} in {number(risk['minutes_to_trip'], 0)} min"
+        text = f"{risk['worst_share']:.0%}{output} after {number(risk['minutes_to_trip'], 0)}+ min"
         cells.setdefault(risk["hour"], {})[risk["id"]] = text
     rows = ([_hour(hour), *(own.get(plant, "-") for plant in struck)] for hour, own in cells.items())
     table("Risk by plant and hour: the worst loss, and the shortest time to it", ["hour", *struck], rows)
     remarks(result)
 
 
-def gas_day(result: Result) -> None:
-    fields = ("demand_m3_per_day", "curtailed_m3_per_day", "cost_per_hour")
+def gas_day(result: Result, units: Units = METRIC) -> None:
     rows = (
-        [_hour(hour["start"]), hour["status"], *(number(hour[f], 0) for f in fields), str(len(hour["plants_lost"]))]
+        [
+            _hour(hour["start"]),
+            hour["status"],
+            units.flow(hour["demand_m3_per_day"]),
+            units.flow(hour["curtailed_m3_per_day"]),
+            number(hour["cost_per_hour"], 0),
+            str(len(hour["plants_lost"])),
+        ]
         for hour in result["hours"]
     )
-    table("Hours", ["hour", "normal", "m3/day", "curtailed", "$/h", "contingencies that strike a plant"], rows, left=2)
+    headers = ["hour", "normal", units.flow.name, "curtailed", "$/h", "contingencies that strike a plant"]
+    table("Hours", headers, rows, left=2)
     _risk(result)
 
 
@@ -65,4 +75,14 @@ def power_day(result: Result) -> None:
     fields = ("load_mw", "cost_per_hour", "security_cost_per_hour", "load_shed_mw")
     rows = ([_hour(hour["start"]), hour["verdict"], *(number(hour[f]) for f in fields)] for hour in result["hours"])
     table("Hours", ["hour", "verdict", "load MW", "$/h", "security $/h", "to shed MW"], rows, left=2)
+    listed = {
+        field: [
+            each | {"event": f"{_hour(hour['start'])}: {hour['titles'].get(each['event']) or each['event']}"}
+            for hour in result["hours"]
+            for each in hour[field]
+        ]
+        for field in ("violations", "accepted_violations")
+    }
+    violations(listed)
+    judged(next((hour for hour in result["hours"] if hour["judged"]), {}))
     _risk(result)

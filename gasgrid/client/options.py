@@ -52,6 +52,26 @@ class AnswerOptions(TypedDict):
     """
 
 
+class DcLinkSetPoint(TypedDict):
+    """
+    A dispatch result's `dc_links` can be given as they are. What the link delivers follows from what it takes.
+    """
+
+    id: str
+    p_from_mw: float
+    """
+    What it takes at its from bus
+    """
+
+    q_from_mvar: NotRequired[float | None]
+    q_to_mvar: NotRequired[float | None]
+    vm_from_pu: NotRequired[float | None]
+    vm_to_pu: NotRequired[float | None]
+    p_to_mw: NotRequired[float | None]
+    from_bus: NotRequired[str | None]
+    to_bus: NotRequired[str | None]
+
+
 class DispatchOptions(TypedDict):
     accept: NotRequired[list[str] | str]
     """
@@ -76,6 +96,11 @@ class DispatchOptions(TypedDict):
     emergency_voltage_margin: NotRequired[float]
     """
     In pu: how far a voltage may leave its band after an event
+    """
+
+    controls: NotRequired[Literal["locked", "normal", "always"]]
+    """
+    When switched shunts and tap changers move: never, in normal operation, or after events too
     """
 
     max_consequential_load_mw: NotRequired[float | None]
@@ -338,6 +363,11 @@ class PowerDayOptions(TypedDict):
     In pu: how far a voltage may leave its band after an event
     """
 
+    controls: NotRequired[Literal["locked", "normal", "always"]]
+    """
+    When switched shunts and tap changers move: never, in normal operation, or after events too
+    """
+
     max_consequential_load_mw: NotRequired[float | None]
     """
     The most load that an outage may leave dark. Default: no limit
@@ -398,6 +428,11 @@ class PowerWatchOptions(TypedDict):
     emergency_voltage_margin: NotRequired[float]
     """
     In pu: how far a voltage may leave its band after an event
+    """
+
+    controls: NotRequired[Literal["locked", "normal", "always"]]
+    """
+    When switched shunts and tap changers move: never, in normal operation, or after events too
     """
 
     max_consequential_load_mw: NotRequired[float | None]
@@ -522,6 +557,7 @@ class UnitSetPoint(TypedDict):
     q_mvar: NotRequired[float | None]
     vm_pu: NotRequired[float | None]
     bus: NotRequired[str | None]
+    regulated_bus: NotRequired[str | None]
 
 
 class WhatIfOptions(TypedDict):
@@ -609,6 +645,11 @@ class CascadeOptions(TypedDict):
     In pu: how far a voltage may leave its band after an event
     """
 
+    controls: NotRequired[Literal["locked", "normal", "always"]]
+    """
+    When switched shunts and tap changers move: never, in normal operation, or after events too
+    """
+
     max_consequential_load_mw: NotRequired[float | None]
     """
     The most load that an outage may leave dark. Default: no limit
@@ -622,6 +663,11 @@ class CascadeOptions(TypedDict):
     units: NotRequired[list[UnitSetPoint] | None]
     """
     The dispatch to judge. Default: the grid file's own
+    """
+
+    dc_links: NotRequired[list[DcLinkSetPoint] | None]
+    """
+    Its DC links. Default: as the grid file has them
     """
 
     idempotency_key: NotRequired[str]
@@ -656,6 +702,11 @@ class CascadeWatchOptions(TypedDict):
     In pu: how far a voltage may leave its band after an event
     """
 
+    controls: NotRequired[Literal["locked", "normal", "always"]]
+    """
+    When switched shunts and tap changers move: never, in normal operation, or after events too
+    """
+
     max_consequential_load_mw: NotRequired[float | None]
     """
     The most load that an outage may leave dark. Default: no limit
@@ -669,6 +720,11 @@ class CascadeWatchOptions(TypedDict):
     units: NotRequired[list[UnitSetPoint] | None]
     """
     The dispatch to judge. Default: the grid file's own
+    """
+
+    dc_links: NotRequired[list[DcLinkSetPoint] | None]
+    """
+    Its DC links. Default: as the grid file has them
     """
 
     paused: NotRequired[bool]
@@ -718,6 +774,11 @@ class ScreeningOptions(TypedDict):
     In pu: how far a voltage may leave its band after an event
     """
 
+    controls: NotRequired[Literal["locked", "normal", "always"]]
+    """
+    When switched shunts and tap changers move: never, in normal operation, or after events too
+    """
+
     max_consequential_load_mw: NotRequired[float | None]
     """
     The most load that an outage may leave dark. Default: no limit
@@ -731,6 +792,11 @@ class ScreeningOptions(TypedDict):
     units: NotRequired[list[UnitSetPoint] | None]
     """
     The dispatch to judge. Default: the grid file's own
+    """
+
+    dc_links: NotRequired[list[DcLinkSetPoint] | None]
+    """
+    Its DC links. Default: as the grid file has them
     """
 
     mode: NotRequired[Literal["opf", "opf+gas", "scopf", "scopf+gas"] | None]

@@ -17,7 +17,7 @@ class Alert(Reply):
     side: Literal["gas", "power"]
     kind: str
     """
-    state-changed, new-violation, dispatch-proposed, input-refused or document-refused
+    state-changed, new-violation, dispatch-proposed, input-refused, document-refused or rules-dropped
     """
 
     message: str
@@ -69,6 +69,9 @@ class BindingConstraint(Reply):
         "load_shed_mw",
         "angle_degree",
         "consequential_load_mw",
+        "interface_mw",
+        "vm_drop_pu",
+        "vm_rise_pu",
     ]
     limit: float
     shadow_price: float
@@ -119,6 +122,7 @@ class BusVoltage(Reply):
     vm_pu: float
     min_vm_pu: float
     max_vm_pu: float
+    monitored: bool = True
 
 
 class CascadeStep(Reply):
@@ -176,6 +180,58 @@ class CompressorResult(Reply):
     fuel_m3_per_day: float
 
 
+class ControlResult(Reply):
+    """
+    Where a switched shunt or tap changer comes to rest in normal operation.
+    """
+
+    element: str
+    bus: str
+    """
+    The one that it watches
+    """
+
+    vm_pu: float
+    moved: bool
+    """
+    From where the file has it
+    """
+
+    mvar: float | None
+    """
+    Of a shunt: capacitive, at 1 pu
+    """
+
+    ratio: float | None
+    """
+    Of a tap: over that in the file
+    """
+
+
+class DcLinkResult(Reply):
+    """
+    Reactive power is what each end feeds in.
+    """
+
+    id: str
+    from_bus: str
+    to_bus: str
+    p_from_mw: float
+    """
+    What it takes at its from bus
+    """
+
+    p_to_mw: float
+    """
+    What it delivers at its to bus
+    """
+
+    q_from_mvar: float
+    q_to_mvar: float
+    vm_from_pu: float
+    vm_to_pu: float
+
+
 class EventProfile(Reply):
     """
     Voltages and loadings after one event, with the limits in force then.
@@ -190,6 +246,11 @@ class EventProfile(Reply):
     max_loading_percent: float
     buses: list[BusVoltage]
     branches: list[BranchLoading]
+    lost: list[str] = []
+    """
+    The branches, units and DC links that the event takes out
+    """
+
     dark_buses: list[str] = []
     """
     Cut off by the event, and so not among `buses`
@@ -210,6 +271,7 @@ class EventResult(Reply):
 
     status: Literal["secure", "violated", "collapsed", "unchecked"]
     violations: int = 0
+    accepted_violations: int = 0
     worst_loading_percent: float | None = None
     min_vm_pu: float | None = None
     max_vm_pu: float | None = None
@@ -405,6 +467,17 @@ class Impact(Reply):
 class InputDigest(Reply):
     role: str
     sha256: str
+    name: str | None = None
+    """
+    Of rules: as they were first stored
+    """
+
+
+class InterfaceResult(Reply):
+    id: str
+    p_mw: float
+    min_mw: float | None
+    max_mw: float | None
 
 
 class Item(Reply):
@@ -443,7 +516,7 @@ class LackingFuel(Reply):
 class Line(Reply):
     id: str
     """
-    Such as pipe:1-2 or branch:1-2
+    Such as pipe:1-2, branch:1-2 or dc_link:1
     """
 
     ends: list[Any]
@@ -651,6 +724,14 @@ class PowerJudged(Reply):
     Those whose loss of fuel was judged
     """
 
+    buses: int | None = None
+    monitored_buses: int | None = None
+    interfaces: int = 0
+    excluded_events: int = 0
+    """
+    Those that the rules leave out
+    """
+
 
 class PowerStep(Reply):
     unit: str
@@ -683,6 +764,9 @@ class PowerViolation(Reply):
         "load_shed_mw",
         "angle_degree",
         "consequential_load_mw",
+        "interface_mw",
+        "vm_drop_pu",
+        "vm_rise_pu",
     ]
     value: float
     limit: float
@@ -869,6 +953,9 @@ class Threat(Reply):
         "load_shed_mw",
         "angle_degree",
         "consequential_load_mw",
+        "interface_mw",
+        "vm_drop_pu",
+        "vm_rise_pu",
     ]
     value: float
     limit: float
@@ -910,6 +997,14 @@ class UnitResult(Reply):
     p_mw: float
     q_mvar: float
     vm_pu: float
+    """
+    The voltage that it holds; or else that of its bus
+    """
+
+    regulated_bus: str | None = None
+    """
+    Where it holds `vm_pu`, if that is not its own bus
+    """
 
 
 class Verdicts(Reply):
@@ -1004,6 +1099,11 @@ class ActionCard(Reply):
     """
 
     moves: Annotated[list[PowerStep], Field(validate_default=True)] = []
+    dc_link_moves: Annotated[list[PowerStep], Field(validate_default=True)] = []
+    """
+    `unit` is the link, and its MW are those at its from bus
+    """
+
     cost_change_per_hour: float | None = None
     verdict_after: Literal["secure", "insecure", "unknown"] | None = None
     """
@@ -1051,6 +1151,7 @@ class CascadeResult(Reply):
     """
 
     violations: Annotated[list[PowerViolation], Field(validate_default=True)] = []
+    accepted_violations: Annotated[list[PowerViolation], Field(validate_default=True)] = []
     supply_loss: dict[str, Any]
     """
     The gasgrid.supply-loss document to publish
@@ -1162,6 +1263,7 @@ class DispatchResult(Reply):
     The plain optimum's set points
     """
 
+    opf_dc_links: Annotated[list[DcLinkResult], Field(validate_default=True)] = []
     moves: Annotated[list[Shift], Field(validate_default=True)] = []
     """
     From where `moves_from` says, the largest first
@@ -1170,7 +1272,15 @@ class DispatchResult(Reply):
     units: Annotated[list[UnitResult], Field(validate_default=True)] = []
     buses: Annotated[list[BusResult], Field(validate_default=True)] = []
     branches: Annotated[list[BranchResult], Field(validate_default=True)] = []
+    dc_links: Annotated[list[DcLinkResult], Field(validate_default=True)] = []
+    controls: Annotated[list[ControlResult], Field(validate_default=True)] = []
+    interfaces: Annotated[list[InterfaceResult], Field(validate_default=True)] = []
     violations: Annotated[list[PowerViolation], Field(validate_default=True)] = []
+    accepted_violations: Annotated[list[PowerViolation], Field(validate_default=True)] = []
+    """
+    No worse than the rules accept, so they do not count
+    """
+
     binding_constraints: Annotated[list[BindingConstraint], Field(validate_default=True)] = []
     events: Annotated[list[EventResult], Field(validate_default=True)] = []
     """
@@ -1410,6 +1520,16 @@ class PowerHour(Reply):
     The worst 20
     """
 
+    accepted_violations: Annotated[list[PowerViolation], Field(validate_default=True)] = []
+    """
+    The first 20
+    """
+
+    titles: dict[str, str] = {}
+    """
+    Of those violations' events: what happens, in words
+    """
+
 
 class PreStage(Reply):
     tripped: list[str]
@@ -1523,6 +1643,11 @@ class PowerDayResult(Reply):
     gaps: Annotated[list[Gap], Field(validate_default=True)] = []
     """
     Of all the hours
+    """
+
+    time_limit_reached: bool = False
+    """
+    In any hour
     """
 
     notes: list[str] = []

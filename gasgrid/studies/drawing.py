@@ -28,7 +28,7 @@ class Point(BaseModel):
 
 
 class Line(BaseModel):
-    id: str = Field(description="Such as pipe:1-2 or branch:1-2")
+    id: str = Field(description="Such as pipe:1-2, branch:1-2 or dc_link:1")
     ends: tuple[int, int] = Field(description="Positions in `points`")
     candidate: bool = False
 
@@ -70,6 +70,7 @@ def _gas(network: "GasNetwork") -> Drawing:
 def _grid(grid: "Grid", coupling: bytes | None = None) -> Drawing:
     from gasgrid.power.events.coupling import Coupling
     from gasgrid.power.events.ties import tie
+    from gasgrid.power.grid.identity import identify
     from gasgrid.power.grid.model import build_model
 
     model = build_model(grid)
@@ -80,7 +81,7 @@ def _grid(grid: "Grid", coupling: bytes | None = None) -> Drawing:
             point.x, point.y = map(float, json.loads(geo)["coordinates"])
         except (LookupError, TypeError, ValueError, RecursionError):
             continue
-    for u in np.flatnonzero(units.running):
+    for u in np.flatnonzero(units.running & ~units.is_converter):
         points[model.bus_ids[net.unit_bus[u]]].sources.append(units.ids[u])
     if coupling:
         with suppress(InputError):  # a study that has no use for its coupling does not check it
@@ -88,7 +89,13 @@ def _grid(grid: "Grid", coupling: bytes | None = None) -> Drawing:
                 for bus in {net.unit_bus[u] for u in own if units.running[u]}:
                     points[model.bus_ids[bus]].plants.append(plant)
     ends = zip(model.branch_ids, net.tail, net.head, strict=True)
-    return _placed(points, ((f"branch:{name}", model.bus_ids[a], model.bus_ids[b]) for name, a, b in ends))
+    lines = [(f"branch:{name}", model.bus_ids[a], model.bus_ids[b]) for name, a, b in ends]
+    for (_, index), name in identify(grid.net, ["dcline"]).items():
+        link = grid.net.dcline.loc[index]
+        start, end = (model.bus_position.get(model.net_bus_ids[link[side]]) for side in ("from_bus", "to_bus"))
+        if link["in_service"] and start is not None and end is not None:
+            lines.append((f"dc_link:{name}", model.bus_ids[start], model.bus_ids[end]))
+    return _placed(points, lines)
 
 
 def drawings(task: Task) -> Drawings:

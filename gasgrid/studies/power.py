@@ -3,9 +3,9 @@
 import io
 import json
 import zipfile
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping
 from functools import lru_cache
+from typing import Any
 
 from gasgrid.exchange.impact import Impact
 from gasgrid.power import CascadeOptions, Coupling, DispatchOptions, ScreenOptions, SensitivityOptions, read_grid
@@ -14,8 +14,10 @@ from gasgrid.power.analyses.screen_given import check_screening, screen_problem
 from gasgrid.power.analyses.secure_dispatch import check_engine, dispatch_problem
 from gasgrid.power.analyses.sensitivity_matrices import monitored, sensitivities
 from gasgrid.power.events.corrective import corrective_faults
+from gasgrid.power.formats import with_rules
+from gasgrid.power.formats.rules import joined
 from gasgrid.power.grid.net import Grid
-from gasgrid.power.grid.rules import Rules, combined
+from gasgrid.power.grid.rules import Rules
 from gasgrid.power.results.models import DispatchResult, SensitivityResult
 from gasgrid.power.results.saved_grid import dispatched_grid_json
 from gasgrid.power.screening.problem import prepare
@@ -56,14 +58,10 @@ def grid_of(content: bytes) -> Grid:
     return read_grid(unbundle(content))
 
 
-def with_rules(grid: Grid, documents: Sequence[bytes]) -> Grid:
-    """These `gasgrid.rules` documents come after the grid's own rules, and so overrule their limits."""
-    own = [grid.rules] if grid.rules else []
-    return replace(grid, rules=combined([*own, *(Rules.parse(json.loads(each)) for each in documents)]))
-
-
 def studied_grid(task: Task) -> Grid:
-    return with_rules(grid_of(task.all("grid")[0]), task.all("rules"))
+    """The task's rules come after the grid's own, and so overrule their limits."""
+    added = [Rules.parse(json.loads(content)) for content in task.all("rules")]
+    return with_rules(grid_of(task.all("grid")[0]), joined(added) if added else None)
 
 
 def inputs_of(task: Task) -> tuple[Grid, Impact | None, Coupling | None]:
@@ -76,8 +74,14 @@ def inputs_of(task: Task) -> tuple[Grid, Impact | None, Coupling | None]:
 
 
 def dispatched_grid(task: Task, result: DispatchResult) -> str:
-    grid, impact, coupling = inputs_of(task)
-    return dispatched_grid_json(grid, result, impact, coupling)
+    """It carries only the grid's own rules, so that as a snapshot it does not repeat those that a watch adds."""
+    _, impact, coupling = inputs_of(task)
+    return dispatched_grid_json(grid_of(task.all("grid")[0]), result, impact, coupling)
+
+
+def set_points(result: Mapping[str, Any]) -> dict[str, Any]:
+    """The options by which a screening or a cascade judges this result's dispatch."""
+    return {part: result[part] for part in ("units", "dc_links") if result.get(part)}
 
 
 def _dispatch(task: Task, options: DispatchOptions) -> Run:

@@ -15,7 +15,7 @@ from gasgrid.power import Coupling, DispatchOptions
 from gasgrid.power.analyses.secure_dispatch import check_engine, dispatch_problem
 from gasgrid.power.grid.identity import Directory, Unresolved
 from gasgrid.power.grid.net import Grid, column
-from gasgrid.power.results.models import Judged, UnitResult, Violation
+from gasgrid.power.results.models import DispatchResult, Judged, UnitResult, Violation
 from gasgrid.power.screening.problem import prepare
 from gasgrid.studies.power import studied_grid
 from gasgrid.studies.profiles import HOUR, Profile
@@ -38,6 +38,8 @@ class PowerHour(BaseModel):
     judged: Judged | None = None
     units: list[UnitResult] = []
     violations: list[Violation] = Field([], description=f"The worst {_MOST_VIOLATIONS}")
+    accepted_violations: list[Violation] = Field([], description=f"The first {_MOST_VIOLATIONS}")
+    titles: dict[str, str] = Field({}, description="Of those violations' events: what happens, in words")
 
 
 class PowerDayResult(BaseModel):
@@ -45,6 +47,7 @@ class PowerDayResult(BaseModel):
     hours: list[PowerHour]
     risk: list[PlantRisk]
     gaps: list[Gap] = Field([], description="Of all the hours")
+    time_limit_reached: bool = Field(False, description="In any hour")
     notes: list[str] = []
 
 
@@ -79,6 +82,20 @@ def _covering(impacts: list[Impact], start: datetime) -> Impact | None:
     return max(valid, key=lambda impact: impact.issued_at, default=None)
 
 
+def _hour_of(result: DispatchResult, start: datetime, impact: Impact | None, load_mw: float) -> PowerHour:
+    counted, accepted = result.violations[:_MOST_VIOLATIONS], result.accepted_violations[:_MOST_VIOLATIONS]
+    listed = {violation.event for violation in counted + accepted}
+    return PowerHour(
+        start=start,
+        impact=impact.id if impact else None,
+        load_mw=load_mw,
+        violations=counted,
+        accepted_violations=accepted,
+        titles={event.id: event.title for event in result.events if event.id in listed},
+        **result.model_dump(include=PowerHour.model_fields.keys() - {"violations", "accepted_violations"}),
+    )
+
+
 def _day_ahead(task: Task, options: DispatchOptions) -> Run:
     grid, profile = studied_grid(task), Profile.parse(json.loads(task.all("power-profile")[0]))
     impacts = [Impact.parse(json.loads(content)) for content in task.all("impact")]
@@ -100,15 +117,9 @@ def _day_ahead(task: Task, options: DispatchOptions) -> Run:
                 continue
             study = prepare(grid_at(grid, profile, hour), impact, coupling, options, at=start)
             result = dispatch_problem(study, options, workers, no_progress)
-            day.hours.append(
-                PowerHour(
-                    start=start,
-                    impact=impact.id if impact else None,
-                    load_mw=study.model.base_mva * study.model.load.real.sum(),
-                    violations=result.violations[:_MOST_VIOLATIONS],
-                    **result.model_dump(include=PowerHour.model_fields.keys() - {"violations"}),
-                )
-            )
+            load_mw = study.model.base_mva * study.model.load.real.sum()
+            day.hours.append(_hour_of(result, start, impact, load_mw))
+            day.time_limit_reached |= result.time_limit_reached
             for risk in plant_risks(impact, start) if impact else ():
                 if result.units and study.ties:
                     risk.mw_at_risk = risk.worst_share * sum(

@@ -91,9 +91,15 @@ def run(task: Task, workers: Workers, progress: Progress) -> dict[str, Any]:
     study = study_of(task.kind)
     options = parse_options(study.options, task.options)
     result: dict[str, Any] = json.loads(study.prepare(task, options)(workers, progress).model_dump_json())
-    inputs = [{"role": role, "sha256": digest(content)} for role, content in task.inputs]
+    inputs = [_described(role, content) for role, content in task.inputs]
     provenance = {"version": VERSION, "inputs": inputs, "options": options.model_dump(mode="json")}
     return {"kind": task.kind, **result, "provenance": provenance}
+
+
+def _described(role: str, content: bytes) -> dict[str, str]:
+    """Rules keep the name that they were stored under, whatever becomes of them."""
+    name = {"name": json.loads(content).get("name", "")} if role == "rules" else {}
+    return {"role": role, "sha256": digest(content), **name}
 
 
 def with_kind(kind: str, stored: bytes) -> bytes:

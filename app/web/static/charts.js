@@ -10,6 +10,7 @@ export const COLOURS = {
   grey: "#9aa6b2",
   green: "#11683a",
   purple: "#8a4fa8",
+  teal: "#0e8c9c",
   ink: "#16212e",
 };
 export const SERIES = ["#1f5fa8", "#d9730d", "#11683a", "#8a4fa8", "#0e8c9c", "#8c5a2b", "#c2407f", "#5b6673"];

@@ -29,14 +29,17 @@ export function amount(label, name, usual, step) {
 
 export const itemName = (item) => item.name?.replace(/^Example: /, "") || moment(item.created_at);
 
+/** As [id, name]. Those that share a name also say when they were stored. */
+export function distinctNames(items) {
+  const names = items.map(itemName);
+  const isRepeated = (name) => names.indexOf(name) !== names.lastIndexOf(name);
+  const dated = (item, name) => (item.name && item.created_at ? `${name}, ${moment(item.created_at)}` : name);
+  return items.map((item, k) => [item.id, isRepeated(names[k]) ? dated(item, names[k]) : names[k]]);
+}
+
 /** A choice among stored things, the newest first. Where none may be chosen, that comes first or "last". */
 export async function stored(label, kind, path, { optional = false, keep = () => true, onchange } = {}) {
-  const items = (await list(path)).filter(keep);
-  const options = items.map((item) => [item.id, itemName(item)]);
-  const isRepeated = (name) => options.filter(([, other]) => other === name).length > 1;
-  const repeated = options.map(([, name]) => isRepeated(name));
-  for (const [k, item] of items.entries())
-    if (repeated[k] && item.name) options[k][1] += `, ${moment(item.created_at)}`;
+  const options = distinctNames((await list(path)).filter(keep));
   if (optional) options.splice(optional === "last" ? options.length : 0, 0, ["", "None"]);
   return choice(label, kind, options, { onchange });
 }

@@ -2,13 +2,14 @@
 
 import { fill, h } from "./dom.js";
 
-/** `save` is given the values by the fields' names. Whatever it throws is shown, and the form stays open. */
+/** `save` is given the values by name, and as `FormData`. Whatever it throws is shown, and the form stays open. */
 export function openForm(title, fields, save) {
   const faults = h("div.faults", { role: "alert" });
   async function submit(event) {
     event.preventDefault();
     try {
-      await save(Object.fromEntries(new FormData(event.target)));
+      const entered = new FormData(event.target);
+      await save(Object.fromEntries(entered), entered);
       dialog.close();
     } catch (error) {
       const lines = (error.errors ?? []).map((own) => [own.element, own.field, own.message].filter(Boolean).join(": "));

@@ -32,7 +32,13 @@ export async function run(path, body) {
 }
 
 export const resultOf = (job) => getOnce(`jobs/${job.id}/result`);
-export const inputsOf = (job) => Object.fromEntries(job.inputs.map(({ role, id }) => [`${role}_id`, id]));
+
+/** As a request's fields. */
+export function inputsOf({ inputs }) {
+  const rules = inputs.filter(({ role }) => role === "rules").map(({ id }) => id);
+  const others = inputs.filter(({ role }) => role !== "rules").map(({ role, id }) => [`${role}_id`, id]);
+  return { ...Object.fromEntries(others), ...(rules.length > 0 && { rules_ids: rules }) };
+}
 
 /** The jobs that a person asked for, the newest first; not those that only fetch a closer look. */
 export async function runsOf(...kinds) {

@@ -10,8 +10,8 @@ function title({ kind, inputs: named = [] }) {
 }
 const inputs = ({ provenance }) =>
   provenance.inputs
-    .slice(0, 6)
-    .map((own) => `${own.role} ${own.sha256.slice(0, 12)}`)
+    .filter((own, k) => k < 6 || own.role === "rules")
+    .map((own) => [own.role, own.name, own.sha256.slice(0, 12)].filter(Boolean).join(" "))
     .join(", ");
 document.title = `${title(sections[0])} · gasgrid`;
 fill(

@@ -8,10 +8,12 @@ const ROLES = { network: "Gas network", impact: "Impact document", "supply-loss"
 
 export const signed = (value, decimals = 1) => `${value > 0 ? "+" : ""}${number(value, decimals)}`;
 
-/** A gas event's id says nothing, so it goes by its plants and MW. */
+/** A gas event's id says nothing, so it goes by its plants and MW. A cascade's starts with its outage. */
 export function eventName({ id, title }) {
+  const [, outage, round, stage] = id.match(/^(.*)\+gas-(\d+):(pre|post)$/) ?? [];
+  if (outage) return `${outage} and its gas loss${round > 1 ? ` of round ${round}` : ""}, ${STAGES[stage]}`;
   if (!id.startsWith("gas:")) return id;
-  return [title || "a gas event", STAGES[id.split(":")[2]]].filter(Boolean).join(", ");
+  return [title || "a gas event", STAGES[id.split(/[:+]/)[2]]].filter(Boolean).join(", ");
 }
 
 /** A function from the id of one of these events to its name. */
@@ -41,15 +43,21 @@ export function lackingFuel(plants = []) {
   return plants.length > 0 && h("p.lacking", null, h("b", null, "Without fuel now: "), plants.map(describe).join("; "));
 }
 
-/** A printed page gives the times alone, since an age would be wrong by the time it is read. */
+/** Inputs of one role go together. A printed page gives times alone, since an age would be wrong when it is read. */
 export function inputLine(inputs = []) {
   const printed = document.body.classList.contains("report");
-  const describe = ({ role, name, as_of: asOf }) => {
-    const dated = asOf && `data of ${moment(asOf)}${printed ? "" : `, ${age(asOf)} old`}`;
+  function describe(role) {
+    const own = inputs.filter((input) => input.role === role);
+    const times = own.map((input) => input.as_of).filter(Boolean);
+    const [oldest] = times.toSorted((a, b) => new Date(a) - new Date(b));
+    const dated = oldest && `data of ${moment(oldest)}${printed ? "" : `, ${age(oldest)} old`}`;
     const label = ROLES[role] ?? role[0].toUpperCase() + role.slice(1).replace("-", " ");
-    return (name || dated) && `${label}: ${[name.replace(/^Example: /, ""), dated].filter(Boolean).join(", ")}`;
-  };
-  const parts = inputs.slice(0, 8).map(describe).filter(Boolean);
+    if (role === "impact" && own.length > 1)
+      return `${own.length} impact documents${dated ? `, the oldest with ${dated}` : ""}`;
+    const parts = [...new Set(own.map(({ name }) => name.replace(/^Example: /, ""))), dated].filter(Boolean);
+    return parts.length > 0 && `${label}: ${parts.join(", ")}`;
+  }
+  const parts = [...new Set(inputs.map(({ role }) => role))].map(describe).filter(Boolean);
   return parts.length > 0 && h("p.soft.inputs", null, parts.join(" · "));
 }
 
@@ -69,7 +77,15 @@ function moveTable(moves) {
 /** `caveat` says why it may no longer hold. */
 export function actionCard(action, { title = "What to do", caveat } = {}) {
   if (!action) return null;
-  const { text, threats, moves = [], cost_change_per_hour: cost, verdict_after: after } = action;
+  const {
+    text,
+    threats,
+    moves = [],
+    dc_link_moves: linkMoves = [],
+    cost_change_per_hour: cost,
+    verdict_after: after,
+  } = action;
+  const steps = [...moves, ...linkMoves.map((own) => ({ ...own, unit: `DC link ${own.unit}` }))];
   // The text is the threats' own sentences, between what is lost already and the advice.
   const stated = threats.map((threat) => threat.text).join(" ");
   const [lost, advice] = text.includes(stated) ? text.split(stated).map((part) => part.trim()) : ["", text];
@@ -95,6 +111,6 @@ export function actionCard(action, { title = "What to do", caveat } = {}) {
     null,
     h("h2", null, title),
     caveat && h("p.caveat", null, caveat),
-    h("div.row", null, sentences, moves.length > 0 && moveTable(moves)),
+    h("div.row", null, sentences, steps.length > 0 && moveTable(steps)),
   );
 }

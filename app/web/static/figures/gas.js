@@ -127,8 +127,9 @@ function gasMap(drawing, nodes, { lost, tripped = [], top, height = 420, scale =
 }
 
 function pressureInTime({ minutes, plants, notes: remarks }) {
+  const lastMargin = (plant) => (plant.pressure_kpa.at(-1) ?? 0) - plant.min_pressure_kpa;
   const soonest = plants
-    .toSorted((a, b) => (a.minutes_to_trip ?? 1e9) - (b.minutes_to_trip ?? 1e9))
+    .toSorted((a, b) => (a.minutes_to_trip ?? 1e9) - (b.minutes_to_trip ?? 1e9) || lastMargin(a) - lastMargin(b))
     .slice(0, SERIES.length);
   const trips = soonest.filter((plant) => plant.minutes_to_trip !== null);
   const traces = soonest.map((plant) => ({
@@ -160,6 +161,8 @@ function pressureInTime({ minutes, plants, notes: remarks }) {
       layout,
     ),
     soft(
+      plants.length > soonest.length &&
+        `The ${soonest.length} of ${plants.length} plants that come closest to a trip. `,
       "A plant trips below the dashed line. ",
       remarks.filter((note) => / trips at once|ends early|pressure is gone/.test(note)).join(" "),
     ),
@@ -190,7 +193,7 @@ export function soonestTrip({ pre }) {
 function causes(stage) {
   const kinds = new Set(Object.values(stage?.causes ?? {}).map((cause) => words(cause.kind)));
   const [highest] = Object.entries(stage?.above_maximum_kpa ?? {}).toSorted((a, b) => b[1] - a[1]);
-  const above = highest ? [`${highest[0]} ${number(highest[1])} kPa above its maximum`] : [];
+  const above = highest ? [`node ${highest[0]} is ${number(highest[1])} kPa above its maximum`] : [];
   return [...kinds, ...above].join(", ") || "–";
 }
 
@@ -201,6 +204,7 @@ function leastMargin(stage) {
 
 function plantTable(plants, { pre, post }) {
   const own = (byPlant, plant) => (byPlant && Object.hasOwn(byPlant, plant) ? byPlant[plant] : null);
+  const isStruck = (plant) => [pre, post].some((stage) => own(stage?.causes, plant));
   const outcome = (stage, plant) => {
     const spare = own(stage?.margin_kpa, plant);
     return own(stage?.causes, plant)?.message ?? (spare === null ? "–" : `${number(spare)} kPa to spare`);
@@ -211,22 +215,29 @@ function plantTable(plants, { pre, post }) {
       "Before re-dispatch": (plant) => outcome(pre, plant),
       "After re-dispatch": (plant) => outcome(post, plant),
     },
-    plants,
+    plants.toSorted((a, b) => isStruck(b) - isStruck(a)),
   );
 }
 
 function contingencyTable(contingencies, choose, chosen) {
+  const wasStudied = (stage) => contingencies.some((own) => own[stage]);
+  const before = {
+    "Before re-dispatch": (own) => stageBadge(own.pre),
+    "Plants lost": (own) => lostPlants(own.pre),
+    "#Minutes to trip": (own) => soonestTrip(own),
+  };
+  const after = {
+    "After re-dispatch": (own) => stageBadge(own.post),
+    "Plants curtailed": (own) => lostPlants(own.post),
+    "#Curtailed m³/day": (own) => number(own.post?.curtailed_m3_per_day),
+  };
   return table(
     {
       Contingency: (own) => pick(own.id, choose && (() => choose(own.id))),
-      "Before re-dispatch": (own) => stageBadge(own.pre),
-      "Plants lost": (own) => lostPlants(own.pre),
-      "#Minutes to trip": (own) => soonestTrip(own),
+      ...(wasStudied("pre") && before),
       Why: (own) => causes(own.pre ?? own.post),
-      "#Least margin kPa": (own) => leastMargin(own.pre ?? own.post),
-      "After re-dispatch": (own) => stageBadge(own.post),
-      "Plants curtailed": (own) => lostPlants(own.post),
-      "#Curtailed m³/day": (own) => number(own.post?.curtailed_m3_per_day),
+      "#Least margin at a running plant, kPa": (own) => leastMargin(own.pre ?? own.post),
+      ...(wasStudied("post") && after),
     },
     contingencies,
     { chosen: (own) => own.id === chosen },
@@ -298,7 +309,7 @@ function impactMaps(result) {
           ),
         ),
       ),
-    stations.length > 0 &&
+    stages.some(([stage]) => changes(stage).flat().some(Boolean)) &&
       row(
         stages.map(([stage, when]) =>
           card(
@@ -327,13 +338,16 @@ export function whatIfFigure({ result, drawing }, actions = {}) {
   }
   show(result.worst);
   const summary = facts({
+    "Fuel for the plants": result.verdict && h("span", { id: "verdict" }, badge(result.verdict)),
     "Normal operation": badge(result.normal.status === "given" ? "solved" : result.normal.status),
     "Cost, $/h": number(result.normal.cost_per_hour),
     "Curtailed, m³/day": number(result.normal.curtailed_m3_per_day),
     Contingencies: number(result.contingencies.length),
     "That cost a plant fuel": number(result.contingencies.filter((own) => fuelLost(own) > 0).length),
   });
-  return [card(null, summary), card("Contingencies, the worst first", ranking), closer, impactMaps(result)];
+  const unmarked =
+    !result.plants.length && soft("The network names no power plant, so nothing is known of their fuel.");
+  return [card(null, summary, unmarked), card("Contingencies, the worst first", ranking), closer, impactMaps(result)];
 }
 
 export function flowFigure({ result, drawing }) {

@@ -3,7 +3,10 @@
 import { COLOURS, dotSize, lineTrace, middles, networkMap, pointTrace, SMALL_MAP, tag } from "../charts.js";
 import { number } from "../dom.js";
 
-export function gridMap(drawing, branches, { limit = 100, lost, buses = [], dark = [], height = 420 }) {
+const isLink = (line) => line.id.startsWith("dc_link:");
+
+/** `lost` are the ids of the lines that are out. */
+export function gridMap(drawing, branches, { limit = 100, lost = [], buses = [], dark = [], height = 420 }) {
   const loading = new Map(branches.map((branch) => [`branch:${branch.id}`, branch.loading_percent]));
   const size = dotSize(drawing);
   const thin = drawing.points.length > 200 ? 0.6 : 1;
@@ -16,7 +19,8 @@ export function gridMap(drawing, branches, { limit = 100, lost, buses = [], dark
   ];
   const classOf = (line) =>
     loading.get(line.id) > limit + 0.02 ? 3 : classes.findIndex(([below]) => (loading.get(line.id) ?? 0) <= below);
-  const standing = drawing.lines.filter((line) => line.id !== lost);
+  const standing = drawing.lines.filter((line) => !lost.includes(line.id) && !isLink(line));
+  const links = drawing.lines.filter((line) => !lost.includes(line.id) && isLink(line));
   const over = standing.filter((line) => classOf(line) === 3);
   const describe = (point) =>
     [
@@ -24,8 +28,10 @@ export function gridMap(drawing, branches, { limit = 100, lost, buses = [], dark
       ...point.sources.map((unit) => `unit ${unit}`),
       ...point.plants,
     ].join(" · ");
-  const outside = ({ id }) =>
-    vm.get(id)?.vm_pu < vm.get(id)?.min_vm_pu - 4e-5 || vm.get(id)?.vm_pu > vm.get(id)?.max_vm_pu + 4e-5;
+  function outside({ id }) {
+    const { vm_pu: now, min_vm_pu: least, max_vm_pu: most, monitored } = vm.get(id) ?? {};
+    return monitored !== false && (now < least - 4e-5 || now > most + 4e-5);
+  }
   const name = drawing.points.length <= SMALL_MAP && ((point) => (point.plants.length ? "" : point.id));
   const percent = (line) => `${number(loading.get(line.id))}%`;
   const plants = drawing.points.filter((point) => point.plants.length);
@@ -45,11 +51,13 @@ export function gridMap(drawing, branches, { limit = 100, lost, buses = [], dark
       ),
       lineTrace(
         drawing,
-        drawing.lines.filter((line) => line.id === lost),
+        drawing.lines.filter((line) => lost.includes(line.id)),
         "lost",
         { color: COLOURS.ink, width: 2, dash: "dot" },
       ),
+      lineTrace(drawing, links, "DC link", { color: COLOURS.teal, width: 3, dash: "dashdot" }),
       pointTrace(middles(drawing, standing), "", hidden, describeLine),
+      pointTrace(middles(drawing, links), "", hidden, (line) => line.id),
       pointTrace(
         drawing.points.filter((point) => !point.sources.length),
         "",

@@ -1,12 +1,13 @@
 // Which figures a result gets, and what surrounds them.
 
-import { badge, card, h, number, pick, present, soft, table, words } from "../dom.js";
+import { badge, card, h, pick, present, soft, table } from "../dom.js";
 import { inputLine } from "./action.js";
 import { cascadeFigure } from "./cascades.js";
 import { flowFigure, transientFigure, whatIfFigure } from "./gas.js";
 import { gasDayFigure, powerDayFigure } from "./hours.js";
 import { planFigure } from "./plans.js";
 import { dispatchFigure, sensitivitiesFigure } from "./power.js";
+import { counted } from "./rules.js";
 
 /** By the kind of job: a function from {result, drawing, ...} and the console's actions to a list of elements. */
 const figures = {
@@ -24,6 +25,9 @@ const figures = {
   "power-day-ahead": powerDayFigure,
   plan: planFigure,
 };
+
+const TOLD_APART = ["buses", "excluded_events"];
+const ONLY_IF_ANY = ["monitored_buses", "interfaces"];
 
 const notes = (lines) =>
   lines.length > 0 &&
@@ -65,7 +69,9 @@ export function gapCard({ gaps = [] }, accept) {
 export function figure(kind, data, actions = {}) {
   const { result } = data;
   const [first, ...rest] = present([figures[kind](data, actions)]);
-  const counts = Object.entries(result.judged ?? {}).map(([name, count]) => `${number(count)} ${words(name)}`);
+  const counts = Object.entries(result.judged ?? {})
+    .filter(([name, count]) => !TOLD_APART.includes(name) && (count || !ONLY_IF_ANY.includes(name)))
+    .map(([name, count]) => counted(count, name));
   const lines = [
     counts.length > 0 && `Judged: ${counts.join(", ")}.`,
     ...result.notes,

@@ -16,8 +16,10 @@ import {
   tag,
 } from "../charts.js";
 import { badge, card, facts, h, number, row, table, words } from "../dom.js";
+import { proposedBadge } from "./action.js";
 
-const money = (value) => (Math.abs(value) >= 1e6 ? `${number(value / 1e6, 1)} M` : number(value, 2));
+const money = (value) =>
+  Math.abs(value) >= 1e6 ? `${number(value / 1e6, 1)} M` : number(value, Math.abs(value) < 1000 ? 2 : 0);
 const gapOf = (own) => (own.gap === null ? "–" : `${number(100 * own.gap, 3)}%`);
 
 /** Candidates bow out, each a little further, so that they show beside the links that they double. */
@@ -60,13 +62,13 @@ function buildMap(straight, builds, years, onGrid) {
         drawing,
         drawing.lines.filter((line) => !line.candidate),
         "existing",
-        { color: COLOURS.grey, width: 2.5 },
+        { color: COLOURS.grey, width: small ? 2.5 : 1 },
       ),
       lineTrace(
         drawing,
         drawing.lines.filter((line) => line.candidate && !linked.has(line.id)),
         "not built",
-        { color: COLOURS.grey, width: 1, dash: "dot", shape: "spline" },
+        { color: COLOURS.purple, width: 1.5, dash: "dot", shape: "spline" },
       ),
       ...years.map((year, k) =>
         lineTrace(drawing, builtIn(year), years.length > 1 ? `built ${year}` : "built", {
@@ -135,15 +137,19 @@ export function planFigure({ result, drawing }) {
   const costs = Object.entries(result.costs);
   const check = result.gas_check;
   const screening = new Map(result.ac_screening.map((own) => [own.year, own]));
+  const worstScreening = ["insecure", "unknown", "secure"].find((verdict) =>
+    result.ac_screening.some((own) => own.verdict === verdict),
+  );
   const compared = [{ ...result, id: "this plan" }, ...result.comparisons];
   const summary = facts({
     Plan: h("span", { id: "verdict" }, badge(result.status)),
-    Gap: gapOf(result),
+    "Optimality gap": gapOf(result),
     "Present cost": money(result.total_cost),
     "Of which investment": money(result.investment_cost),
     Security: result.security,
     Fidelity: result.fidelity,
     "Nonlinear gas check": check && badge(check.passed ? "passed" : "failed"),
+    "AC screening, the worst stage": worstScreening && proposedBadge(worstScreening),
   });
   const builds = table(
     {
@@ -167,7 +173,7 @@ export function planFigure({ result, drawing }) {
       "AC screening at the peak, with no re-dispatch": ({ year }) =>
         screening.has(year)
           ? [
-              badge(screening.get(year).verdict),
+              proposedBadge(screening.get(year).verdict),
               ` ${screening.get(year).failed_events} of ${screening.get(year).events} states fail`,
             ]
           : "–",
@@ -200,7 +206,7 @@ export function planFigure({ result, drawing }) {
               {
                 Case: (own) => own.id,
                 Status: (own) => badge(own.status),
-                "#Gap": gapOf,
+                "#Optimality gap": gapOf,
                 "#Present cost": (own) => money(own.total_cost),
                 "#Investment": (own) => money(own.investment_cost),
               },

@@ -1,9 +1,10 @@
 // The power side's figures.
 
 import { bars, COLOURS, heatMap, hover, indices, largest, level, named, plot } from "../charts.js";
-import { badge, card, facts, fill, h, marked, number, pick, row, soft, table, words } from "../dom.js";
+import { badge, card, facts, fill, h, marked, number, pick, row, soft, table } from "../dom.js";
 import { actionCard, eventName, eventNames, lackingFuel, proposedBadge, signed, verdictParts } from "./action.js";
 import { gridMap } from "./grid-map.js";
+import { equipmentCards, notCovered, violationCards } from "./rules.js";
 
 export const COVERS = {
   opf: "normal operation alone",
@@ -11,7 +12,6 @@ export const COVERS = {
   scopf: "grid outages, without gas",
   "scopf+gas": "grid outages and gas scenarios",
 };
-const DECIMALS = { min_vm_pu: 3, max_vm_pu: 3, voltage_collapse: 2 };
 
 /** A bus that is dark in this profile has none. */
 function voltagesAt(buses, profile) {
@@ -26,7 +26,7 @@ function voltageProfile(series) {
   const few = buses.length <= 150;
   const band = (field, showlegend) => ({
     x,
-    y: buses.map((bus) => bus[field]),
+    y: buses.map((bus) => (bus.monitored === false ? null : bus[field])),
     mode: "lines",
     name: "limits",
     showlegend,
@@ -97,7 +97,7 @@ function afterEvent(result, drawing, { profile, opf_profile: plainProfile }) {
       h("h3", null, name, " ", !each.solved && [badge("collapsed"), " the last state that has a solution"]),
       gridMap(drawing, each.branches, {
         limit: each.max_loading_percent,
-        lost: each.event,
+        lost: each.lost ?? [each.event],
         buses: each.buses,
         dark: each.dark_buses,
       }),
@@ -133,19 +133,6 @@ function modeCosts(result, modes = []) {
   ];
 }
 
-export function violationTable(violations, nameOf = (id) => id) {
-  return table(
-    {
-      Event: (own) => nameOf(own.event),
-      Element: (own) => own.element,
-      Quantity: (own) => words(own.quantity),
-      "#Value": (own) => number(own.value, DECIMALS[own.quantity] ?? 1),
-      "#Limit": (own) => number(own.limit, DECIMALS[own.quantity] ?? 1),
-    },
-    violations,
-  );
-}
-
 export function eventTable(events, { choose, chosen, mark = badge } = {}) {
   return table(
     {
@@ -159,7 +146,7 @@ export function eventTable(events, { choose, chosen, mark = badge } = {}) {
       }),
     },
     events,
-    { chosen: (own) => own.id === chosen },
+    { chosen: (own) => own.id === chosen, text: (own) => `${eventName(own)} ${own.status}` },
   );
 }
 
@@ -190,6 +177,7 @@ export function dispatchFigure({ result, drawing, modes }, actions = {}) {
     "Of which security": result.engine && number(result.security_cost_per_hour, 2),
     "Saved by acting afterwards": result.saving_per_hour && number(result.saving_per_hour, 2),
     "Events failed": `${number(result.events.filter((own) => own.status !== "secure").length)} of ${number(result.events.length)}`,
+    "Violations accepted": result.accepted_violations?.length > 0 && number(result.accepted_violations.length),
     "Load to shed, MW": result.load_shed_mw && number(result.load_shed_mw, 1),
     "Most load left dark, MW": result.consequential_load_mw && number(result.consequential_load_mw, 1),
     "From the file's solution, pu": result.stored_solution && number(result.stored_solution.largest_difference_pu, 4),
@@ -221,11 +209,18 @@ export function dispatchFigure({ result, drawing, modes }, actions = {}) {
   );
   const optimised = result.engine && result.units.length > 0;
   return [
-    card(null, summary, verdictParts(result.verdicts, mark), lackingFuel(result.lacking_fuel)),
+    card(
+      null,
+      summary,
+      verdictParts(result.verdicts, mark),
+      lackingFuel(result.lacking_fuel),
+      notCovered(result.judged),
+    ),
     actionCard(result.action),
     result.corrective_actions.length > 0 && card("The verdict counts on these actions", actionTable),
     closer,
-    result.violations.length > 0 && card("Violations that remain", violationTable(result.violations, nameOf)),
+    violationCards(result, "Violations that remain", { nameOf, accept: actions.acceptViolations }),
+    equipmentCards(result),
     optimised &&
       (result.mode !== "opf" || modes?.length > 0) &&
       row(

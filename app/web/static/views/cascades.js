@@ -4,6 +4,7 @@ import { carry, list, post, service } from "../api.js";
 import { action, mainAction } from "../buttons.js";
 import { chosen } from "../controls.js";
 import { run } from "../jobs.js";
+import { acceptViolations } from "./rules.js";
 import { criteria, GAS_INPUTS, GRID_INPUTS, gasInputs, gridInputs, showRun, studyView, toOverview } from "./study.js";
 
 export const cascadesView = {
@@ -30,8 +31,9 @@ export const cascadesView = {
     const watch = action("Watch for cascades", () =>
       post("power/watches", { ...chosen(GRID_INPUTS), study: "cascade" }).then(toOverview),
     );
-    const controls = [await gridInputs(), service.has("gas") && (await gasInputs()), criteria()];
+    const controls = [await gridInputs(), service.has("gas") && (await gasInputs())];
     const ask = async (job, result) => ({
+      actions: { acceptViolations: (violations) => acceptViolations(job, violations) },
       buttons:
         !result.finished && mainAction("Ask the gas side", () => post("power/supply-losses", { job_id: job.id })),
     });
@@ -39,7 +41,7 @@ export const cascadesView = {
       content: await studyView(
         "cascades",
         ["cascade"],
-        [controls, [mainAction("Follow cascades", follow), watch]],
+        [controls, await criteria(), [mainAction("Follow cascades", follow), watch]],
         ask,
       ),
     };

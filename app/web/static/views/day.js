@@ -21,7 +21,7 @@ export const dayView = {
       service.has("power") && [
         await gridInputs(),
         await stored("Power profile", "power-profile", "power/profiles"),
-        criteria(),
+        await criteria(),
         runner("Run the power day", "power/day-aheads", { ...GRID_INPUTS, profile_id: "power-profile" }),
       ],
     ].filter(Boolean);

@@ -49,7 +49,10 @@ async function publishCard(job, result) {
     { id: "publish" },
     h("h2", null, "What will leave the company"),
     soft(
-      "Exactly this, with a random id, its dates and a signature. It replaces the document that the power utility now uses.",
+      "Exactly this, with a random id, its dates and a signature. ",
+      job.kind === "answer"
+        ? "It answers the power utility's question about its supply to the compressors."
+        : "It replaces the document that the power utility now uses.",
     ),
     h("pre", null, `{\n${lines.join(",\n")}\n}`),
     h("p", null, mainAction("Publish", publish), " ", outcome),

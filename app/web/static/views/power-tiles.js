@@ -3,9 +3,10 @@
 import { get, getOnce, list } from "../api.js";
 import { action } from "../buttons.js";
 import { itemName } from "../controls.js";
-import { card } from "../dom.js";
+import { card, h } from "../dom.js";
 import { actionCard, lackingFuel, proposedBadge, verdictParts } from "../figures/action.js";
 import { COVERS, eventTable } from "../figures/power.js";
+import { counted, notCovered } from "../figures/rules.js";
 import { inputsOf, runsOf } from "../jobs.js";
 import { openRun } from "./study.js";
 import { watchButtons } from "./watches.js";
@@ -22,6 +23,16 @@ function worstEvents(result, of, mark) {
     if (!distinct.has(kind)) distinct.set(kind, event);
   }
   return distinct.size > 0 && card(`Worst events for ${of}`, eventTable([...distinct.values()].slice(0, 6), { mark }));
+}
+
+/** What the big word rests on, or leaves out. */
+function qualifications(result) {
+  const accepted = result.page.totals.accepted_violations;
+  return [
+    lackingFuel(result.lacking_fuel),
+    accepted > 0 && h("p.accepted", null, `Besides ${counted(accepted, "accepted violations")}.`),
+    notCovered(result.judged),
+  ];
 }
 
 function caveatOf({ state, proposal, action: { verdict_after: after } }) {
@@ -45,7 +56,7 @@ async function watchPart(watch) {
     title: `${isCascade ? "Cascades" : "Dispatch in force"}: ${name}`,
     state,
     reason: watch.reason,
-    details: [verdictParts(watch.verdicts), watch.verdicts && lackingFuel(result?.lacking_fuel)],
+    details: watch.verdicts && [verdictParts(watch.verdicts), result && qualifications(result)],
     times: {
       "Gas data": watch.gas_as_of,
       "Grid data": watch.grid_as_of,
@@ -94,7 +105,7 @@ async function studyPart() {
     title: inForce || threatened ? "Power: the grid's own dispatch" : "Power: the dispatch last proposed",
     state: stale ? "stale" : inForce ? result.verdict : threatened ? "insecure" : "proposal",
     reason: [...(stale ? [stale] : findings), "No watch is following the grid."].filter(Boolean).join(" "),
-    details: !stale && [inForce && verdictParts(result.verdicts), lackingFuel(result.lacking_fuel)],
+    details: !stale && [inForce && verdictParts(result.verdicts), qualifications(result)],
     times: { "Gas data": used?.summary.data_as_of ?? used?.summary.issued_at, Result: job.finished_at },
     buttons: action("Open the result", () => openRun("power", job.id)),
   };

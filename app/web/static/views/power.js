@@ -5,6 +5,7 @@ import { action, mainAction } from "../buttons.js";
 import { choice, chosen } from "../controls.js";
 import { COVERS } from "../figures/power.js";
 import { inputsOf, resultOf, run } from "../jobs.js";
+import { acceptViolations } from "./rules.js";
 import { CRITERIA, criteria, GRID_INPUTS, gridInputs, impactInput, showRun, studyView, toOverview } from "./study.js";
 
 const POWER_INPUTS = { ...GRID_INPUTS, impact_id: "impact", mode: "mode" };
@@ -45,23 +46,29 @@ export const powerView = {
     async function around(job, result, runs) {
       if (job.kind === "sensitivities") return {};
       const { engine, moves_from: _, ...options } = result.provenance.options;
-      const after = async (detail, units) =>
-        (await resultOf(await run("power/screenings", { ...options, ...inputsOf(job), units, detail }))).profile;
+      const after = async (detail, given) =>
+        (await resultOf(await run("power/screenings", { ...options, ...inputsOf(job), ...given, detail }))).profile;
       async function profiles(event) {
         const [profile, plainProfile] = await Promise.all([
-          after(event, engine ? result.units : options.units),
-          engine && after(event, result.opf_units),
+          after(event, engine && { dispatch_job_id: job.id }),
+          engine && after(event, { units: result.opf_units, dc_links: result.opf_dc_links }),
         ]);
         return { profile, opf_profile: plainProfile };
       }
       const grid =
         result.units.length > 0 &&
         action("Download dispatched grid", () => download(`power/dispatches/${job.id}/grid`, "grid.json"));
-      return { actions: { profiles }, data: { modes: await otherModes(job, result, runs) }, buttons: grid };
+      const actions = { profiles, acceptViolations: (violations) => acceptViolations(job, violations) };
+      return { actions, data: { modes: await otherModes(job, result, runs) }, buttons: grid };
     }
     const kinds = ["dispatch", "corrective-dispatch", "screening", "sensitivities"];
     return {
-      content: await studyView("power", kinds, [[await gridInputs(), impact, modes, criteria()], buttons], around),
+      content: await studyView(
+        "power",
+        kinds,
+        [[await gridInputs(), impact, modes, await criteria()], buttons],
+        around,
+      ),
     };
   },
 };

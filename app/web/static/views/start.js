@@ -4,8 +4,10 @@ import { get, list, patch, post, remember, service } from "../api.js";
 import { mainAction } from "../buttons.js";
 import { asForm, dropZone, itemName } from "../controls.js";
 import { field, openForm } from "../dialog.js";
-import { badge, card, fill, h, moment, number, pick, soft, table, words } from "../dom.js";
+import { badge, card, fill, h, moment, pick, soft, table } from "../dom.js";
 import { gapCard } from "../figures/index.js";
+import { counted } from "../figures/rules.js";
+import { chooseRules } from "./rules.js";
 
 const UPLOADS = [
   ["gas", "Gas network", "network", "gas/networks", "gasgrid JSON, GasLib, matgas, pandapipes, XLSX or CSV"],
@@ -18,11 +20,21 @@ const UPLOADS = [
     "raw",
   ],
   ["gas", "Gas profile", "gas-profile", "gas/profiles", "Hourly demand: CSV, XLSX or JSON"],
-  ["power", "Grid", "grid", "power/grids", "MATPOWER, pandapower or PSS/E RAW, with a cost table if needed"],
+  ["power", "Grid", "grid", "power/grids", "MATPOWER, PSS/E RAW, CGMES or pandapower, with its rules and costs"],
+  ["power", "Rules", "rules", "power/rules", "Contingencies, limits and response: .con, .sub, .mon, .inl or tables"],
   ["power", "Coupling", "coupling", "power/couplings", "Where plants and stations connect: CSV, XLSX or JSON", "raw"],
   ["power", "Impact document", "impact", "power/impacts", "From the gas utility, plain or signed", "raw"],
   ["power", "Power profile", "power-profile", "power/profiles", "Hourly demand: CSV, XLSX or JSON"],
 ];
+
+const RULE_NAMES = {
+  excluded: "exclusions",
+  with_gas: "pairings with gas",
+  monitored: "monitored sets",
+  ignored: "ignored sets",
+  accepted: "accepted violations",
+  response: "response rules",
+};
 
 const NEXT = {
   network: ["plants", "Mark its plants"],
@@ -75,6 +87,8 @@ async function loadExample({ id }) {
     mode: "",
     branch_limit: "",
     accept: undefined,
+    rules: undefined,
+    controls: "",
     emergency_rating: "a",
     max_consequential_load_mw: undefined,
     emergency_factor: undefined,
@@ -99,13 +113,14 @@ export const startView = {
       dropZone(title, hint, async (files) => {
         fill(outcome);
         const item = await post(uploadPath(kind, path, files[0]), raw ? files[0] : asForm(files));
-        const { notes: remarks = [], gaps, ...counts } = item.summary;
-        remember({ [kind]: item.id });
+        const { notes: remarks = [], gaps, rules, ...counts } = item.summary;
+        if (kind === "rules") chooseRules(item.id);
+        else remember({ [kind]: item.id });
         await storedTable(held);
         const next = NEXT[kind] && h("a", { href: `#${NEXT[kind][0]}` }, NEXT[kind][1]);
-        const sizes = Object.entries(counts)
+        const sizes = Object.entries({ ...counts, ...rules })
           .filter(([, count]) => Number.isInteger(count) && count)
-          .map(([name, count]) => `${number(count)} ${words(name)}`);
+          .map(([name, count]) => counted(count, RULE_NAMES[name] ?? name));
         fill(
           outcome,
           h("p", { role: "status" }, badge("succeeded"), ` ${title} stored and chosen: ${sizes.join(", ")}. `, next),

@@ -7,14 +7,30 @@ import { card, h, soft } from "../dom.js";
 import { figure } from "../figures/index.js";
 import { jobName, resultOf, runsOf } from "../jobs.js";
 import { currentView, render } from "../navigation.js";
+import { rulesInput } from "./rules.js";
 
 export const GAS_INPUTS = { network_id: "network", overlay_id: "overlay" };
 export const CRITERIA = Object.fromEntries(
-  ["branch_limit", "emergency_rating", "emergency_factor", "emergency_voltage_margin", "max_consequential_load_mw"].map(
-    (name) => [name, name],
-  ),
+  [
+    "branch_limit",
+    "emergency_rating",
+    "emergency_factor",
+    "emergency_voltage_margin",
+    "max_consequential_load_mw",
+    "controls",
+  ].map((name) => [name, name]),
 );
-export const GRID_INPUTS = { grid_id: "grid", coupling_id: "coupling", ...CRITERIA };
+export const GRID_INPUTS = { grid_id: "grid", coupling_id: "coupling", rules_ids: "rules", ...CRITERIA };
+export const RATINGS = [
+  ["a", "A"],
+  ["b", "B"],
+  ["c", "C"],
+];
+export const CONTROLS = [
+  ["", "Before events"],
+  ["always", "And after"],
+  ["locked", "Never"],
+];
 
 export const gasInputs = ({ onchange } = {}) =>
   Promise.all([
@@ -32,20 +48,18 @@ export const impactInput = ({ onchange } = {}) =>
     keep: ({ summary }) => !summary.answers && !summary.forecast,
     onchange,
   });
-export const criteria = () => [
+export const criteria = async () => [
   choice("Ratings limit", "branch_limit", [
     ["", "As the file"],
     ["current", "Current"],
     ["apparent-power", "MVA"],
   ]),
-  choice("Rating after", "emergency_rating", [
-    ["a", "A"],
-    ["b", "B"],
-    ["c", "C"],
-  ]),
+  choice("Rating after", "emergency_rating", RATINGS),
   amount("Emergency ×", "emergency_factor", 1, 0.05),
   amount("Margin, pu", "emergency_voltage_margin", 0, 0.01),
   amount("Dark load, MW", "max_consequential_load_mw", "", 10),
+  choice("Shunts, taps move", "controls", CONTROLS),
+  await rulesInput(),
 ];
 export const toOverview = () => {
   location.hash = "overview";

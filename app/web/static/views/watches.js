@@ -6,6 +6,8 @@ import { itemName } from "../controls.js";
 import { field, openForm, selection } from "../dialog.js";
 import { h, soft } from "../dom.js";
 import { refreshView } from "../navigation.js";
+import { rulesField } from "./rules.js";
+import { CONTROLS, RATINGS } from "./study.js";
 
 const LAG = { max_lag_seconds: "Longest wait for newer data to be studied, s" };
 const AMOUNTS = {
@@ -48,6 +50,9 @@ async function selections(side, config) {
       held ? others : [[config.coupling_id, "As it is"], ...others],
     ),
     config.study !== "cascade" && selection("Mode", "mode", config.mode, modes),
+    selection("Rating after an event", "emergency_rating", config.emergency_rating, RATINGS),
+    selection("Shunts and taps move", "controls", config.controls, CONTROLS),
+    await rulesField(config.rules_ids),
   ];
 }
 
@@ -66,9 +71,10 @@ async function edit(side, { id, config, open_gaps: open }) {
     if (name === "accept") return text.split(/[\s,]+/).filter(Boolean);
     return name in AMOUNTS[side] ? Number(text) : text;
   }
-  openForm("Edit the watch", fields, async (values) => {
+  openForm("Edit the watch", fields, async (values, form) => {
     const changes = Object.entries(values).map(([name, text]) => [name, typed(name, text)]);
-    await patch(`${side}/watches/${id}`, Object.fromEntries(changes));
+    const rules = side === "power" && { rules_ids: form.getAll("rules_ids") };
+    await patch(`${side}/watches/${id}`, { ...Object.fromEntries(changes), ...rules });
     refreshView();
   });
 }
