@@ -237,6 +237,25 @@ def _with_pick_up(net: Network, event: Situation, step: Floats, column: Floats) 
 
 
 @compiled
+def _stop_hopeless(event: Situation, now: Iterate, groups: Ints, grip: Floats, error: Floats, change: Floats) -> bool:
+    """A group that would need many times its range runs to the limit that its `error` asks for.
+
+    The others may only be making up for it, so just the one with the least `grip` on its bus is stopped.
+    """
+    worst = -1
+    for j in range(len(groups)):
+        reach = 1.0
+        for n in range(len(now.vm) if abs(change[j]) > _HOPELESS else 0):
+            reach += max(event.q_max[n], -event.q_min[n]) if event.group[n] == groups[j] else 0.0
+        if abs(change[j]) > _HOPELESS * reach and (worst < 0 or grip[j] < grip[worst]):
+            worst = j
+    for n in range(len(now.vm) if worst >= 0 else 0):
+        if event.group[n] == groups[worst] and now.at_limit[n] == 0:
+            now.at_limit[n] = 1 if error[worst] > 0 else -1
+    return worst >= 0
+
+
+@compiled
 def _with_remote_control(
     net: Network,
     pattern: Pattern,
@@ -247,11 +266,14 @@ def _with_remote_control(
     step: Floats,
     more: Floats,
 ) -> Floats:
-    """Add to `step` and `more` the change of the groups' reactive power that brings their buses to target."""
+    """The change of the groups' reactive power that brings their buses to target. It is added to `step` and `more`.
+
+    It is empty if a group was stopped at its limit instead.
+    """
     groups, change = np.flatnonzero(working_groups(event, now)), np.zeros(len(event.held))
     count = len(groups)
     effects, pick_ups = np.zeros((count, len(step), 2)), np.zeros((count, len(more)))
-    slopes, wanted = np.zeros((count, count)), np.zeros(count)
+    slopes, grip, wanted = np.zeros((count, count)), np.zeros(count), np.zeros(count)
     for j in range(count):
         for n in range(len(step)):
             if event.group[n] == groups[j] and now.at_limit[n] == 0:
@@ -263,7 +285,11 @@ def _with_remote_control(
         for i in range(count):
             slopes[i, j] = effects[j, event.held[groups[i]], 1] + _NO_GRIP * (i == j)
         wanted[j] = _below_target(event, now, event.held[groups[j]]) - step[event.held[groups[j]], 1]
+        grip[j] = slopes[j, j]
+    error = wanted.copy()
     solve_dense(slopes, wanted)
+    if _stop_hopeless(event, now, groups, grip, error, wanted):
+        return np.zeros(0)
     for j in range(count):
         change[groups[j]] = wanted[j]
         for i in range(len(more)):
@@ -272,19 +298,6 @@ def _with_remote_control(
             step[n, 0] += wanted[j] * effects[j, n, 0]
             step[n, 1] += wanted[j] * effects[j, n, 1]
     return change
-
-
-@compiled
-def _stop_hopeless(event: Situation, now: Iterate, change: Floats) -> bool:
-    """A plant that would need many times its range to hold its remote bus runs to the limit that the error asks for."""
-    stopped = False
-    for n in range(len(now.vm)):
-        group = event.group[n]
-        if group >= 0 and now.at_limit[n] == 0:
-            asked = event.group_share[n] * (now.group_q[group] + change[group])
-            if abs(asked) > _HOPELESS * max(1.0, event.q_max[n], -event.q_min[n]):
-                now.at_limit[n], stopped = 1 if _below_target(event, now, event.held[group]) > 0 else -1, True
-    return stopped
 
 
 @compiled
@@ -312,7 +325,7 @@ def solve(net: Network, pattern: Pattern, event: Situation, now: Iterate) -> boo
         more, change = _with_pick_up(net, event, step, column), np.zeros(0)
         if len(event.held):
             change = _with_remote_control(net, pattern, event, now, values, column, step, more)
-            if _stop_hopeless(event, now, change):
+            if not len(change):
                 switches += 1
                 continue
         largest = 0.0

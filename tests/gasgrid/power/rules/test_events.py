@@ -1,0 +1,175 @@
+"""What a contingency list does to the grid."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+from gasgrid.power import ScreenOptions, read_grid, screen
+from gasgrid.power.events.islanding import Islanding
+from gasgrid.power.formats.busbranch import to_grid
+from gasgrid.power.formats.case import Branch, Bus, Load, Shunt, Switch
+from gasgrid.power.grid.model import build_model
+from gasgrid_base import InputError
+from tests.support.data import EXAMPLES, by_id
+from tests.support.grids import scenarios
+from tests.support.random_lists import assert_agrees
+from tests.support.rings import flows_after, listing, ring_case, ruled, screened
+
+
+def near(*values):
+    return pytest.approx(values, abs=0.05)
+
+
+def names(result):
+    return {event.id for event in result.events} - {"normal"}
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_seeded_list_agrees_with_pypowsybl(seed):
+    assert assert_agrees(seed).events == 8
+
+
+def test_a_list_replaces_the_generated_outages(ring):
+    result = screened(ring, contingencies=listing("branch:1-3-1", "unit:2-1"))
+    assert (names(result), result.judged.events) == ({"list:A"}, 1)
+    assert by_id(result.events)["list:A"].title == "A occurs (line 1-3-1 and unit 2-1 are lost)"
+
+
+@pytest.mark.parametrize(
+    "element",
+    [
+        "branch:1-3-1",
+        {"kind": "branch", "row": 2},
+        {"kind": "branch", "buses": [3, 1], "circuit": 1},
+        {"kind": "branch", "buses": [1, 3]},
+    ],
+)
+def test_every_way_to_name_a_branch_opens_it(ring, element):
+    assert tuple(flows_after(ring, element).values()) == near(60, 0, 100, 20)
+
+
+def test_a_bus_outage_takes_all_that_is_there(ring):
+    """Bus 4 goes dark with bus 3, and the units fall back together."""
+    result = screened(ring, contingencies=listing("bus:3"))
+    assert by_id(result.events)["list:A"].consequential_load_mw == pytest.approx(100)
+    assert tuple(flows_after(ring, "bus:2").values()) == near(0, 100, 0, 20)
+
+
+@pytest.mark.parametrize(
+    ("change", "at_bus_3"),
+    [
+        ({"element": {"kind": "load", "buses": [3], "circuit": "a"}}, 30),
+        ({"element": {"kind": "load", "buses": [3]}, "action": "set", "mw": 40}, 40),
+        ({"element": {"kind": "load", "buses": [3]}, "action": "add", "mw": 15}, 95),
+        ({"element": "load:3-B", "action": "scale", "factor": 0.5}, 65),
+    ],
+)
+def test_loads_change(ring, change, at_bus_3):
+    flows = flows_after(ring, "branch:1-3-1", change)
+    assert (flows["2-3-1"], flows["3-4-1"]) == near(at_bus_3 + 20, 20)
+
+
+def test_an_areas_load_is_set_as_a_total_and_changes_follow_each_other(ring):
+    total = {"element": {"kind": "load", "area": 2}, "action": "set", "mw": 50}
+    flows = flows_after(ring, "branch:1-3-1", total, {"element": "load:4-1", "action": "add", "mw": 5})
+    assert (flows["2-3-1"], flows["3-4-1"]) == near(55, 15)
+
+
+def test_a_unit_that_is_told_its_output_takes_no_pick_up(ring):
+    """Bus 2's units go from 40 MW to 10, and only unit 1-1 is left to make up the 30."""
+    change = {"element": {"kind": "unit", "buses": [2]}, "action": "set", "mw": 10}
+    assert (flows_after(ring, "branch:1-3-1", change)["1-2-1"],) == near(90)
+
+
+def test_a_lost_shunt_or_load_takes_its_dependence_on_voltage_along():
+    """With nothing left to draw at bus 4, no current flows to it."""
+    case = ring_case(x=0.1)
+    case.shunts, case.loads[2] = [Shunt("4-1", "4", True, 30j)], Load("4-1", "4", True, 5, 10 + 5j, 5 + 5j)
+    assert flows_after(to_grid(case), "shunt:4-1", "load:4-1")["3-4-1"] == pytest.approx(0, abs=1e-5)
+
+
+def test_a_bus_coupler_can_be_opened_and_a_bus_lost_without_its_neighbour():
+    """Bus 5 is one with bus 3 until the coupler opens. It then has only its own line from bus 2."""
+    case = ring_case()
+    case.buses.append(Bus("5", 132, 0.9, 1.1))
+    case.switches, case.loads[1].bus = [Switch("3-5-@1", "3", "5", True)], "5"
+    case.branches.append(Branch("2-5-1", "2", "5", True, 0.001j, ratings=(120, 0, 0)))
+    grid = to_grid(case)
+    for outage in ({"kind": "branch", "buses": [5, 3], "circuit": "@1"}, "bus:3"):
+        assert (flows_after(grid, outage)["2-5-1"],) == near(30)
+
+
+def test_outage_sets_make_singles_and_pairs_less_the_exclusions(ring):
+    sets = [{"element": {"kind": "branch", "area": 1, "ties": True}}, {"element": "unit", "order": 2}]
+    result = screened(
+        ring, outage_sets=sets, excluded=[{"element": "unit:1-1"}], excluded_events=[{"event": "branch:2-3-1"}]
+    )
+    assert (names(result), result.judged.excluded_events) == ({"list:branch:1-3-1", "list:unit:2-1+unit:2-2"}, 3)
+
+
+def test_exclusions_apply_to_the_generated_outages_too(ring):
+    left = names(screened(ring, excluded=[{"element": "branch"}, {"element": "unit:2-2"}]))
+    assert left == {"unit:1-1", "unit:2-1"}
+
+
+def test_rules_that_leave_no_event_are_not_secure(ring):
+    result = screened(ring, contingencies=listing("branch:1-2-1"), excluded_events=[{"event": "A"}])
+    assert (result.verdict, [gap.code for gap in result.gaps]) == ("unknown", ["no-events"])
+
+
+def test_a_gas_scenario_is_judged_together_with_a_chosen_outage(ring):
+    """Either alone leaves line 1-2 under 75 MW. Together, all 100 MW must pass it."""
+    impact, coupling = scenarios({2: [1]})
+    rules = {"contingencies": listing("branch:1-3-1"), "branch_limits": [{"element": "branch:1-2-1", "normal_mva": 75}]}
+    assert screen(ruled(ring, **rules), impact, coupling).verdict == "secure"
+    for mode in ("scopf+gas", "opf+gas"):
+        result = screen(ruled(ring, **rules, with_gas=[{"event": "A"}]), impact, coupling, ScreenOptions(mode=mode))
+        (violation,) = result.violations
+        assert (violation.event, violation.value) == ("gas:s0:pre+list:A", pytest.approx(100 / 0.75, abs=0.1))
+        assert result.events[0].title == "A occurs (line 1-3-1 is lost) and P2 loses its fuel (40 MW)"
+        assert result.verdicts.gas_events == "insecure"
+
+
+@pytest.mark.parametrize(
+    ("rules", "message"),
+    [
+        (
+            {"contingencies": listing({"element": "branch:9-9", "source": "a.con line 7"})},
+            "a.con line 7, contingency A",
+        ),
+        ({"contingencies": listing({"kind": "branch", "buses": [1, 2], "circuit": 2})}, "those there are 1-2-1"),
+        ({"contingencies": listing({"kind": "unit", "buses": [1], "circuit": 2})}, "bus 1 has no unit '2'"),
+        ({"contingencies": listing({"kind": "unit", "buses": [3]})}, "no unit at bus 3"),
+        ({"contingencies": listing({"kind": "branch", "row": 5})}, "no branch row 5"),
+        ({"outage_sets": [{"element": {"kind": "unit", "subsystem": "North"}}]}, "no subsystem 'North'"),
+        ({"subsystems": [{"id": "N", "parts": [{"areas": [7]}]}]}, "no bus in area '7'"),
+        ({"subsystems": [{"id": "N", "parts": [{"kv_ranges": [[200, 400]]}]}]}, "holds no bus"),
+        ({"with_gas": [{"event": "B"}]}, "no event 'B'"),
+        ({"excluded_events": [{"event": "branch:7"}]}, "no such branch"),
+        ({"ignored": [{"element": "unit:1-1"}]}, "only branches and buses"),
+        ({"response": [{"element": "unit:1-1", "droop": 0.05}]}, "machine's own MVA"),
+        (
+            {"accepted": [{"element": "bus:1", "quantity": "voltage_collapse", "value": 0}]},
+            "only these can be accepted",
+        ),
+    ],
+)
+def test_a_rule_that_does_not_fit_is_refused_even_where_the_mode_would_not_use_it(ring, rules, message):
+    with pytest.raises(InputError, match=message):
+        screened(ring, {"mode": "opf"}, **rules)
+
+
+def test_too_many_events_are_refused_before_they_are_made():
+    with pytest.raises(InputError, match="more than the limit of 100,000"):
+        screened(read_grid(EXAMPLES / "regional-grid.json"), outage_sets=[{"element": "branch", "order": 2}] * 6)
+
+
+def test_the_quick_test_for_a_split_agrees_with_a_search(grid14):
+    model = build_model(grid14)
+    islanding, splits = Islanding(model), 0
+    for lost in itertools.combinations(range(len(model.branch_ids)), 3):
+        dark = islanding._by_search(lost)
+        splits += len(dark) > 0
+        assert np.array_equal(islanding.dark_after(lost), dark)
+    assert 0 < splits < 1140
