@@ -41,7 +41,7 @@ def random_system(seed):
     lines = pd.DataFrame(sorted(pairs), columns=["tail", "head"])
     lines["x"] = rng.uniform(0.02, 0.09, len(lines)).round(4)
     lines["r"], lines["b"] = (lines.x * rng.uniform(0.05, 0.3, len(lines))).round(4), 0.02
-    lines["normal"] = rng.integers(70, 160, len(lines))
+    lines["normal"] = rng.integers(35, 100, len(lines))
     lines["emergency"] = lines.normal + rng.integers(0, 40, len(lines))
     count, link_count = int(rng.integers(5, 8)), int(rng.integers(1, 3))
     places = rng.permutation(buses)
