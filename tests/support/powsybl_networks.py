@@ -27,8 +27,21 @@ _SETTINGS = {
     "generatorsWithZeroMwTargetAreNotStarted": "false",
     "svcVoltageMonitoring": "false",
     "slackBusSelectionMode": "NAME",
+    "slackBusPMaxMismatch": "1e-4",
     "maxOuterLoopIterations": "100",
 }
+
+
+def built(name, *slacks):
+    """One of pypowsybl's networks, with these generators as its slacks, and with no memory of a CGMES boundary."""
+    text = getattr(powsybl.network, f"create_{name}")().save_to_string("XIIDM")
+    text = re.sub(
+        r"(?s)<iidm:(?:property |alias ).*?(?:/>|</iidm:alias>)|<iidm:extension .*</iidm:extension>", "", text
+    )
+    network = powsybl.network.load_from_string("grid.xiidm", text)
+    for slack in slacks:
+        network.create_extensions("referencePriorities", id=slack, priority=1)
+    return network
 
 
 def exported(network, form):
@@ -60,32 +73,37 @@ def take_out_of_service(network, files):
     network.remove_elements(sorted(out & {*network.get_lines().index, *network.get_generators().index}))
 
 
-def solve(network, grid):
-    """By gasgrid's rules for a file's own dispatch: its slack, which has no reactive limits, and controls locked."""
-    generators, main = network.get_generators(), voltages(network).index
-    ours = set(grid.net.gen.name[grid.net.gen.slack])
-    chosen = generators.index.str.strip().isin(ours) | generators.name.str.strip().isin(ours)
-    slack = generators.index[chosen & generators.bus_id.isin(main)][0]
-    network.create_minmax_reactive_limits(id=slack, min_q=-4999.0, max_q=4999.0)
+def solve(network, grid, *, shared=False, **options):
+    """By gasgrid's rules for a file's own dispatch: each island's slack, with no reactive limits, takes the imbalance.
+
+    If it is `shared`, all units take it by their participation factors, as after an event.
+    """
+    generators, ours = network.get_generators(), set(grid.net.gen.name[grid.net.gen.slack])
+    slacks = generators[generators.index.str.strip().isin(ours) | generators.name.str.strip().isin(ours)]
+    for slack in () if options.pop("limited", False) else slacks.index:
+        network.create_minmax_reactive_limits(id=slack, min_q=-4999.0, max_q=4999.0)
     parameters = powsybl.loadflow.Parameters(
-        distributed_slack=False,
+        distributed_slack=shared,
+        balance_type=powsybl.loadflow.BalanceType.PROPORTIONAL_TO_GENERATION_PARTICIPATION_FACTOR,
         read_slack_bus=False,
         write_slack_bus=False,
+        component_mode=powsybl.loadflow.ComponentMode.ALL_CONNECTED,
         voltage_init_mode=powsybl.loadflow.VoltageInitMode.DC_VALUES,
-        provider_parameters=_SETTINGS | {"slackBusesIds": generators.bus_id[slack]},
+        provider_parameters=_SETTINGS | {"slackBusesIds": ",".join(slacks.bus_id)},
+        **options,
     )
-    assert powsybl.loadflow.run_ac(network, parameters)[0].status.name == "CONVERGED"
+    statuses = [result.status.name for result in powsybl.loadflow.run_ac(network, parameters)]
+    assert statuses[0] == "CONVERGED", statuses
 
 
 def voltages(network):
-    """In per unit, by bus of the main synchronous area."""
-    buses = network.get_buses().query("synchronous_component == 0")
+    """In per unit, by bus."""
+    buses = network.get_buses()
     return buses.v_mag / buses.voltage_level_id.map(network.get_voltage_levels().nominal_v)
 
 
 def normal_operation(grid, controls="locked"):
-    options = {"controls": controls} if "controls" in ScreenOptions.model_fields else {}
-    return screen(grid, options=ScreenOptions(mode="opf", detail="normal", **options))
+    return screen(grid, options=ScreenOptions(mode="opf", detail="normal", controls=controls))
 
 
 def voltage_difference(result, network):

@@ -23,7 +23,7 @@ class Directory:
     """The elements of some tables that share their ids. `kind` is what messages call one."""
 
     def __init__(self, net: Any, tables: Iterable[str], kind: str) -> None:
-        self._kind = kind
+        self._kind, tables = kind, list(tables)
         self._names = {
             (table, int(index)): as_text(name) for table in tables for index, name in net[table].name.items()
         }
@@ -36,6 +36,7 @@ class Directory:
         numbered_by_file = kind == "bus" and "inner" in net.bus and self._all_named
         inner = set(net.bus.index[inner_buses(net)]) if kind == "bus" else set()
         self._indexed = {_index_id(e): e for e in self._names if not numbered_by_file and e[1] not in inner}
+        self._by_origin = origins(net, tables)
         self.ids = {element: self._id(element) for element in self._names}
 
     def _id(self, element: Element) -> str:
@@ -65,6 +66,8 @@ class Directory:
             return named[0]
         if indexed and (way or not self.ids[indexed].isdecimal() or self.ids[indexed] == rest):
             return indexed
+        if len(original := self._by_origin.get(as_origin(reference), [])) == 1:
+            return original[0]
         raise Unresolved(f"the grid has no such {self._kind} as {reference!r}")
 
     def may_mean(self, reference: str, element: Element) -> bool:
@@ -75,6 +78,21 @@ class Directory:
     def _goes_by_number(self, element: Element) -> bool:
         """Where every bus has a name of its own and this one's is a number, no one means it by its index."""
         return self._all_named and self._names[element].isdecimal()
+
+
+def origins(net: Any, tables: Iterable[str]) -> dict[str, list[Element]]:
+    """Elements by their `origin_id`: the mRID that they had in CGMES, by which a reference may also go."""
+    found: dict[str, list[Element]] = {}
+    for table in tables:
+        for index, origin in net[table].get("origin_id", {}).items():
+            if isinstance(origin, str):
+                found.setdefault(as_origin(origin), []).append((table, int(index)))
+    return found
+
+
+def as_origin(reference: str) -> str:
+    """An mRID is also written as an `rdf:ID`, with an underscore, and as a URN."""
+    return reference.removeprefix("urn:uuid:").removeprefix("_")
 
 
 def inner_buses(net: Any) -> Any:

@@ -54,6 +54,7 @@ class VoltageControl(Record):
 class Grid:
     """Beyond pandapower's own columns, `net` may have these.
 
+    - `origin_id` on any element: its mRID in CGMES, by which a reference may also go.
     - `source_row` on units and branches: their order in the file.
     - `min_angle_degree`, `max_angle_degree` on branches.
     - `rating_b_mva`, `rating_c_mva` on branches: what they may carry after an event.

@@ -44,6 +44,7 @@ class Branches:
                 self._add((table, index), row)
         for circuit in self._whole.values():
             circuit.ends = [bus for bus in circuit.ends if circuit.ends.count(bus) == 1] or circuit.ends
+        self._origins = identity.origins(net, [*BRANCH_TABLES, "switch"])
         couplers, names = net.switch[net.switch["et"] == "b"], Directory(net, ["switch"], "switch").ids
         self._couplers = [
             Circuit(names["switch", index], [("switch", index)], [int(bus), int(other)])
@@ -64,6 +65,10 @@ class Branches:
     def _everything(self) -> list[Circuit]:
         grouped = [single for single in self._single.values() if single.name not in self._whole]
         return [*self._whole.values(), *grouped, *self._couplers]
+
+    @cached_property
+    def _holding(self) -> dict[identity.Element, Circuit]:
+        return {part: circuit for circuit in (*self._whole.values(), *self._couplers) for part in circuit.parts}
 
     @cached_property
     def _by_name(self) -> dict[str, list[Circuit]]:
@@ -108,6 +113,8 @@ class Branches:
         couplers = [each for each in self._by_name.get(name.casefold(), ()) if each.parts[0][0] == "switch"]
         if len(couplers) == 1 and name not in self._whole:
             return couplers[0]
+        if name.casefold() not in self._by_name and (parts := self._origins.get(identity.as_origin(name))):
+            return self._holding[parts[0]]
         return self._single[self._directory.find(name)]
 
     def _between(self, names: list[str], circuit: str | None) -> list[Circuit]:

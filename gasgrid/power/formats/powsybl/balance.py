@@ -22,12 +22,13 @@ def choose_slacks(reading: Reading, units: dict[str, Unit]) -> None:
     island_of = _islands(reading.case)
     priorities = {row["id"]: row["priority"] for row in reading.tables["referencePriorities"] if row["priority"] > 0}
     slack_nodes = {row["bus_id"] for row in reading.tables["slackTerminal"]}
-    ranked: dict[int, list[tuple[float, bool, bool, float, str]]] = {}
+    ranked: dict[int, list[tuple[float, bool, float, float, str]]] = {}
     for row in reading.tables["GENERATOR"]:
         identity, unit = row["id"], units[row["id"]]
         if unit.regulates:
             elsewhere = row["bus_id"] not in slack_nodes and identity not in reading.findings.at_angle_reference
-            rank = (priorities.get(identity, math.inf), elsewhere, unit.p_max >= UNLIMITED_MW, -unit.p_max, identity)
+            size = 0.0 if unit.p_max >= UNLIMITED_MW else unit.p_max
+            rank = (priorities.get(identity, math.inf), elsewhere, -size, -unit.p, identity)
             ranked.setdefault(island_of[unit.bus], []).append(rank)
     sizes, slacks = Counter(island_of.values()), set()
     largest = max(ranked, key=sizes.__getitem__, default=None)
@@ -37,9 +38,8 @@ def choose_slacks(reading: Reading, units: dict[str, Unit]) -> None:
             slacks.add(identity)
         elif island == largest:
             slacks.add(identity)
-            reading.case.notes.append(
-                f"The file has no slack that holds a voltage, so {units[identity].name} is taken."
-            )
+            message = "The file names no slack that holds a voltage, so this unit takes the imbalance."
+            reading.add_gap("island-without-slack", identity, message)
     swings = {units[identity].bus for identity in slacks}
     for bus in reading.case.buses:
         bus.swing = bus.name in swings

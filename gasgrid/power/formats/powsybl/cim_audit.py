@@ -127,10 +127,8 @@ def _control_gaps(model: CimModel) -> Iterator[Gap]:
         if not (each.is_true("RegulatingCondEq.controlEnabled") or each.is_true("TapChanger.controlEnabled")):
             continue
         mode = control.values.get("RegulatingControl.mode", "").rpartition(".")[2]
-        converted = each.kind.startswith("PhaseTapChanger") or (mode, each.kind) == (
-            "reactivePower",
-            "StaticVarCompensator",
-        )
+        converted = (mode, each.kind) == ("reactivePower", "StaticVarCompensator")
+        converted |= mode in ("activePower", "currentFlow") and each.kind.startswith("PhaseTapChanger")
         if mode not in ("voltage", "fixed") and not converted:
             yield gap("control-mode", each.label, f"It controls {mode or 'no stated quantity'}, but is held as it is.")
 

@@ -16,17 +16,16 @@ def read_limits(model: CimModel, found: Findings) -> None:
             terminal = model.follow(owner, "OperationalLimitSet.Terminal")
             equipment = model.follow(terminal, "Terminal.ConductingEquipment")
             equipment = equipment or model.follow(owner, "OperationalLimitSet.Equipment")
-            if owner is None or equipment is None:
+            if equipment is None:
                 found.gaps.append(gap("dropped-limit", limit.label, "It is on no equipment that the files have."))
             elif equipment.id not in found.out_of_service:
-                _read_limit(model, found, limit, owner, terminal, equipment)
+                _read_limit(model, found, limit, terminal, equipment)
 
 
 def _read_limit(
     model: CimModel,
     found: Findings,
     limit: CimObject,
-    owner: CimObject,
     terminal: CimObject | None,
     equipment: CimObject,
 ) -> None:
@@ -45,7 +44,7 @@ def _read_limit(
         reason = "it has no positive value"
     else:
         seconds = PERMANENT if word == "patl" else nature.number("OperationalLimitType.acceptableDuration", 1.0)
-        row = {"type": _TYPES[limit.kind], "group_name": owner.id, "acceptable_duration": seconds, "value": value}
+        row = {"type": _TYPES[limit.kind], "acceptable_duration": seconds, "value": value}
         found.limits.setdefault(terminal.id if terminal else "", []).append(row)
         return
     found.gaps.append(gap("dropped-limit", equipment.label, f"Its {limit.label} is not judged: {reason}."))

@@ -93,8 +93,8 @@ TABLES: dict[str, Fields | Treatment] = {
         ("dangling_line1_id dangling_line2_id pairing_key ucte_xnode_code connected1 connected2", _DERIVED),
     ),
     "LOADING_LIMITS": fields(
-        ("element_id side type acceptable_duration group_name value selected", MODELLED),
-        ("element_type name fictitious", _LABEL),
+        ("element_id side type acceptable_duration value selected", MODELLED),
+        ("element_type name group_name fictitious", _LABEL),
     ),
     "GENERATOR": _injection(
         "target_p min_p max_p min_q max_q rated_s target_v target_q voltage_regulator_on regulated_bus_id",

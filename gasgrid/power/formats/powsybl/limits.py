@@ -11,6 +11,12 @@ from gasgrid.power.formats.powsybl.reading import Reading, Row, stated
 from gasgrid.power.grid.bands import DEFAULT_BAND
 from gasgrid.power.grid.ratings import UNRATED_MVA
 
+_TERMINALS = {
+    "CGMES.Terminal1": "ONE",
+    "CGMES.Terminal2": "TWO",
+    "CGMES.Terminal3": "THREE",
+    "CGMES.Terminal_Boundary": "NONE",
+}
 _ROUNDING = 1.01
 
 
@@ -32,9 +38,11 @@ class Limits:
         self._by_end: defaultdict[tuple[str, str], list[Row]] = defaultdict(list)
         for row in reading.tables["LOADING_LIMITS"]:
             self._by_end[row["element_id"], row["side"]].append(row)
+        halves = reading.by_id("BOUNDARY_LINE")
         for row in reading.tables["ALIAS"]:
-            if row["alias_type"] == "CGMES.Terminal_Boundary":
-                self._by_end[row["id"], "NONE"] += reading.findings.limits.get(row["alias"], [])
+            if side := _TERMINALS.get(row["alias_type"]):
+                end = row["id"], "NONE" if row["id"] in halves else side
+                self._by_end[end] += reading.findings.limits.get(row["alias"], [])
 
     def rate(self, branch: Branch, ends: Sequence[End]) -> None:
         """A branch has one rating for both its ends, so it gets the lowest that any limit at either implies."""
@@ -55,14 +63,12 @@ class Limits:
             self._reading.case.notes.append("Limits on MW are applied to MVA, which is stricter.")
 
     def _at(self, end: End) -> list[_Ratings]:
-        """In CGMES every set of limits is in force. In XIIDM the selected one is, if there is one."""
+        """In CGMES every set of limits is in force. In XIIDM the selected one is, or else all."""
         rows = self._by_end[end.element, end.side]
         if self._reading.kind != "CGMES":
             rows = [row for row in rows if row["selected"]] or rows
-        sets = defaultdict(list)
-        for row in rows:
-            sets[row["type"], row["group_name"]].append(row)
-        return [_ratings(kind, limits, end.bus) for (kind, _), limits in sets.items()]
+        kinds = sorted({row["type"] for row in rows})
+        return [_ratings(kind, [row for row in rows if row["type"] == kind], end.bus) for kind in kinds]
 
     @staticmethod
     def _as_rating(ratings: _Ratings, *, by_current: bool) -> list[float]:
@@ -74,7 +80,8 @@ class Limits:
 def _ratings(kind: str, limits: list[Row], bus: Bus) -> _Ratings:
     """A is the permanent limit, B the temporary one that lasts longest, and C the one that lasts least."""
     mva_per_unit = math.sqrt(3) * bus.kv / 1000 if kind == "CURRENT" else 1.0
-    by_duration = {row["acceptable_duration"]: row["value"] * mva_per_unit for row in limits}
+    falling = sorted(limits, key=lambda row: -row["value"])  # so that the lowest of each duration stays
+    by_duration = {row["acceptable_duration"]: row["value"] * mva_per_unit for row in falling}
     by_duration = {seconds: mva for seconds, mva in by_duration.items() if mva < UNRATED_MVA}
     permanent = by_duration.get(PERMANENT, math.inf)
     # One that lasts no time at all is where protection trips.

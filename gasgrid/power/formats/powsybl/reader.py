@@ -1,8 +1,7 @@
 """From CGMES, XIIDM or UCTE files to a bus-branch case."""
 
 from gasgrid.power.formats.busbranch import to_grid
-from gasgrid.power.formats.case import BusBranch
-from gasgrid.power.formats.powsybl import cim_audit, xiidm
+from gasgrid.power.formats.powsybl import cim_audit, ucte, xiidm
 from gasgrid.power.formats.powsybl.audit import audit_tables
 from gasgrid.power.formats.powsybl.balance import choose_slacks, read_response
 from gasgrid.power.formats.powsybl.branches import Branches
@@ -22,6 +21,16 @@ from gasgrid.power.grid.net import Grid
 from gasgrid_base.faults import few, refusal
 from gasgrid_base.files import File
 
+_NET_TABLES = {
+    "bus": ("bus",),
+    "branch": ("line", "trafo"),
+    "unit": ("gen", "sgen", "ext_grid"),
+    "load": ("load",),
+    "shunt": ("shunt",),
+    "DC link": ("dcline",),
+    "switch": ("switch",),
+}
+
 
 def read_model(files: list[File]) -> Grid:
     """One model: the profiles of CGMES, or one XIIDM or UCTE file. Raises `InputError`."""
@@ -32,13 +41,13 @@ def read_model(files: list[File]) -> Grid:
         raise refusal(name, "format", f"several grids were given; give one: {few([file.name for file in files])}")
     require_library(name, kind)
     texts, findings = _checked(kind, files)
-    return to_grid(to_case(kind, read_tables(name, kind, texts, findings.out_of_service), findings))
+    return _to_grid(kind, read_tables(name, kind, texts, findings.out_of_service), findings)
 
 
 def _checked(kind: Format, files: list[File]) -> tuple[list[str], Findings]:
     """The texts that the library may see, and what it will not tell."""
     if kind == "UCTE":
-        return [files[0].text.lstrip()], Findings()
+        return [files[0].text.lstrip()], ucte.review(files[0])
     check_size(files)
     if kind == "XIIDM":
         return [plain_xml(files[0])], xiidm.review(files[0])
@@ -46,7 +55,7 @@ def _checked(kind: Format, files: list[File]) -> tuple[list[str], Findings]:
     return [plain_xml(each.file) for each in model.headers if not is_of_other_profile(each)], cim_audit.review(model)
 
 
-def to_case(kind: Format, tables: Tables, findings: Findings) -> BusBranch:
+def _to_grid(kind: Format, tables: Tables, findings: Findings) -> Grid:
     reading = Reading(kind, tables, findings)
     buses = Buses(reading)
     branches = Branches(reading, buses)
@@ -61,4 +70,16 @@ def to_case(kind: Format, tables: Tables, findings: Findings) -> BusBranch:
     read_response(reading, units.by_id)
     audit_tables(reading)
     case.gaps, case.notes = list(dict.fromkeys(case.gaps)), list(dict.fromkeys(case.notes))
-    return case
+    grid = to_grid(case)
+    if kind == "CGMES":
+        _keep_mrids(grid, reading, buses)
+    return grid
+
+
+def _keep_mrids(grid: Grid, reading: Reading, buses: Buses) -> None:
+    """Every winding of a transformer has the transformer's."""
+    for family, tables in _NET_TABLES.items():
+        mrids = buses.file_ids if family == "bus" else reading.ids_by_name(family)
+        for frame in (grid.net[table] for table in tables):
+            by_group = frame["outage_group"].map(mrids) if "outage_group" in frame else None
+            frame["origin_id"] = frame["name"].map(mrids).astype(object).where(frame["name"].isin(mrids), by_group)

@@ -41,6 +41,9 @@ class Reading:
         """People know CGMES equipment by its name, since its id is a UUID. The other formats' ids are names."""
         return str(row["name"]) if self.kind == "CGMES" else ""
 
+    def ids_by_name(self, family: str) -> dict[str, str]:
+        return {name: identity for identity, name in self.names.items() if self._families[identity] == family}
+
     def label(self, identity: str) -> str:
         return f"{self._families.get(identity, 'element')} {self.names.get(identity, identity)}"
 
