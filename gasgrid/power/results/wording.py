@@ -117,5 +117,5 @@ class Wording:
         rivals = (self._problem.gas.columns.get(other) for other in others)
         alike = [column, *(each for each in rivals if each and each.lost.keys() >= set(plants))]
         minutes = min(each.minutes.get(plant, 0) for each in alike for plant in plants)
-        when = f", in {minutes:,.0f} minutes" if minutes else ""
+        when = f", after at least {int(minutes):,} minutes" if minutes >= 1 else ""
         return f"{listed(plants)} {verb} {how_much}{'their' if several else 'its'} fuel ({mw:,.0f} MW{when})"

@@ -53,4 +53,4 @@ def test_nothing_is_secure_on_a_withdrawn_document():
 @pytest.mark.parametrize("minutes", [[215, 11, 720], [11, 720, 215]])
 def test_the_card_gives_the_shortest_warning_of_the_scenarios_that_take_the_same_plants(minutes):
     result = screen(grid(45), *scenarios({"2": [1, 1, 1]}, minutes_to_trip=[minutes]), GAS)
-    assert result.action.text == "If P2 loses its fuel (60 MW, in 11 minutes), line 1-2 reaches 111%."
+    assert result.action.text == "If P2 loses its fuel (60 MW, after at least 11 minutes), line 1-2 reaches 111%."
