@@ -194,6 +194,7 @@ def day_ahead(
     time_zone: TimeZone = None,
     overlay: Overlays = None,
     scenario: Scenario = None,
+    units: Shown = System.SI,
     workers: WorkerCount = None,
     report: Report = None,
     as_json: AsJson = False,
@@ -202,7 +203,7 @@ def day_ahead(
 
     faults = Faults()
     check_writable(impacts and impacts / "impact.json", faults)
-    result, _ = _run("gas-day-ahead", locals(), faults, profile_input(profile, time_zone, "gas", faults))
+    result, shown = _run("gas-day-ahead", locals(), faults, profile_input(profile, time_zone, "gas", faults))
     try:
         for impact in impacts_of_day(result) if impacts else ():
             assert impact.valid_from is not None
@@ -210,4 +211,4 @@ def day_ahead(
             write(Path(impacts or "", f"impact-{start:%Y%m%dT%H%M}Z.json"), pretty(impact.to_data()))
     except Unpublishable as refusal:
         print(f"Nothing was written to {impacts}. {refusal}", file=sys.stderr)
-    _show(result, as_json, timing.gas_day)
+    _show(result, as_json, partial(timing.gas_day, units=shown))

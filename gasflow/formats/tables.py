@@ -20,7 +20,6 @@ from gasgrid_base.gaps import Gap
 from gasgrid_base.sheets import Sheet, with_decimal_mark, write_workbook
 
 _BORE_TOLERANCE = 0.005  # a share: tables round an inside diameter
-_HIGH_CALORIFIC_GRAVITY = (0.55, 0.63)  # from methane to a rich pipeline gas
 _DERATED = {"supplies": "supply", "stations": "station"}
 _SHEET_ADVICE = f"name it after one of {', '.join(TABLES)}, or say in a mapping what it means"
 
@@ -96,28 +95,12 @@ class _Reader(RowReader):
                     node["max_pressure_kpa"] = min(highest, node.get("max_pressure_kpa") or highest)
 
     def check_heating_value(self) -> None:
-        """Energy is traded at the gross heating value, and the default lies below that of high-calorific gases.
-
-        That overstates what is taken, which errs towards losing a plant. It also overstates what can be given or
-        carried, which could hide a loss; and so could another kind of gas.
-        """
+        """Real gases lie on both sides of the default, so it errs on the safe side for none of the quantities."""
         if not self.in_energy or "heating_value_mj_per_m3" in self.settings.get("gas", {}):
             return
-        lightest, heaviest = _HIGH_CALORIFIC_GRAVITY
-        is_usual_gas = lightest <= self.gas.specific_gravity <= heaviest
-        flattering = [
-            f"{field} of {table}"
-            for table, field in self.in_energy
-            if "price" not in field and not (table in ("demands", "plants") and is_usual_gas)
-        ]
+        converted = few([f"{field} of {table}" for table, field in self.in_energy], 4)
         assumed = f"No heating value is stated, so energy is converted at {self.gas.heating_value_mj_per_m3:g} MJ/m3"
-        if flattering:
-            self.gap("heating-value", "settings", f"{assumed}: {few(flattering, 4)}. State it in the settings table.")
-        else:
-            self.notes.append(
-                f"{assumed}. That overstates the volumes of a high-calorific gas by up to 14%, and understates those "
-                "of a low-calorific one. State it in the settings table."
-            )
+        self.gap("heating-value", "settings", f"{assumed}: {converted}. State it in the settings table.")
 
     def hints(self, faults: tuple[Fault, ...]) -> list[Fault]:
         """A field that is missing is often there, under a header that is not known."""

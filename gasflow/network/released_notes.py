@@ -32,6 +32,7 @@ _CODES = {
 _ASSUMED = {
     "No nomination (.scn) was given": "no-nomination",
     "The junctions' temperatures differ": "temperature",
+    "No heating value is stated": "heating-value",
 }
 
 

@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field
 
 from gasflow import GasNetwork, Overlay, apply_overlay
 from gasflow.formats.units import spellings, squeeze
+from gasflow.network.document import Gas
 from gasflow.results.models import Covered
 from gasgrid.exchange.risk import PlantRisk
 from gasgrid.studies.gas import SweepOptions, check_sweep, network_of, sweep
@@ -15,7 +16,7 @@ from gasgrid.studies.profiles import HOUR, Profile
 from gasgrid.studies.publishing import impact_of, risks_of
 from gasgrid.studies.tasks import Run, Study, Task
 from gasgrid_base.faults import Faults
-from gasgrid_base.gaps import reviewed, unaccepted
+from gasgrid_base.gaps import Gap, gap, reviewed, unaccepted
 from gasgrid_base.workers import Progress, Workers, no_progress
 
 _FLOW_UNITS = spellings(["flow_m3_per_day"])
@@ -40,6 +41,7 @@ class GasDayResult(Covered):
 def network_at(network: GasNetwork, profile: Profile, hour: int) -> GasNetwork:
     """`gas_demand` scales every demand that has no column of its own. Plants burn what they are nominated."""
     factor, faults = profile.factor("gas_demand", hour), Faults()
+    in_energy = []
     flows = {"demand": {each.id: each.flow_m3_per_day * factor for each in network.demands}}
     flows["plant"] = {each.id: each.flow_m3_per_day for each in network.plants}
     for series in (each for each in profile.series if each.kind in flows):
@@ -47,13 +49,24 @@ def network_at(network: GasNetwork, profile: Profile, hour: int) -> GasNetwork:
             faults.add(f"series {series.id}", "id", f"the network has no such {series.kind}")
         elif unit := _FLOW_UNITS.get("flow" + squeeze(series.unit or "m3/day"), ("", None))[1]:
             flows[series.kind][series.element] = unit.convert(series.values[hour], network.gas)
+            if unit.is_energy:
+                in_energy.append(series.id)
         else:
             faults.add(f"series {series.id}", "unit", f"{series.unit!r} is not a unit of flow")
     faults.raise_any()
     changes = {
         f"{kind}s": [{"id": name, "flow_m3_per_day": f} for name, f in own.items()] for kind, own in flows.items()
     }
-    return apply_overlay(network, Overlay.parse(changes))
+    return apply_overlay(network, Overlay.parse(changes | {"gaps": _heating_value_gaps(network.gas, in_energy)}))
+
+
+def _heating_value_gaps(gas: Gas, series_in_energy: list[str]) -> list[Gap]:
+    """A stored network does not say whether its heating value was stated, so the default counts as assumed."""
+    default = Gas().heating_value_mj_per_m3
+    if gas.heating_value_mj_per_m3 != default:
+        return []
+    message = f"Its energy is converted at the default heating value, {default:g} MJ/m3. State the network's own."
+    return [gap("heating-value", f"series {name}", message) for name in series_in_energy]
 
 
 def _day_ahead(task: Task, options: SweepOptions) -> Run:

@@ -68,11 +68,10 @@ def test_the_same_line_however_it_is_laid_out(sheets):
 
 
 @pytest.mark.parametrize(("unit", "mj_per_day"), [("Dth/d", MJ_PER_DTH), ("kWh/h", 24 * 3.6)])
-def test_a_nomination_in_energy_is_solved_at_the_default_heating_value_and_says_so(unit, mj_per_day):
+def test_a_nomination_in_energy_is_solved_at_the_default_heating_value_with_a_gap(unit, mj_per_day):
     result = solve_flow(tables(plants=LINE["plants"].replace("MMscfd", unit)))
-    assert (result.status, result.gaps) == ("solved", [])
+    assert (result.status, codes(result)) == ("solved", {"heating-value"})
     assert result.plants[0].flow_m3_per_day == pytest.approx(170 * mj_per_day / 36, rel=1e-6)
-    assert "No heating value is stated" in " ".join(result.notes)
 
 
 @pytest.mark.parametrize(
@@ -123,12 +122,22 @@ def test_a_heating_value_per_normal_cubic_metre_is_brought_to_the_base_condition
     assert gas.heating_value_mj_per_m3 == pytest.approx(11.5 * 3.6 * 273.15 / 288.15)
 
 
-def test_an_assumed_heating_value_is_a_gap_where_it_could_flatter():
-    capacity = "ID,Node,Pressure (psig),Capacity (Dth/d)\nS,RCPT,900,2e5"
-    assert codes(tables(supplies=capacity)) == {"heating-value"}
-    assert codes(tables(supplies=capacity, settings=GAS)) == set()
-    lean = tables(plants=LINE["plants"].replace("MMscfd", "kWh/h"), settings="Specific gravity,0.645")
-    assert codes(lean) == {"heating-value"}
+@pytest.mark.parametrize("column", ["Capacity (Dth/d)", "Price ($/Dth)"])
+def test_an_assumed_heating_value_is_a_gap(column):
+    supplies = f"ID,Node,Pressure (psig),{column}\nS,RCPT,900,2e5"
+    assert codes(tables(supplies=supplies)) == {"heating-value"}
+    assert codes(tables(supplies=supplies, settings=GAS)) == set()
+
+
+@pytest.mark.parametrize(("settings", "status", "gaps"), [(None, 3, ["heating-value"]), (GAS, 0, [])])
+def test_a_day_in_dekatherms_is_printed_in_them_and_needs_the_heating_value(run, tmp_path, settings, status, gaps):
+    for file in (given := files(settings=settings)):
+        (tmp_path / file.name).write_bytes(file.data)
+    (tmp_path / "day.csv").write_text("time,plant:Riverside (Dth/d)\n2030-01-01T00:00Z,123456\n")
+    day = ["gas", "day-ahead", *(file.name for file in given), "--profile", "day.csv", "--stage", "pre", "--workers", 1]
+    found, text, _ = run(*day, "--units", "us-energy")
+    assert (found, "Dth/d" in text, "123,456" in text) == (status, True, True)
+    assert [each["code"] for each in run(*day, "--json")[1]["gaps"]] == gaps
 
 
 @pytest.mark.parametrize(
