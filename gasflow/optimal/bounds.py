@@ -1,6 +1,7 @@
 """One instance of the optimal gas flow: the bounds and prices that a contingency and a configuration set."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from gasflow.network.document import Compressor
 from gasflow.network.limits import flow_limits_after, power_limits, supply_limits
 from gasflow.network.operation import FORWARD, REVERSE, SHUT, Contingency, SetPoints
 from gasflow.optimal.ipopt_model import Blocks, Point, Ranges
+from gasflow.optimal.open_regulators import open_outlet_targets
 from gasflow.optimal.tuning import (
     CURTAIL_ALL,
     NOISE,
@@ -245,20 +247,24 @@ class Problem:
         step = min(np.log(PRIORITY_STEP), np.log(PRIORITY_RANGE) / max(len(levels) - 1, 1))
         return np.asarray(np.exp(np.interp(price, levels, step * np.arange(len(levels)))))
 
-    def _prices(self, *, by_priority: bool) -> Blocks:
+    @cached_property
+    def _pressure_target(self) -> Floats:
+        """Per junction, or 0 where there is none."""
         circuit, targets = self.circuit, self.targets
         held, holding = ~np.isnan(targets.supply_pressure), np.isfinite(targets.outlet)
-        pressure_target = np.zeros(circuit.size)
-        pressure_target[circuit.edges.head[holding]] = targets.outlet[holding]
+        target = np.zeros(circuit.size)
+        target[circuit.edges.head[holding]] = targets.outlet[holding]
         # An interior point stays clear of a bound that its target only touches.
-        at_ceiling = (targets.supply_pressure >= self.supply_ceiling) & (
-            self.supply_ceiling < self.line_ceiling[circuit.supply_at]
-        )
-        pressure_target[circuit.supply_at[held]] = (targets.supply_pressure * np.where(at_ceiling, _PAST_CEILING, 1))[
-            held
-        ]
+        at_ceiling = targets.supply_pressure >= self.supply_ceiling
+        at_ceiling &= self.supply_ceiling < self.line_ceiling[circuit.supply_at]
+        target[circuit.supply_at[held]] = (targets.supply_pressure * np.where(at_ceiling, _PAST_CEILING, 1))[held]
+        target = np.where(target > 0, target, open_outlet_targets(circuit, targets, target, self.ceiling))
         # Behind a regulator nothing else prefers one pressure to another, and IPOPT wanders on flat ground.
-        pressure_target = np.where(np.isnan(self._normal_pressure), pressure_target, self._normal_pressure)
+        return np.where(np.isnan(self._normal_pressure), target, self._normal_pressure)
+
+    def _prices(self, *, by_priority: bool) -> Blocks:
+        circuit, targets, pressure_target = self.circuit, self.targets, self._pressure_target
+        held = ~np.isnan(targets.supply_pressure)
         weights = self._priority_weights() if by_priority else np.ones(len(circuit.offtakes))
         curtailment_price, top_weight = weights * self.curtailment_price / self.cost_unit, weights.max(initial=1.0)
         return {

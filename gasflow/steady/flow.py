@@ -84,21 +84,27 @@ class FlowSolver:
         now.step[emptied], now.junction[steps["junction"][emptied]] = OFF, FREE
 
     def _solve(self, contingency: Contingency, *, from_scratch: bool = False) -> tuple[State, Iterate]:
+        """With running machines bypassed there can be several steady states. One that is found from scratch counts."""
+        if from_scratch or self._start is None:
+            return self._settle(contingency, None)
+        warm, iterate = self._settle(contingency, self._start)
+        if warm.solved and BYPASSED not in iterate.edge[self._may_latch].tolist():
+            return warm, iterate
+        cold, cold_iterate = self._settle(contingency, None)
+        return (cold, cold_iterate) if cold.solved or not warm.solved else (warm, iterate)
+
+    def _settle(self, contingency: Contingency, start: Iterate | None) -> tuple[State, Iterate]:
         circuit, setup = self._circuit, self.setup(contingency)
+        if start is None:
+            now, distance = self._iterate(np.ones(circuit.size), np.zeros(len(self._sign))), _COLD_FLOW
+        else:
+            now, distance = start.copy(), self._disturbance(contingency, start)
+        if contingency.is_partial:
+            self.strike(now, contingency, setup)
+        for e in contingency.edges:
+            now.edge[e] = OUT
         surplus = np.empty(circuit.size)
-        for start in (None,) if from_scratch or self._start is None else (self._start, None):
-            if start is None:
-                now, distance = self._iterate(np.ones(circuit.size), np.zeros(len(self._sign))), _COLD_FLOW
-            else:
-                now, distance = start.copy(), self._disturbance(contingency, start)
-            if contingency.is_partial:
-                self.strike(now, contingency, setup)
-            for e in contingency.edges:
-                now.edge[e] = OUT
-            solved = newton.settle(setup.edges, self.pattern, setup.controls, now, distance, surplus)
-            # With running machines bypassed there can be several steady states. The one from scratch counts.
-            if solved and BYPASSED not in now.edge[self._may_latch].tolist():
-                break
+        solved = newton.settle(setup.edges, self.pattern, setup.controls, now, distance, surplus)
         pressure, flow, ratio, power, at_limit, supply = outcome(setup.edges, setup.controls, now, surplus, *setup[2:])
         served = np.where(np.isnan(pressure[circuit.offtake_at]), 0.0, self.set_points.served)
         return State(solved, pressure, flow * self._sign, ratio, power, supply, served, at_limit), now

@@ -223,11 +223,14 @@ def switch_supplies(controls: Controls, now: Iterate, surplus: Floats, only: int
 
 @compiled
 def release_spent(controls: Controls, now: Iterate, surplus: Floats) -> int:
-    """A step that gives just all it has would fit any lower pressure too, so it must not decide its zone's."""
+    """A step that gives just all it has would fit any lower pressure too, so it must not decide its zone's.
+
+    Nor must one that gives a little more, within the margin by which it has not yet let go.
+    """
     calls = 0
     for k in range(len(now.step)):
         step = controls.steps[k]
-        if now.step[k] == PARTLY and step.flow > 0 and abs(step.flow + surplus[step.junction]) < FLOW_MARGIN:
+        if now.step[k] == PARTLY and step.flow > 0 and step.flow + surplus[step.junction] < FLOW_MARGIN:
             now.step[k], now.junction[step.junction] = FULLY, FREE
             calls += 1
     return calls

@@ -1,6 +1,7 @@
 """Small gas networks, written briefly."""
 
-from gasflow import GasNetwork
+from gasflow import GasNetwork, solve_flow
+from tests.support.gas_judge import power_by_mass_mw
 
 GAS = {"specific_gravity": 0.6, "temperature_k": 293, "compressibility": 0.9}
 
@@ -28,6 +29,23 @@ def network(limits=None, **tables):
     ]
     source = [{"id": "source", "node": "a", "pressure_kpa": 6000}]
     return GasNetwork.parse({"gas": GAS, "nodes": nodes, "supplies": source} | tables)
+
+
+def powers_standing_alone(net):
+    """Ours, and by mass. Each machine stands alone with the network's gas, so that every one of them works."""
+    machines = [
+        {"id": m.id, "from_node": "in", "to_node": m.id, "ratio": 1.3, "efficiency": m.efficiency}
+        for m in net.compressors
+    ]
+    alone = {
+        "gas": net.gas.model_dump(exclude_none=True),
+        "nodes": [{"id": "in"}, *({"id": m.id} for m in net.compressors)],
+        "compressors": machines,
+        "supplies": [{"id": "s", "node": "in", "pressure_kpa": 5000}],
+        "demands": [{"id": m.id, "node": m.id, "flow_m3_per_day": 5e6} for m in net.compressors],
+    }
+    found = [machine.power_mw for machine in solve_flow(GasNetwork.parse(alone)).compressors]
+    return found, [power_by_mass_mw(net.gas, machine, 5e6, 5000, 1.3) for machine in net.compressors]
 
 
 def with_secret_names(net):

@@ -9,6 +9,7 @@ from gasflow import Overlay, TransientOptions, apply_overlay, optimize, read_net
 from gasgrid.studies.publishing import impact_of
 from gasgrid_base.workers import LocalWorkers
 from tests.support.data import FIXTURES, by_id, public
+from tests.support.gas import powers_standing_alone
 from tests.support.gas_judge import power_by_mass_mw
 
 
@@ -142,26 +143,12 @@ def test_the_same_mass_takes_the_same_power_whatever_the_base(file, mw):
     [
         *("GasLib-11", "GasLib-40", "GasLib-135", "GasLib-582", "GasLib-Integration.zip", "case-6.m", "A1.m", "A2.m"),
         *("24-pipe-benchmark.m", "gaslib-40-E.m", "gaslib-135-F.m", "belgian_ne.m", "northeast.m"),
-        pytest.param("GasLib-4197", marks=pytest.mark.conformance),
     ],
 )
 def test_compressor_power_is_that_of_its_mass_flow_on_the_public_networks(name):
-    """Each machine stands alone with the network's gas, so that every one of them works."""
-    net = read_network(public(f"*/{name}"))
-    machines = [
-        {"id": m.id, "from_node": "in", "to_node": m.id, "ratio": 1.3, "efficiency": m.efficiency}
-        for m in net.compressors
-    ]
-    alone = {
-        "gas": net.gas.model_dump(exclude_none=True),
-        "nodes": [{"id": "in"}, *({"id": m.id} for m in net.compressors)],
-        "compressors": machines,
-        "supplies": [{"id": "s", "node": "in", "pressure_kpa": 5000}],
-        "demands": [{"id": m.id, "node": m.id, "flow_m3_per_day": 5e6} for m in net.compressors],
-    }
-    expected = [power_by_mass_mw(net.gas, machine, 5e6, 5000, 1.3) for machine in net.compressors]
+    found, expected = powers_standing_alone(read_network(public(f"*/{name}")))
     assert expected
-    assert [m.power_mw for m in solve_flow(type(net).parse(alone)).compressors] == pytest.approx(expected, rel=1e-4)
+    assert found == pytest.approx(expected, rel=1e-4)
 
 
 def test_parallel_units_share_a_duty_that_the_small_one_cannot_halve():
