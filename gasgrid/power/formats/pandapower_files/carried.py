@@ -7,10 +7,10 @@ from typing import Any, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
 
+from gasgrid.power.formats.pandapower_files.positions import ratio_changers
 from gasgrid.power.formats.pandapower_files.saved import SavedNet
-from gasgrid.power.formats.pandapower_files.schema import WINDINGS
 from gasgrid.power.grid.identity import identify
-from gasgrid.power.grid.net import BRANCH_TABLES, Grid, VoltageControl
+from gasgrid.power.grid.net import Grid, VoltageControl
 from gasgrid.power.grid.rules import Rules
 from gasgrid_base.faults import Faults, refusal
 from gasgrid_base.files import parse_json
@@ -48,9 +48,10 @@ def carried_controls(saved: SavedNet, net: Any) -> list[VoltageControl]:
     known = {
         "bus": set(identify(net, ["bus"]).values()),
         "shunt": set(identify(net, ["shunt"]).values()),
-        "transformer": set(tappable(net)),
+        "tap": {f"{branch}, {end} end" for branch, end in ratio_changers(net)},
     }
     moved: set[tuple[str, str]] = set()
+    elements: set[str] = set()
     for control in controls:
         devices = _devices(control)
         problems = list(_doubts(control))
@@ -58,22 +59,14 @@ def carried_controls(saved: SavedNet, net: Any) -> list[VoltageControl]:
             f"there is no {k} {name!r}" for k, name in [("bus", control.bus), *devices] if name not in known[k]
         ]
         problems += [f"another control moves {kind} {name!r} too" for kind, name in moved.intersection(devices)]
+        if devices and control.element in elements:
+            problems.append("another control has this name")
         moved.update(devices)
+        elements.update([control.element] if devices else [])
         for problem in problems:
             faults.add("grid", _CONTROLS, f"{control.element}: {problem}")
     faults.raise_any()
     return controls
-
-
-def tappable(net: Any) -> dict[str, tuple[str, int, str | None]]:
-    """By the id of its branch: each transformer's table and index, and which of three windings it is."""
-    found: dict[str, tuple[str, int, str | None]] = {}
-    for (table, index), name in identify(net, BRANCH_TABLES).items():
-        if table == "trafo":
-            found[name] = table, index, None
-        elif table == "trafo3w":
-            found |= {f"{name}/{winding}": (table, index, winding) for winding in WINDINGS}
-    return found
 
 
 def _entry(saved: SavedNet, name: str) -> Any:
@@ -90,7 +83,7 @@ def _records(saved: SavedNet, name: str, records: TypeAdapter[list[T]]) -> list[
 
 def _devices(control: VoltageControl) -> list[tuple[str, str]]:
     shunts = [("shunt", control.shunt.shunt)] if control.shunt else []
-    return shunts + ([("transformer", control.tap.branch)] if control.tap else [])
+    return shunts + ([("tap", f"{control.tap.branch}, {control.tap.end} end")] if control.tap else [])
 
 
 def _doubts(control: VoltageControl) -> Iterator[str]:

@@ -6,6 +6,7 @@ from typing import Any
 
 from gasgrid.power.formats.pandapower_files.saved import Row, SavedNet
 from gasgrid.power.formats.pandapower_files.schema import ELEMENTS, WINDINGS
+from gasgrid.power.grid.capability import read_curve
 from gasgrid_base.documents import is_number
 from gasgrid_base.faults import Faults, InputError
 from gasgrid_base.fields import MODELLED
@@ -139,6 +140,11 @@ def _cell(name: str, cell: Any) -> Any:
         return _pieces(cell)
     if name in _CHOICES and cell not in _CHOICES[name]:
         raise ValueError(f"{cell!r} is not one of {', '.join(_CHOICES[name])}")
+    if name == "capability":
+        try:
+            read_curve(cell, "", 1.0)
+        except InputError as error:
+            raise ValueError(error.faults[0].message) from None
     if name in _GROUPS:
         return cell if isinstance(cell, str) else as_id(float(cell)) if is_finite(cell) else None
     if name in _TEXTS:

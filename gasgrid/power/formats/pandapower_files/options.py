@@ -61,6 +61,7 @@ def apply_options(saved: SavedNet, options: Row) -> None:
     if options.get("enforce_p_lims"):
         _clip(saved, "gen", "p_mw")
         _clip(saved, "sgen", "p_mw")
+        _report_clipped_dc_lines(saved)
     if options.get("enforce_q_lims"):
         _clip(saved, "sgen", "q_mvar")
     elif "enforce_q_lims" in options:
@@ -91,6 +92,15 @@ def _drop_angles(saved: SavedNet) -> None:
         for row in saved.rows(table).values():
             row.update({name: 0.0 for name in row if name.startswith(("shift_", "va_"))})
     saved.notes.append("The net's calculate_voltage_angles leaves out fixed phase shifts and external grids' angles.")
+
+
+def _report_clipped_dc_lines(saved: SavedNet) -> None:
+    for element, link in saved.in_service("dcline"):
+        sent = abs(link["p_mw"])
+        arriving = sent * (1 - link.get("loss_percent", 0.0) / 100) - link.get("loss_mw", 0.0)
+        if arriving < 0 or sent > link.get("max_p_mw", math.inf):
+            message = "With enforce_p_lims, runpp clips each end by itself. Here the link keeps its schedule and loss."
+            saved.add_gap("dc-link", element, message)
 
 
 def _clip(saved: SavedNet, table: str, name: str) -> None:
