@@ -102,8 +102,10 @@ def _stage(case: Case, best: Checked, stage: int) -> StageResult:
             case.time_share[at[1:3]],
         ),
     )
-    peak, ids, output = states[at], case.power.model.units.ids if case.power else [], states[at].output.constant.copy()
+    peak, output, ids = states[at], states[at].output.constant.copy(), dict[int, str]()
     if case.power:
+        units = case.power.model.units
+        ids = {u: name for u, name in enumerate(units.ids) if not units.is_converter[u]}
         output[case.power.battery_unit] = peak.stored.constant
     burners = np.flatnonzero(case.gas.coupled).tolist() if case.gas else []
     return StageResult(
@@ -116,8 +118,8 @@ def _stage(case: Case, best: Checked, stage: int) -> StageResult:
         peak=Peak(
             scenario=case.plan.scenarios[at.scenario].id,
             period=at.period,
-            units_mw={name: round(base * p, 6) + 0.0 for name, p in zip(ids, output, strict=True)},
-            idle_units=[name for name, on in zip(ids, peak.on.constant, strict=True) if on < 0.5],
+            units_mw={name: round(base * output[u], 6) + 0.0 for u, name in ids.items()},
+            idle_units=[name for u, name in ids.items() if peak.on.constant[u] < 0.5],
             fuel_m3_per_day={
                 case.gas.circuit.offtakes[k].id: max(unit * peak.fuel.constant[k], 0) for k in burners if case.gas
             },
@@ -139,9 +141,8 @@ def _gas_check(solver: Solver, best: Checked) -> GasCheck:
 
 
 def _gaps(case: Case) -> Iterator[Gap]:
-    """A plan shares output out by itself, so an island needs no slack."""
     if case.power:
-        yield from (each for each in case.power.model.gaps if each.code != "island-without-slack")
+        yield from case.power.gaps
     if case.system.network:
         yield from case.system.network.gaps or ()
 

@@ -1,5 +1,6 @@
 """The grid as the planning model sees it: DC branches and units, each with the option that builds it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -21,6 +22,7 @@ from gasgrid.power.grid.pandapower_internals import BRANCH
 from gasgrid.power.grid.units import UNLIMITED_MW
 from gasgrid_base.arrays import Bools, Floats, Ints
 from gasgrid_base.faults import Faults, few
+from gasgrid_base.gaps import Gap, gap
 from gasgrid_base.graphs import connected_parts
 
 ALWAYS = -1
@@ -46,6 +48,7 @@ class PowerSide:
     plants: dict[str, tuple[list[int], FuelCurve]]
     ties: Ties | None
     outages: dict[str, Event]
+    gaps: list[Gap]
 
     def kept(self, outage: str) -> Floats:
         kept = np.ones(len(self.shift))
@@ -54,13 +57,14 @@ class PowerSide:
         return kept
 
     def stranded(self, outage: str) -> Bools:
-        """Per unit: the outage parts it from the bulk of its existing grid."""
+        """Per unit: the outage parts it from the bulk of its existing grid. A DC link keeps its schedule."""
         net, size, old = self.model.network, self.model.size, self.branch_option == ALWAYS
         before, after = (
             connected_parts(size, net.tail[on], net.head[on]) for on in (old, old & (self.kept(outage) > 0))
         )
         np.maximum.at(bulk := np.zeros(size), before, np.bincount(after)[after])
-        return np.asarray(np.bincount(after)[after] < bulk[before])[net.unit_bus]
+        is_parted = np.asarray(np.bincount(after)[after] < bulk[before])[net.unit_bus]
+        return is_parted & ~self.model.units.is_converter
 
     def widest_angles(self, outage: str) -> Floats:
         """Across each candidate branch, if it is not built: along existing branches, or else the longest path."""
@@ -112,7 +116,9 @@ def power_side(grid: Grid, plan: Plan, options: list[Option], coupling: Coupling
     }
     growth = max(s.power_demand for s in plan.stages) * max(period.power_demand for period in plan.periods)
     charging = sum(option.size.mw for option in options if option.kind == "battery") / model.base_mva
-    most = 2 * (max(growth, 1) * np.abs(model.load.real).sum() + charging) + 1  # no unit or branch needs more
+    transfers = np.abs(units.p[units.is_converter]).sum()
+    # No unit or branch needs more.
+    most = 2 * (max(growth, 1) * np.abs(model.load.real).sum() + charging + transfers) + 1
     unlimited = units.p_max * model.base_mva > UNLIMITED_MW / 2
     held = ~units.generates | (fixed & (unit_option == ALWAYS) & ~unlimited)
     susceptance, shift = susceptances(model), np.radians(model.branch_table[:, BRANCH.SHIFT])
@@ -135,7 +141,22 @@ def power_side(grid: Grid, plan: Plan, options: list[Option], coupling: Coupling
         plants=plants,
         ties=ties,
         outages=_outages(model, plan, options),
+        gaps=list(_gaps(model, grid, plan)),
     )
+
+
+def _gaps(model: Model, grid: Grid, plan: Plan) -> Iterator[Gap]:
+    """A plan shares output out by itself, so an island needs no slack."""
+    yield from (each for each in model.gaps if each.code != "island-without-slack")
+    units, links = model.units, model.dc_links
+    for name, u in zip(links.ids, links.sending, strict=True):
+        if units.p_min[u] < units.p_max[u]:
+            yield gap("dc-link-planning", f"DC link {name}", "The plan holds it at its schedule, though it could move.")
+        if units.running[u] and plan.security == "n-1":
+            yield gap("dc-link-planning", f"DC link {name}", "The plan is not made to withstand its loss.")
+    if grid.rules:
+        message = "The plan is made without the grid's rules, such as its interfaces. The AC screening applies them."
+        yield gap("rules-planning", "rules", message)
 
 
 def _outages(model: Model, plan: Plan, options: list[Option]) -> dict[str, Event]:

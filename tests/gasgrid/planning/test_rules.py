@@ -6,10 +6,12 @@ import pytest
 from gasflow import InputError
 from gasgrid.planning import Plan, PlanOptions, plan
 from gasgrid.planning.case import System
-from gasgrid.power import Coupling
+from gasgrid.power import Coupling, read_grid
+from gasgrid_base.files import File
 from tests.gasgrid.planning.test_enumeration import grid_of
 from tests.support.data import by_id, faults
 from tests.support.gas import GAS, link, network, pipe, take
+from tests.support.grids import matpower
 
 DAY = [{"hours": 12, "power_demand": 0.5}, {"hours": 12}]
 
@@ -126,3 +128,21 @@ def test_a_unit_that_an_outage_cuts_off_stops_whatever_its_minimum():
     grid.net.gen["min_p_mw"] = grid.net.sgen["min_p_mw"] = 10
     result = plan(System(Plan.parse({"hours_per_year": 1, "security": "n-1"}), grid))
     assert (result.status, result.total_cost) == ("optimal", pytest.approx(1400))
+
+
+@pytest.mark.parametrize(
+    ("limits", "more", "gaps"),
+    [
+        ("30 30", "", []),
+        ("0 50", "", ["dc-link-planning"]),
+        ("30 30", "mpc.if.map = [1 1];\nmpc.if.lims = [1 0 5];", ["rules-planning"]),
+    ],
+)
+def test_a_dc_link_carries_its_schedule_and_what_a_plan_leaves_out_is_a_gap(limits, more, gaps):
+    costs = [[2, 0, 0, 2, 10, 0], [2, 0, 0, 2, 50, 0]]
+    case = matpower([[1, 3], [2, 2, 100]], [[1], [2]], [[1, 2, 0, 0.1, 0, 40]], costs)
+    more += f"\nmpc.dcline = [1 2 1 30 0 0 0 1 1 {limits} -9 9 -9 9 2 0];"
+    grid = read_grid(File("case.m", case.data + more.encode()))
+    result = plan(System(Plan.parse({"hours_per_year": 24}), grid, None, None), PlanOptions(gap=1e-6))
+    assert result.stages[0].peak.units_mw == pytest.approx({"1": 70, "2": 32})
+    assert [gap.code for gap in result.gaps] == gaps
