@@ -66,7 +66,8 @@ class PowerFlow:
         if start is not None:
             vm, va = np.abs(start), np.angle(start)
         elif number != 1:
-            vm, va = set_point, np.zeros(model.size) if number else dc_angles(model, self.dispatch.p)
+            vm, va = set_point.copy(), np.zeros(model.size) if number else dc_angles(model, self.dispatch.p)
+            vm[model.remote.held] = 1.0  # nothing at such a bus supplies what a step across a bus tie would draw
         elif np.isfinite(stored := model.stored_voltage).mean() > 0.5:
             vm, va = np.nan_to_num(np.abs(stored), nan=1.0), np.nan_to_num(np.angle(stored))
         else:
