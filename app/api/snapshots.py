@@ -22,6 +22,7 @@ from gasgrid.studies.tasks import canonical
 from gasgrid_base.files import File
 
 _TELEMETRY = "gasgrid-telemetry.json"
+_OF_RULES = ("events", "rules", "rule_files")
 _ATTEMPTS = 10
 
 Snapshot = tuple[bytes, str, Row]
@@ -82,7 +83,10 @@ def add_telemetry(call: Caller, grid_id: str, telemetry: Telemetry) -> Row:
         earlier = [Telemetry.parse(file.json()) for file in files if file.name == _TELEMETRY]
         merged = canonical(telemetry.over(earlier[0]) if earlier else telemetry)
         files = [*(file for file in files if file.name != _TELEMETRY), File(_TELEMETRY, merged)]
-        summary, net = summary_of(files), grid_of(bundle(files)).net
+        # Readings add and remove no element, so the rules still fit, and a long list takes seconds to read.
+        besides_rules = [file for file in files if not is_rules(file)]
+        summary, net = summary_of(besides_rules), grid_of(bundle(besides_rules)).net
+        summary |= {field: newest["summary"][field] for field in _OF_RULES if field in newest["summary"]}
         times = _reading_times(newest, before).after(net, telemetry, measured)
         return bundle(files, times.model_dump_json().encode()), newest["name"], summary | times.summary(net)
 

@@ -83,7 +83,10 @@ def judged(result: Result) -> None:
         "unrated or unmonitored branches": counts["branches"] - counts["rated_branches"],
         "unmonitored buses": counts["buses"] - counts["monitored_buses"],
     }
-    if parts := [counted(count, name) for name, count in left_out.items() if count]:
+    parts = [counted(count, name) for name, count in left_out.items() if count]
+    if any(event["id"].startswith("list:") for event in result.get("events", ())):
+        parts.append("outages that the list does not name")
+    if parts:
         say(f"The verdict does not cover {', '.join(parts)}.", "yellow")
 
 

@@ -105,6 +105,8 @@ def conclude(state: State, job: Row, result: Row | None, reasons: dict[str, str]
         if not each["accepted"]:
             gaps.setdefault(each["code"], []).append(each["element"])
     reason = reasons[result["verdict"]]
+    if result["verdict"] == "secure" and result.get("accepted_violations"):
+        reason += " Violations that its rules accept remain."
     if gaps:
         named = "; ".join(f"{code} ({few(elements)})" for code, elements in gaps.items())
         reason = f"{reason if result['verdict'] == 'insecure' else 'It cannot be called secure.'} Open gaps: {named}."

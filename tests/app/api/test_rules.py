@@ -125,7 +125,7 @@ def test_a_watch_is_secure_by_its_rules_until_an_accepted_violation_gets_worse(a
     watch = watched(grid)
     rules = api.power.accept_violations(watches.wait_for(watch, "insecure", timeout=90).result_job_id)
     assert watches.change(watch, rules_ids=[rules.id]).state == "unknown"
-    watches.wait_for(watch, "secure", timeout=90)
+    assert "its rules accept" in watches.wait_for(watch, "secure", timeout=90).reason
     with pytest.raises(Conflict):
         api.power.rules.delete(rules)
 
@@ -140,6 +140,15 @@ def test_a_watch_is_secure_by_its_rules_until_an_accepted_violation_gets_worse(a
     alert = until(lambda: (newest := alerts_of(api, watch, "state-changed")[0]).state == "insecure" and newest)
     assert "line 1-2" in alert.message
     assert {each.element for each in api.jobs.get(alert.job_id).result().violations} >= {"branch:1-2"}
+
+
+def test_a_snapshot_that_a_watchs_stored_rules_do_not_fit_gets_no_verdict(api, watched):
+    grid = api.power.add_grid(GRID)
+    watch = watched(grid, rules=api.power.add_rules(CON), paused=True)
+    api.power.add_grid(WITHOUT_10_11, snapshot_of=grid)
+    api.power.watches.change(watch, paused=False)
+    shown = until(lambda: (found := api.power.watches.get(watch)).result_job_id and found)
+    assert (shown.state, "list.con line 6" in shown.reason) == ("unknown", True)
 
 
 def test_a_dispatchs_dc_links_are_screened_with_its_units(api, run, tmp_path):

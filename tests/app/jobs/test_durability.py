@@ -1,85 +1,29 @@
-"""Killing things in mid-sweep."""
+"""Killing things in mid-sweep. The conformance tests do so for each kind of process and database."""
 
 import json
-from contextlib import suppress
 
-import psutil
 import pytest
 
 from app.jobs.cluster import DaskWorkers
-from gasflow import what_if
 from gasgrid.power import read_grid, screen
-from gasgrid_base.workers import LocalWorkers
 from tests.support.data import EXAMPLES
-from tests.support.meshes import mesh
 from tests.support.services import until
-
-NETWORK = mesh(1, size=110)
-
-
-def outcome(result):
-    return [{field: each[field] for field in ("id", "pre", "post")} for each in result["contingencies"]]
+from tests.support.sweeps import NETWORK, alive, in_mid_sweep, outcome, submit, undisturbed_outcome
 
 
-@pytest.fixture(scope="module")
-def undisturbed():
-    return outcome(json.loads(what_if(NETWORK, transient=None, workers=LocalWorkers(1)).model_dump_json()))
-
-
-def submit(server):
-    network = server.upload("gas/networks", json.dumps(NETWORK.to_data()).encode())
-    return server.add("gas/what-ifs", {"network_id": network, "minutes_to_trip": False})
-
-
-def in_mid_sweep(server, job, attempt=1):
-    def reached():
-        found = server.get(f"jobs/{job}")
-        assert found["status"] in ("queued", "running"), found
-        return found["attempts"] == attempt and (found["progress"] or {}).get("step") == "after re-dispatch"
-
-    until(reached)
-
-
-def alive(processes):
-    def running(process):
-        with suppress(psutil.NoSuchProcess):
-            return process.status() != psutil.STATUS_ZOMBIE
-
-    return [process for process in processes if running(process)]
-
-
-def test_killing_the_server_its_worker_or_a_pool_process_loses_no_job_and_changes_no_result(
-    start, database_url, undisturbed
-):
-    server = start(role="gas", database_url=database_url, job_slots=1, workers=2)
-    job = submit(server)
-    in_mid_sweep(server, job)
-    orphans = psutil.Process(server.process.pid).children(recursive=True)
-    server.process.kill()
-    server.process.wait()
-    until(lambda: not alive(orphans))
+def test_a_job_outlives_its_server_with_the_same_result(start, gas14):
+    server = start(role="gas", job_slots=1, workers=1)
+    job = submit(server, gas14)
+    until(lambda: server.get(f"jobs/{job}")["status"] == "running")
+    server.stop()
     server.start()
-    in_mid_sweep(server, job, attempt=2)
-    server.workers()[0].kill()
-    in_mid_sweep(server, job, attempt=3)
-    next(child for child in server.workers()[0].children() if "LokyProcess" in " ".join(child.cmdline())).kill()
-    assert outcome(server.result(job)) == undisturbed
-    assert server.get(f"jobs/{job}")["attempts"] == 3
+    assert outcome(server.result(job)) == undisturbed_outcome(gas14)
+    assert server.get(f"jobs/{job}")["attempts"] == 2
 
 
-def test_killing_a_dask_worker_changes_no_result_and_screening_runs_there_too(
-    start, database_url, cluster, undisturbed
-):
-    address, workers = cluster
-    server = start(role="gas", database_url=database_url, dask_scheduler=address)
-    job = submit(server)
-    in_mid_sweep(server, job)
-    assert not any("LokyProcess" in " ".join(child.cmdline()) for child in server.workers()[0].children())
-    workers[0].kill()
-    assert outcome(server.result(job)) == undisturbed
-    if database_url.startswith("sqlite"):
-        grid = read_grid(EXAMPLES / "grid14.m")
-        assert screen(grid, workers=DaskWorkers(address)) == screen(grid)
+def test_a_screening_on_dask_equals_a_local_one(cluster):
+    grid = read_grid(EXAMPLES / "grid14.m")
+    assert screen(grid, workers=DaskWorkers(cluster[0])) == screen(grid)
 
 
 def test_cancelling_stops_the_solver_and_a_job_that_keeps_killing_its_worker_fails(start):

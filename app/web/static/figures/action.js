@@ -55,7 +55,7 @@ export function inputLine(inputs = []) {
     if (role === "impact" && own.length > 1)
       return `${own.length} impact documents${dated ? `, the oldest with ${dated}` : ""}`;
     const parts = [...new Set(own.map(({ name }) => name.replace(/^Example: /, ""))), dated].filter(Boolean);
-    return parts.length > 0 && `${label}: ${parts.join(", ")}`;
+    return parts.length > 0 && `${label}: ${parts.join(role === "rules" ? "; " : ", ")}`;
   }
   const parts = [...new Set(inputs.map(({ role }) => role))].map(describe).filter(Boolean);
   return parts.length > 0 && h("p.soft.inputs", null, parts.join(" · "));

@@ -59,7 +59,7 @@ export function cascadeFigure({ result }, actions = {}) {
   });
   const nameOf = (id) => eventName({ id });
   return [
-    card(null, summary, notCovered(result.judged)),
+    card(null, summary, notCovered(result)),
     chains,
     row(
       cascades.length > MOST_CHAINS && card("Every cascade, the worst first", table(cascadeColumns, cascades)),

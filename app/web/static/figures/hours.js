@@ -96,7 +96,7 @@ export function powerDayFigure({ result }) {
         "Secure hours": `${result.hours.filter((hour) => hour.verdict === "secure").length} of ${result.hours.length}`,
         "Hours with accepted violations": accepting > 0 && number(accepting),
       }),
-      notCovered(result.hours.find((hour) => hour.judged)?.judged),
+      notCovered(result.hours.find((hour) => hour.judged) ?? {}),
     ),
     riskMap(result),
     hourTable(result, {

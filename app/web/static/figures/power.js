@@ -140,6 +140,9 @@ export function eventTable(events, { choose, chosen, mark = badge } = {}) {
       Status: (own) => mark(own.status),
       "#Worst loading, %": (own) => number(own.worst_loading_percent, 1),
       "#Lowest pu": (own) => number(own.min_vm_pu, 3),
+      ...(events.some((own) => own.accepted_violations) && {
+        "#Accepted violations": (own) => number(own.accepted_violations),
+      }),
       ...(events.some((own) => own.load_shed_mw) && { "#To shed, MW": (own) => number(own.load_shed_mw, 1) }),
       ...(events.some((own) => own.consequential_load_mw) && {
         "#Dark, MW": (own) => number(own.consequential_load_mw, 1),
@@ -209,13 +212,7 @@ export function dispatchFigure({ result, drawing, modes }, actions = {}) {
   );
   const optimised = result.engine && result.units.length > 0;
   return [
-    card(
-      null,
-      summary,
-      verdictParts(result.verdicts, mark),
-      lackingFuel(result.lacking_fuel),
-      notCovered(result.judged),
-    ),
+    card(null, summary, verdictParts(result.verdicts, mark), lackingFuel(result.lacking_fuel), notCovered(result)),
     actionCard(result.action),
     result.corrective_actions.length > 0 && card("The verdict counts on these actions", actionTable),
     closer,

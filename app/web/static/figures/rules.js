@@ -95,13 +95,17 @@ export function counted(count, plural) {
 }
 
 /** What the rules leave out, beside the verdict. */
-export function notCovered(judged) {
+export function notCovered({ judged, events = [] }) {
   const left = {
     "excluded events": judged?.excluded_events,
     "unrated or unmonitored branches": judged?.branches - judged?.rated_branches,
     "unmonitored buses": judged?.buses - judged?.monitored_buses,
   };
-  const parts = Object.entries(left).filter(([, count]) => count > 0);
-  const text = parts.map(([name, count]) => counted(count, name)).join(", ");
-  return parts.length > 0 && h("p.uncovered", null, h("b", null, "The verdict does not cover "), `${text}.`);
+  const parts = Object.entries(left)
+    .filter(([, count]) => count > 0)
+    .map(([name, count]) => counted(count, name));
+  if (events.some(({ id }) => id.startsWith("list:"))) parts.push("outages that the list does not name");
+  return (
+    parts.length > 0 && h("p.uncovered", null, h("b", null, "The verdict does not cover "), `${parts.join(", ")}.`)
+  );
 }

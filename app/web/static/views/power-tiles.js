@@ -30,8 +30,8 @@ function qualifications(result) {
   const accepted = result.page.totals.accepted_violations;
   return [
     lackingFuel(result.lacking_fuel),
-    accepted > 0 && h("p.accepted", null, `Besides ${counted(accepted, "accepted violations")}.`),
-    notCovered(result.judged),
+    accepted > 0 && h("p.accepted", null, `${counted(accepted, "accepted violations")}.`),
+    notCovered(result),
   ];
 }
 

@@ -51,8 +51,9 @@ async function watchBoxes(job) {
 /** Asks first. With no `violations`, it accepts every one of the job's. */
 export async function acceptViolations(job, violations) {
   const [only] = violations ?? [];
+  const when = only?.event === "normal" ? "at all times" : `after ${only?.event}`;
   const what = only
-    ? `${only.element} at ${number(only.value, Math.abs(only.value) < 10 ? 3 : 1)} ${words(only.quantity)}`
+    ? `${only.element}, ${words(only.quantity)} ${number(only.value, Math.abs(only.value) < 10 ? 4 : 1)}, ${when}`
     : "this run's violations, but for gas events, collapses and shortfalls";
   const fields = [
     soft(`This stores rules that accept ${what}, and chooses them for the next runs. Anything worse still counts.`),

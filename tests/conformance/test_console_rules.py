@@ -1,9 +1,14 @@
 """An operator's rules in the console, from the upload to the verdict."""
 
+import pytest
 from playwright.sync_api import expect
 
+from tests.support.console import console
 from tests.support.data import load
 from tests.support.ruled_grid import CON, GRID, MON, harmless_impact, parts
+
+__all__ = ["console"]
+pytestmark = pytest.mark.conformance
 
 
 def dropped(*files):
@@ -33,8 +38,8 @@ def test_from_rule_files_to_a_watch_that_is_secure_until_an_accepted_violation_g
     assert watch["config"]["controls"] == "locked"
     console.press("Open the result")
     for text in (
-        "does not cover 1 excluded event, 1 unmonitored bus.",
-        "Rules: export.mon, <b>left out.json, list.con",
+        "does not cover 1 excluded event, 1 unmonitored bus, outages that",
+        "Rules: export.mon, <b>left out.json; list.con",
     ):
         console.sees(text)
     expect(page.locator("tr", has_text="EXPORT").first).to_contain_text("232.4")
