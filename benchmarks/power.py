@@ -22,8 +22,10 @@ from gasgrid.power.results.saved_grid import dispatched_grid_json
 from gasgrid.power.screening.given_set_points import given_flow
 from gasgrid.power.screening.limits import Emergency
 from gasgrid.power.screening.sweep import screen_events
+from gasgrid.studies.power import bundle
+from gasgrid.studies.tasks import Task, run
 from gasgrid_base.files import File
-from gasgrid_base.workers import LocalWorkers
+from gasgrid_base.workers import LocalWorkers, no_progress
 
 _PLAIN = DispatchOptions(mode="opf", branch_limit="current", engine="ipopt")
 _PEER_OUTAGES = 200
@@ -121,6 +123,40 @@ def _at_2000() -> Iterator[Figure]:
     yield Figure("peak memory", peak.gigabytes, "GB", at_most=4)
 
 
+def _contingency_list(grid: Grid, count: int) -> File:
+    """A change table in which each event takes two branches, and every fifth a unit as well. No two are the same."""
+    rng, branches, units = np.random.default_rng(count), len(grid.net.line) + len(grid.net.trafo), len(grid.net.gen)
+    pairs = np.unique(np.sort(rng.integers(1, branches + 1, (2 * count, 2))), axis=0)
+    rows = []
+    for label, pair in enumerate(rng.permutation(pairs)[:count], 1):
+        rows += [f"{label} 0 CT_TBRCH {row} BR_STATUS CT_REP 0;" for row in pair]
+        rows += [f"{label} 0 CT_TGEN {rng.integers(1, units + 1)} GEN_STATUS CT_REP 0;"] * (label % 5 == 0)
+    return File(
+        "list.m", "\n".join(["function chgtab = list", "define_constants;", "chgtab = [", *rows, "];"]).encode()
+    )
+
+
+def _long_list() -> Iterator[Figure]:
+    """From the files to the result as JSON, as a job does it."""
+    grid = _case(2000)
+    case = File.read(public("pglib_opf_case2000_*.m"))
+    options = {
+        "units": [unit.model_dump() for unit in dispatch(grid, options=DispatchOptions(mode="opf")).units],
+        "time_limit": 1800,
+    }
+
+    def screened(count: int) -> tuple[float, str]:
+        task = Task("screening", [("grid", bundle([case, _contingency_list(grid, count)]))], options)
+        seconds, result = timed(lambda: run(task, LocalWorkers(), no_progress))
+        return seconds / count, f"{result['judged']['events']} events in {seconds:.0f} s"
+
+    short = screened(5000)
+    with peak_memory() as peak:
+        long = screened(50_000)
+    yield Figure("time for each event", long[0] / short[0], "x the short list's", f"{long[1]}; {short[1]}", at_most=1.2)
+    yield Figure("peak memory", peak.gigabytes, "GB", at_most=2)
+
+
 def _at_9241() -> Iterator[Figure]:
     grid = read_grid(File("net.json", pp.to_json(case9241pegase()).encode()))
     with peak_memory() as peak:
@@ -135,5 +171,6 @@ BENCHMARKS = {
     "published_optima": _published_optima,
     "buses_1354": _at_1354,
     "buses_2000": _at_2000,
+    "long_list": _long_list,
     "buses_9241": _at_9241,
 }
