@@ -44,7 +44,7 @@ def has_table(file: File, name: str) -> bool:
     return re.search(rf"^[ \t]*\w+\.{name}\s*=\s*\[", file.text, re.MULTILINE) is not None
 
 
-def parse_case(file: File) -> Case:
+def parse_case(file: File, most_rows: int = MAX_ELEMENTS) -> Case:
     """Code is refused, not skipped: some cases rescale their tables with it, and skipping would change the grid."""
     case, faults = Case(), Faults()
     table: Table | None = None
@@ -96,8 +96,8 @@ def parse_case(file: File) -> Case:
                 if row:
                     table.rows.append(row)
                     table.lines.append(number)
-                if len(table.rows) > MAX_ELEMENTS:
-                    raise refusal(file.name, name, f"more than the limit of {MAX_ELEMENTS:,} rows")
+                if len(table.rows) > most_rows:
+                    raise refusal(file.name, name, f"more than the limit of {most_rows:,} rows")
                 row, table = [], table if token == ";" else None
     if table is not None:
         faults.add(file.name, name, "the table is never closed; the file may be cut short")

@@ -120,7 +120,7 @@ def test_pypowsybl_confirms_the_secure_dispatch_of_a_go_case():
 
 
 def rts_gas_side():
-    """A made-up network: a node at each gas-fired bus, the shortest tree with a few loops, and an entry in each area."""
+    """Made up: a node at each gas-fired bus, the shortest tree with a few loops, and an entry in each area."""
     with public("rts-gmlc/SourceData/bus.csv").open() as table:
         places = {row["Bus ID"]: (111 * float(row["lat"]), 91 * float(row["lng"])) for row in csv.DictReader(table)}
     text = public("rts-gmlc/MATPOWER/RTS_GMLC.m").read_text()

@@ -199,7 +199,7 @@ def cascade(
     finished = all(each.status != "waiting" for each in cascades)
     if unchecked := len(outages) - len(traces):
         notes.append(f"The time limit left {unchecked} outages unchecked.")
-    gaps = reviewed([*gaps, *flow_gaps(flow)], options.accept)
+    gaps = reviewed([*gaps, *flow_gaps(flow, outcomes)], options.accept)
     return CascadeResult(
         verdict=verdict_of(violated=bool(violations), complete=finished and not unchecked, gaps=gaps),
         gaps=gaps,

@@ -28,5 +28,7 @@ def with_fuel_left(model: Model, loss: Event, output: Floats) -> Model:
     p_max = np.where(share > 0, most, units.p_max)
     runs = (share == 0) | ((share < 1) & (p_max >= units.p_stable - STALL_MW / model.base_mva))
     limited = replace(units, p=units.p * (1 - share), p_min=np.minimum(units.p_min, p_max), p_max=p_max)
+    left = np.divide(p_max, units.p_max, out=np.ones(len(output)), where=units.p_max > 0)
+    limited = replace(limited, participation=units.participation * left)
     stopped = {name: getattr(limited, name) * runs for name in (*ZERO_UNLESS_RUNNING, "running")}
     return replace(model, units=replace(limited, **stopped), holds_angle=model.holds_angle & runs)

@@ -9,7 +9,7 @@ from gasgrid.power.flow import newton
 from gasgrid.power.flow.angles import dc_angles, held_angles
 from gasgrid.power.flow.event import NORMAL, Event
 from gasgrid.power.flow.newton import Iterate
-from gasgrid.power.flow.regulators import file_settings, network_at, next_settings
+from gasgrid.power.flow.regulators import file_settings, network_at, next_settings, ways
 from gasgrid.power.flow.situation import Situations, angle_holders, damage_of, with_changed_loads
 from gasgrid.power.flow.state import NO_DAMAGE, AcState, Damage, Dispatch
 from gasgrid.power.grid.model import Model
@@ -125,13 +125,14 @@ class PowerFlow:
         for _ in range(_MOST_MOVES):
             settings = next_settings(model, state, free & (reversals < _MOST_REVERSALS))
             if not (move := settings - state.settings).any():
-                break
+                stopped = reversals >= _MOST_REVERSALS
+                return replace(state, hunting=bool(stopped.any() and ways(model, state)[stopped].any())), True
             reversals += stepped & (move * last_move < 0)
             last_move = np.where(move != 0, move, last_move)
             if (moved := self._attempt(event, state.damage, 1.0, state.now, settings)) is None:
                 return state, False
             state = moved
-        return state, True
+        return replace(state, hunting=True), True
 
     def after(self, event: Event) -> AcState:
         """Where the whole event has no solution from the normal state, it is applied bit by bit, as far as it goes."""

@@ -48,6 +48,7 @@ class AcState:
     network: Network  # with the taps, shunts and loads as they then are
     settings: Floats  # per regulator
     before: "AcState | None" = None  # normal operation, if this is after an event
+    hunting: bool = False  # a regulator was stopped, because it would not come to rest
 
     @property
     def solved(self) -> bool:

@@ -194,7 +194,7 @@ def describe(
     result.events, result.judged = unchecked + checked, judged(problem, len(done - {NORMAL.id}), problem.gas.plants)
     chose_voltages = engine is not None and not model.units.holds_set_voltage.any()
     gaps = [each for each in problem.gaps if not (chose_voltages and each.code == "voltage-set-point")]
-    result.gaps = reviewed([*gaps, *flow_gaps(flow)], problem.options.accept)
+    result.gaps = reviewed([*gaps, *flow_gaps(flow, outcomes)], problem.options.accept)
     result.verdict, result.verdicts = _verdict(result.events, result.gaps), _verdicts(problem, result)
     result.lacking_fuel = _lacking_fuel(problem, model)
     result.violations, result.corrective_actions = violations_of(model, ranked), _actions(problem, ranked)

@@ -1,11 +1,11 @@
 """What is judged once, on the final dispatch, because no change of dispatch could mend it or it only explains."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from gasgrid.power.flow.event import Event
+from gasgrid.power.flow.event import NORMAL, Event
 from gasgrid.power.flow.powerflow import PowerFlow
 from gasgrid.power.flow.regulators import ways
 from gasgrid.power.flow.situation import flexible_load, slack_units
@@ -56,13 +56,16 @@ def with_slack_limits(flow: PowerFlow, outcomes: list[Outcome]) -> list[Outcome]
     return explained
 
 
-def flow_gaps(flow: PowerFlow) -> Iterator[Gap]:
-    """The gaps that show only once normal operation is solved."""
+def flow_gaps(flow: PowerFlow, outcomes: Iterable[Outcome]) -> Iterator[Gap]:
+    """The gaps that show only once the states are solved."""
     model = flow.model
     if np.delete(flow.unlimited_buses, model.network.unit_bus[slack_units(model)]).any():
         message = "No stable solution keeps the units within their reactive limits. Results are with those lifted."
         yield gap("reactive-limits", "grid", message)
     yield from _control_gaps(flow)
+    for event in (each.event for each in outcomes if each.hunting and each.event is not NORMAL):
+        message = "A switched shunt or tap changer does not come to rest after it. It is judged at one position."
+        yield gap("voltage-control", f"event {event.id}", message)
 
 
 def _control_gaps(flow: PowerFlow) -> Iterator[Gap]:

@@ -90,8 +90,10 @@ def _ratings(placed: Placed, rules: Rules, faults: Faults) -> tuple[Floats, Floa
 
 
 def _monitored(placed: Placed, rules: Rules, kind: str, faults: Faults) -> Bools:
+    """Per branch, or per bus. Buses that switches fuse are monitored if any of them is."""
+    position = placed.model.net_bus_position
     size, find = (
-        (len(placed.model.branch_ids), placed.branches) if kind == "branch" else (placed.model.size, placed.buses)
+        (len(placed.model.branch_ids), placed.branches) if kind == "branch" else (len(position), placed.finder.buses_of)
     )
     watched = np.full(size, not any(rule.element.kind == kind for rule in rules.monitored))
     for table, state in (("monitored", True), ("ignored", False)):
@@ -101,7 +103,10 @@ def _monitored(placed: Placed, rules: Rules, kind: str, faults: Faults) -> Bools
                     raise Unresolved(f"only branches and buses can be {table}")
                 if rule.element.kind == kind:
                     watched[find(rule.element)] = state
-    return watched
+    if kind == "branch":
+        return watched
+    buses = placed.net.bus.index.to_numpy()
+    return np.isin(np.arange(placed.model.size), position[buses[watched[buses]]]) | (placed.model.listed_buses == 0)
 
 
 def _narrow(rule: BusLimit, buses: list[int], normal: Floats, emergency: Floats, deviation: Floats) -> None:

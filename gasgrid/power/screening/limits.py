@@ -66,6 +66,7 @@ class Outcome:
     vm_range: tuple[float, float]
     in_the_way: tuple[tuple[Quantity, int], ...] = ()  # the limits that its re-dispatch had to mind
     accepted: Sequence[Breach] = ()  # those that the operator lives with, up to MOST_PER_EVENT
+    hunting: bool = False  # a switched shunt or tap changer does not come to rest
 
     def plus(self, model: Model, found: list[Breach]) -> "Outcome":
         more, accepted = sorted_out(model, self.event, found)
@@ -211,4 +212,5 @@ def judge(model: Model, state: AcState, emergency: Emergency) -> Outcome:
         worst_loading=float(loading.max(initial=0)),
         vm_range=(float(np.fmin.reduce(vm)), float(np.fmax.reduce(vm))),
         accepted=accepted[:MOST_PER_EVENT] or (),
+        hunting=state.hunting,
     )

@@ -11,10 +11,11 @@ from gasgrid.power.formats.rules.draft import Draft, Fields, check_lines, stated
 from gasgrid.power.grid.rules import Change, Rules
 from gasgrid_base.faults import refusal
 from gasgrid_base.files import File
-from gasgrid_base.limits import MAX_ELEMENTS
+from gasgrid_base.limits import MAX_EVENTS
 from gasgrid_base.matlab import Cell, Table, as_id, has_table, parse_case
 
 _TABLE = re.compile(r"^[ \t]*+(?=(\w++)[ \t]*+=[ \t]*+\[)", re.MULTILINE)
+_MOST_ROWS = 3 * MAX_EVENTS
 _USUAL_NAMES = ("chgtab", "contab")
 _CONSTANTS = re.compile(r"^[ \t]*+(?:define_constants(?:\(\))?|\[[\w\s,.]{1,2000}+\]\s*=\s*idx_\w+)[ \t]*;?", re.M)
 _ROW = re.compile(r"^[ \t]*+\d", re.MULTILINE)
@@ -78,10 +79,11 @@ def _table(file: File) -> Table:
     if is_mat(file):
         return next(table for name, table in parse_mat(file).tables.items() if name in _USUAL_NAMES)
     check_lines(file)
-    if any(islice(_ROW.finditer(file.text), MAX_ELEMENTS, None)):
-        raise refusal(file.name, "size", f"more than the limit of {MAX_ELEMENTS:,} rows")
+    if any(islice(_ROW.finditer(file.text), _MOST_ROWS, None)):
+        raise refusal(file.name, "size", f"more than the limit of {_MOST_ROWS:,} rows")
     text = _CONSTANTS.sub(lambda found: "\n" * found[0].count("\n"), file.text)
-    case = parse_case(File(file.name, _TABLE.sub("file.", text).encode()))  # which reads the fields of a structure
+    as_fields = File(file.name, _TABLE.sub("file.", text).encode())  # the parser reads the fields of a structure
+    case = parse_case(as_fields, _MOST_ROWS)
     if len(case.tables) != 1 or case.scalars:
         raise refusal(file.name, "", "must hold one change table, and no other variable")
     return next(iter(case.tables.values()))

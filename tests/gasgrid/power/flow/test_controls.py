@@ -70,6 +70,12 @@ def test_a_continuous_shunt_holds_the_edge_of_its_band_while_it_can(most, vm):
     assert (result.verdict, result.buses[1].vm_pu) == ("secure", pytest.approx(vm, abs=1e-6))
 
 
+def test_a_shunt_that_hunts_only_after_an_event_is_a_gap_too():
+    """Bus 2 is at 0.912 pu before, and after the outage at 0.8 without the shunt and 1.0 with it."""
+    result = screened(switched([0, 40], (0.9, 0.95)), {"controls": "always"}, contingencies=listing("branch:1-2-1"))
+    assert [(gap.code, gap.element) for gap in result.gaps] == [("voltage-control", "event list:A")]
+
+
 def test_a_shunt_that_hunts_is_a_gap():
     result = screened(switched([0, 40], (0.95, 0.96)), NORMAL_ONLY)
     assert (result.verdict, [gap.code for gap in result.gaps]) == ("unknown", ["voltage-control"])

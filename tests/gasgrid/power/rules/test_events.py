@@ -1,6 +1,7 @@
 """What a contingency list does to the grid."""
 
 import itertools
+import re
 
 import numpy as np
 import pytest
@@ -11,7 +12,8 @@ from gasgrid.power.formats.busbranch import to_grid
 from gasgrid.power.formats.case import Branch, Bus, Load, Shunt, Switch
 from gasgrid.power.grid.model import build_model
 from gasgrid_base import InputError
-from tests.support.data import EXAMPLES, by_id
+from gasgrid_base.files import File
+from tests.support.data import EXAMPLES, ROOT, by_id
 from tests.support.grids import scenarios
 from tests.support.random_lists import assert_agrees
 from tests.support.rings import flows_after, listing, ring_case, ruled, screened
@@ -28,6 +30,13 @@ def names(result):
 @pytest.mark.parametrize("seed", range(2))
 def test_a_seeded_list_agrees_with_pypowsybl(seed):
     assert assert_agrees(seed).events == 8
+
+
+def test_the_manuals_example_fits_the_reference_grid(study14):
+    (text,) = re.findall(r"```json(.*?)```", (ROOT / "docs" / "rules.md").read_text(), re.DOTALL)
+    result = screen(read_grid([EXAMPLES / "grid14.m", File("rules.json", text.encode())]), *study14[1:])
+    assert {"list:tower 7", "list:arc furnace", "list:unit:3"} <= names(result)
+    assert any(name.endswith("+list:tower 7") for name in names(result))
 
 
 def test_a_list_replaces_the_generated_outages(ring):

@@ -3,6 +3,7 @@
 import pytest
 
 from gasgrid.power.formats.busbranch import to_grid
+from gasgrid.power.formats.case import Bus, Switch
 from tests.support.data import by_id
 from tests.support.rings import dispatched, flows_after, listing, ring_case, screened
 
@@ -40,6 +41,15 @@ def test_a_branch_has_the_rating_that_the_rules_give_it(ring, limit, options, pe
 )
 def test_only_what_is_monitored_decides(ring, rules, verdict):
     assert screened(ring, contingencies=OUTAGE, branch_limits=TIGHT, **rules).verdict == verdict
+
+
+def test_ignoring_a_bus_does_not_hide_one_that_a_switch_joins_to_it():
+    case = ring_case()
+    case.buses.append(Bus("5", 132, 1.05, 1.1))
+    case.switches = [Switch("4-5-@1", "4", "5", True)]
+    for ignored, verdict in ((["4"], "insecure"), (["4", "5"], "secure")):
+        rules = [{"element": f"bus:{bus}"} for bus in ignored]
+        assert screened(to_grid(case), {"mode": "opf"}, ignored=rules).verdict == verdict
 
 
 def test_the_files_wider_band_comes_with_its_emergency_ratings_and_a_narrower_one_always():
