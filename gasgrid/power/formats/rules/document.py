@@ -1,6 +1,7 @@
 """The `gasgrid.rules` document as a file."""
 
 import json
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,11 +11,14 @@ from gasgrid_base.documents import label, listed
 from gasgrid_base.faults import InputError, printable
 from gasgrid_base.files import File
 
+_AS_WRITTEN = re.compile(r'\s*\{\s*"format"\s*:\s*"gasgrid\.rules"')
 _RULE_TABLES = [table for table in TABLES if table not in ("gaps", "notes")]
 
 
 def is_document(file: File) -> bool:
     """One that is written by hand may leave its format out."""
+    if _AS_WRITTEN.match(file.text):
+        return True
     if '"pandapowerNet"' in file.text[:200] or not isinstance(data := file.json(), Mapping):
         return False
     if "format" in data:

@@ -94,7 +94,7 @@ class Statement:
         return self.refusal(f"expected {what}, not {self.words[self.at][:40] if self.next else 'the end of the line'}")
 
     def unknown(self, known: str) -> InputError:
-        return self.refusal(_ADVICE.get(self.next, f"not a statement that gasgrid reads here, as are {known}"))
+        return self.refusal(_ADVICE.get(self.next, f"gasgrid does not model this; here it reads {known}"))
 
     def refusal(self, message: str) -> InputError:
         return refusal(self.source, " ".join(self.words)[:100], message)

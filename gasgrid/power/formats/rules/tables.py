@@ -1,5 +1,6 @@
 """Rules in CSV files and workbooks, a sheet for each kind."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator
 from typing import Any
@@ -60,6 +61,7 @@ class _SheetReader:
         self._where = printable(sheet.where, 300)
         self._named_kind = kind_named(sheet.name)
         self._label: str | None = None  # of the row above
+        self._spellings: dict[str, str] = {}
         self._events: dict[str, list[Change]] = {}
         self._interfaces: dict[str, Fields] = {}
         self._with_gas: set[str] = set()
@@ -121,6 +123,9 @@ class _SheetReader:
         label: str | None = record.get(column, self._label)
         if label is None:
             raise refusal(source, column, "is required")
+        likeness = unicodedata.normalize("NFKC", label).casefold().rstrip(".")
+        if (first := self._spellings.setdefault(likeness, label)) != label:
+            raise refusal(source, column, f"{label!r} may or may not be {first!r}; spell them alike, or clearly apart")
         self._label = label
         return label
 
@@ -178,10 +183,13 @@ def _element(source: str, record: Fields, usual_kind: str | None) -> Fields:
     circuit = record.get("circuit")
     for column in ("id", "unit_id", "unit") if buses and not circuit else ():
         circuit = circuit or names.pop(column, None)  # beside its buses, an id is what PSS/E calls one
-    places: Fields = {name: record[name] for name in ("subsystem", "area", "row") if name in record}
-    if len(names) + bool(buses) + len(places) != 1:
-        raise refusal(source, "element", "name it in exactly one way: by its id, its buses, a subsystem or an area")
     name = next(iter(names.values()), None)
+    is_every = name is not None and name.rpartition(":")[2] == _EVERY
+    ways = len(names) + bool(buses) + ("row" in record) - is_every
+    # Beside a single element, an area or a subsystem only says where it is.
+    places: Fields = {way: record[way] for way in (("row",) if ways else ("subsystem", "area")) if way in record}
+    if ways > 1 or not (ways or places or is_every):
+        raise refusal(source, "element", "name it in exactly one way: by its id, its buses, a subsystem or an area")
     prefix, colon, rest = (name or "").partition(":")
     if colon and key(prefix) in KINDS:
         implied, name = [*implied, KINDS[key(prefix)]], rest
@@ -190,7 +198,7 @@ def _element(source: str, record: Fields, usual_kind: str | None) -> Fields:
         raise refusal(source, "kind", f"must be one of {', '.join(dict.fromkeys(KINDS.values()))}, and fit the element")
     return {
         "kind": kinds.pop(),
-        "id": None if name == _EVERY else name,
+        "id": None if is_every else name,
         "buses": buses or None,
         "circuit": circuit,
         **places,

@@ -36,6 +36,8 @@ def test_contingencies():
         ("label,kind,id\nA,unit,2", named("unit", "2")),
         ("Our list\n\nCTG Label;From Bus Number;To Bus Number;Ckt\nA;1;2;B", branch(1, 2, circuit="B")),
         ("Contingency Name\tType\tBus\tId\nA\tMachine\t3\tG1", at_bus("unit", 3, "G1")),
+        ("event,area,from,to\nA,North,1,2", {"kind": "branch", "buses": ["1", "2"]}),
+        ("event,area,element\nA,North,load:*", {"kind": "load", "area": "North"}),
         ("Name,Line,Action\nA,1-2,Trip", named("branch", "1-2")),
     ],
 )
@@ -129,6 +131,10 @@ def test_a_sheet_that_is_not_known_is_a_gap():
 )
 def test_a_fault_has_its_row(text):
     assert [fault.element for fault in refused(text)] == ["upload row 2"]
+
+
+def test_labels_that_are_nearly_alike_are_refused():
+    assert [fault.element for fault in refused("event,element\nTower,unit:1\nTOWER.,unit:2")] == ["upload row 3"]
 
 
 @pytest.mark.parametrize(("element", "percent"), [(datetime(2026, 1, 2), 10), ("3", 0.1)])
