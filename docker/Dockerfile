@@ -2,6 +2,7 @@
 ARG BASE=python:3.11-slim-bookworm
 
 FROM $BASE AS build
+ARG EXTRAS=postgres,dask
 COPY pyproject.toml constraints.txt README.md /source/
 COPY app /source/app
 COPY gasgrid /source/gasgrid
@@ -10,7 +11,7 @@ COPY gasgrid_base /source/gasgrid_base
 COPY docker/prune.py /prune.py
 RUN python -m venv /opt/gasgrid \
  && /opt/gasgrid/bin/pip wheel --no-cache-dir --no-deps --wheel-dir /wheels /source \
- && /opt/gasgrid/bin/pip install --no-cache-dir --constraint /source/constraints.txt "$(echo /wheels/*.whl)[postgres,dask]" \
+ && /opt/gasgrid/bin/pip install --no-cache-dir --constraint /source/constraints.txt "$(echo /wheels/*.whl)[$EXTRAS]" \
  && /opt/gasgrid/bin/python /prune.py
 
 FROM $BASE

@@ -1,23 +1,26 @@
 """Networks that pypowsybl builds, exports and solves: the files and the judge of the CGMES, XIIDM and UCTE reader."""
 
 import io
+import json
 import math
 import re
 import zipfile
 
 import pytest
 
-from gasgrid.power import ScreenOptions, screen
+from gasgrid.power import ScreenOptions, read_grid, screen
+from gasgrid.power.formats.powsybl import library, process
 from gasgrid_base.files import File, gather
 from tests.support.data import by_id
 
 powsybl = pytest.importorskip("pypowsybl")
 
+BE_SLACK, NL_SLACK = "3a3b27be-b18b-4385-b557-6735d733baf0", "9c3b8f97-7972-477d-9dc8-87365cc0ad0e"
 FORMATS = {
     "CGMES 2.4.15": ("CGMES", {"iidm.export.cgmes.cim-version": "16"}),
     "CGMES 3.0": ("CGMES", {"iidm.export.cgmes.cim-version": "100"}),
     "XIIDM": ("XIIDM", {}),
-    "UCTE": ("UCTE", {"ucte.export.naming-strategy": "Counter"}),
+    "UCTE": ("UCTE", {}),
 }
 _SETTINGS = {
     "newtonRaphsonConvEpsPerEq": "1e-9",
@@ -42,6 +45,28 @@ def built(name, *slacks):
     for slack in slacks:
         network.create_extensions("referencePriorities", id=slack, priority=1)
     return network
+
+
+@pytest.fixture
+def in_process(monkeypatch):
+    """The library's own process takes seconds to start, so most tests run the same code in theirs."""
+    monkeypatch.setattr(process, "_run", lambda name, request: json.dumps(library.answer(json.loads(request))))
+
+
+def edited(files, old, new):
+    """With the first match of a pattern replaced."""
+    found = next(file for file in files if re.search(old, file.text))
+    changed = File(found.name, re.sub(old, new, found.text, count=1).encode())
+    return [changed if file is found else file for file in files]
+
+
+def agreement(files):
+    """The grid, its normal operation, and the largest difference in voltage from pypowsybl's."""
+    grid, network = read_grid(files), loaded(files)
+    result = normal_operation(grid)
+    take_out_of_service(network, files)
+    solve(network, grid)
+    return grid, result, voltage_difference(result, network)
 
 
 def exported(network, form):
@@ -73,14 +98,14 @@ def take_out_of_service(network, files):
     network.remove_elements(sorted(out & {*network.get_lines().index, *network.get_generators().index}))
 
 
-def solve(network, grid, *, shared=False, **options):
+def solve(network, grid, *, shared=False):
     """By gasgrid's rules for a file's own dispatch: each island's slack, with no reactive limits, takes the imbalance.
 
     If it is `shared`, all units take it by their participation factors, as after an event.
     """
     generators, ours = network.get_generators(), set(grid.net.gen.name[grid.net.gen.slack])
     slacks = generators[generators.index.str.strip().isin(ours) | generators.name.str.strip().isin(ours)]
-    for slack in () if options.pop("limited", False) else slacks.index:
+    for slack in slacks.index:
         network.create_minmax_reactive_limits(id=slack, min_q=-4999.0, max_q=4999.0)
     parameters = powsybl.loadflow.Parameters(
         distributed_slack=shared,
@@ -90,7 +115,6 @@ def solve(network, grid, *, shared=False, **options):
         component_mode=powsybl.loadflow.ComponentMode.ALL_CONNECTED,
         voltage_init_mode=powsybl.loadflow.VoltageInitMode.DC_VALUES,
         provider_parameters=_SETTINGS | {"slackBusesIds": ",".join(slacks.bus_id)},
-        **options,
     )
     statuses = [result.status.name for result in powsybl.loadflow.run_ac(network, parameters)]
     assert statuses[0] == "CONVERGED", statuses

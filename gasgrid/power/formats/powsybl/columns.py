@@ -131,7 +131,7 @@ TABLES: dict[str, Fields | Treatment] = {
     ),
     "IDENTIFIABLE": fields(("id type", MODELLED)),
     "ALIAS": fields(("id alias alias_type", MODELLED), ("type", _DERIVED)),
-    "PROPERTIES": NoEffect("texts that an importer keeps for a later export"),
+    "PROPERTIES": fields(("id key value", MODELLED), ("type", _DERIVED)),
     "SUB_NETWORK": NoEffect("its equipment is in the other tables"),
     "GROUND": Unmodelled("ground", "It earths its bus, which is left out."),
     "VOLTAGE_ANGLE_LIMITS": Unmodelled("dropped-limit", "This limit on an angle is not judged."),

@@ -9,6 +9,7 @@ from gasgrid.power.grid.units import UNLIMITED_MW
 
 Curve = list[tuple[float, float, float]]
 
+_CIM_CLASS = "CGMES.originalClass"
 _SAME_VOLTAGE_PU = 1e-4
 _PLAUSIBLE_PU = (0.5, 1.5)
 
@@ -19,8 +20,9 @@ class Units:
         self._curves = reading.grouped("REACTIVE_CAPABILITY_CURVE_POINT")
         self._set_points = self._solved_set_points()  # by the node that is held
         self.by_id: dict[str, Unit] = {}
+        classes = {row["id"]: row["value"] for row in reading.tables["PROPERTIES"] if row["key"] == _CIM_CLASS}
         for row in reading.tables["GENERATOR"]:
-            self._read_generator(row)
+            self._read_generator(row, is_equivalent=classes.get(row["id"]) == "EquivalentInjection")
         regulation = reading.by_id("voltageRegulation")
         for row in reading.tables["BATTERY"]:
             self._read_battery(row, regulation.get(row["id"]))
@@ -71,13 +73,17 @@ class Units:
                 found[row["regulated_bus_id"]] = row["target_v"] / held.kv
         return found
 
-    def _read_generator(self, row: Row) -> None:
+    def _read_generator(self, row: Row, *, is_equivalent: bool) -> None:
         unit = self._add(row, self._reading.names[row["id"]], self._buses.at(row))
         unit.mva = row["rated_s"]
         if row["voltage_regulator_on"]:
             self._regulate(
                 row, unit, self._buses.at(row), self._buses.of_node(row["regulated_bus_id"]), row["target_v"]
             )
+        if is_equivalent:  # of a neighbour's grid: it has no range, and so keeps its schedule
+            unit.p_min, unit.p_max = -UNLIMITED_MW, UNLIMITED_MW
+            if not unit.regulates:
+                unit.q_min, unit.q_max, unit.capability = unit.q, unit.q, []
 
     def _read_battery(self, row: Row, regulation: Row | None) -> None:
         bus = self._buses.at(row)
