@@ -45,6 +45,7 @@ _REQUIRED = {
     "shunt_characteristic_table": "id_characteristic step",
 }
 _TEXTS = {"name", "type", "std_type", "geo", "curve_style", "et", "power_type", "outage_group", "loss_side"}
+_TEXTS |= {"origin_id"}
 _TEXTS |= {"branch_name", "branch_end", "tap_side", "tap_changer_type", "tap2_side", "tap2_changer_type", "capability"}
 _GROUPS = {"area", "zone", "owner"}
 _FLAGS = {"in_service", "closed", "slack", "controllable", "inner", "current_source", "reactive_capability_curve"}
@@ -77,7 +78,7 @@ def check_tables(saved: SavedNet, net: Any) -> None:
     faults = Faults()
     for table in ELEMENTS:
         modelled = {name for name, treatment in ELEMENTS[table].items() if treatment == MODELLED}
-        carried = set(net[table].columns) if table in net else set()
+        carried = {*net[table].columns, "origin_id"} if table in net else set()
         if table in _UNITS:  # a rating that cannot be one is none, as pandapower's power flow does not read it
             modelled, carried = modelled - {"sn_mva"}, carried | {"sn_mva"}
         for index, stated in saved.rows(table).items():
