@@ -33,7 +33,11 @@ def summary_of(files: list[File]) -> dict[str, Any]:
     """Raises `InputError` if they are no grid, or its rules do not fit it."""
     grid = grid_of(bundle(files))
     model = build_model(grid)
-    summary: Row = {"buses": len(model.bus_position), "branches": len(model.branch_ids), "units": len(model.units.ids)}
+    summary: dict[str, Any] = {
+        "buses": len(model.bus_position),
+        "branches": len(model.branch_ids),
+        "units": int((~model.units.is_converter).sum()),
+    }
     notes, gaps = list(model.notes), list(model.gaps)
     if grid.rules:
         names = sorted(file.name for file in files if is_rules(file))
@@ -51,25 +55,26 @@ def _add_after_newest(call: Caller, grid_id: str, make: Callable[[Row, bytes], S
         with store.database.writing():
             if newest_grid(store, grid_id)["id"] == newest["id"]:
                 note_acceptance(store, grid_id)
-                _announce_lost_rules(store, grid_id, newest["summary"], summary)
+                if summary.get("dropped"):
+                    _announce_dropped_rules(store, grid_id, summary["dropped"])
                 return store.items.add(call.actor, "grid", content, name, summary, parent_id=grid_id)
     raise Refused(409, "overtaken", "Other snapshots of this grid keep coming first; send it again.")
 
 
-def _announce_lost_rules(store: Store, grid_id: str, before: Row, now: Row) -> None:
+def _announce_dropped_rules(store: Store, grid_id: str, tables: list[str]) -> None:
     """Rules that a snapshot brings replace all those before it, which its sender may not have meant."""
-    if lost := [table.replace("_", " ") for table in before.get("rules", ()) if table not in now.get("rules", ())]:
-        message = f"The newest snapshot's rules lack what the one before had: {', '.join(lost)}."
-        now["notes"] = [message, *now["notes"]]
-        for watch in store.watches.of_side("power"):
-            if watch["config"]["grid_id"] == grid_id:
-                store.alerts.add("power", {"kind": "rules-dropped", "watch_id": watch["id"], "message": message})
+    message = f"The newest snapshot's rules lack what the one before had: {', '.join(tables).replace('_', ' ')}."
+    for watch in store.watches.of_side("power"):
+        if watch["config"]["grid_id"] == grid_id:
+            store.alerts.add("power", {"kind": "rules-dropped", "watch_id": watch["id"], "message": message})
 
 
 def add_snapshot(call: Caller, grid_id: str, files: list[File], name: str) -> Row:
     def whole_file(newest: Row, before: bytes) -> Snapshot:
         kept = inherited(files, before)
-        summary = summary_of(files + kept) | ({"inherited": sorted(file.name for file in kept)} if kept else {})
+        summary = summary_of(files + kept)
+        summary["inherited"] = sorted(file.name for file in kept)
+        summary["dropped"] = sorted(newest["summary"].get("rules", {}).keys() - summary.get("rules", {}).keys())
         return bundle(files + kept), name, summary
 
     return _add_after_newest(call, grid_id, whole_file)

@@ -10,6 +10,7 @@ from app.cli import power_tables, timing
 from app.cli.flags import Options, with_options
 from app.cli.running import (
     AsJson,
+    InputFiles,
     ProfileFile,
     Report,
     TimeZone,
@@ -169,7 +170,7 @@ def cascade(
     check_writable(supply_loss, faults)
     options |= _given(dispatch, faults)
     inputs = power_inputs(grid, impact, coupling, faults)
-    files = {"grid": grid, "impact": [impact], "coupling": [coupling]}
+    files: InputFiles = {"grid": grid, "impact": [impact], "coupling": [coupling]}
     result = run_task("cascade", inputs, options, faults, workers, report, files)
     if supply_loss:
         write(supply_loss, pretty(result["supply_loss"]))
@@ -201,7 +202,7 @@ def day_ahead(
         faults.extend(
             replace(fault, element=f"{path.name} {fault.element.removeprefix(path.name)}".strip()) for fault in own
         )
-    files = {"grid": grid, "power-profile": [profile], "impacts": [impacts], "coupling": [coupling]}
+    files: InputFiles = {"grid": grid, "power-profile": [profile], "impacts": [impacts], "coupling": [coupling]}
     result = run_task("power-day-ahead", inputs, options, faults, workers, report, files)
     show(result, as_json, timing.power_day, good=result["verdict"] == "secure")
 

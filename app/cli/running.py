@@ -26,6 +26,7 @@ TimeZone = Annotated[str | None, typer.Option(metavar="ZONE", help="Such as Euro
 Report = Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write a self-contained report here.")]
 Overlays = Annotated[list[Path] | None, typer.Option(metavar="FILE", help="As JSON, CSV or XLSX; may be repeated.")]
 Inputs = list[tuple[str, bytes]]
+InputFiles = Mapping[str, Sequence[Path | None]]
 
 
 def exchanged_data(path: Path) -> Any:
@@ -85,7 +86,7 @@ def run_task(
     faults: Faults,
     workers: int | None = None,
     report_to: Path | None = None,
-    files: Mapping[str, Sequence[Path | None]] | None = None,
+    files: InputFiles | None = None,
 ) -> dict[str, Any]:
     """`faults` are those found in reading the inputs; the options' own join them in one answer.
 

@@ -20,11 +20,12 @@ _UNIT_TABLES = ("ext_grid", "gen", "sgen", "storage")
 
 
 class ReadingTimes(BaseModel):
-    """Since the last whole file. Units and buses go by their ids."""
+    """Since the last whole file. Units, buses and DC links go by their ids."""
 
     file: datetime
     units: dict[str, datetime] = {}
     loads: dict[str, datetime] = {}
+    dc_links: dict[str, datetime] = {}
 
     def after(self, net: Any, telemetry: Telemetry, measured: datetime) -> Self:
         """Only MW renew an element's time. Raises `Refused` if a reading is older than the one it would replace."""
@@ -33,6 +34,7 @@ class ReadingTimes(BaseModel):
         for kind, directory, readings, times in (
             ("unit", units, telemetry.units, later.units),
             ("load", buses, telemetry.loads, later.loads),
+            ("DC link", Directory(net, ["dcline"], "DC link"), telemetry.dc_links, later.dc_links),
         ):
             for reading in readings:
                 name = directory.ids[directory.find(reading.id)]
@@ -44,10 +46,11 @@ class ReadingTimes(BaseModel):
         return later
 
     def summary(self, net: Any) -> dict[str, Any]:
-        """`as_of` is the time of the `oldest` value. Outputs, or loads, count once any of them has been read."""
+        """`as_of` is the time of the `oldest` value. Each table counts once any of it has been read."""
         by_table = {
             "units": self._oldest("the output of unit", self.units, _unit_mw(net)),
             "loads": self._oldest("the load at bus", self.loads, _load_mw(net)),
+            "dc_links": self._oldest("the flow on DC link", self.dc_links, _link_mw(net)),
         }
         found = {table: oldest for table, oldest in by_table.items() if oldest}
         moment, what = min(found.values(), key=_age_order, default=(self.file, "its last whole file"))
@@ -71,7 +74,7 @@ def _age_order(entry: tuple[datetime, str]) -> tuple[bool, datetime]:
 
 def _unit_mw(net: Any) -> dict[str, float]:
     """What each running unit can give. A slack unit's output is calculated, and so cannot be out of date."""
-    ids, found = Directory(net, _UNIT_TABLES, "unit").ids, {}
+    ids, found = Directory(net, _UNIT_TABLES, "unit").ids, dict[str, float]()
     for table in _UNIT_TABLES[1:]:
         rows = net[table]
         output = np.abs(column(rows, "p_mw", 0.0) * column(rows, "scaling", 1.0))
@@ -79,6 +82,13 @@ def _unit_mw(net: Any) -> dict[str, float]:
         counts = column(rows, "in_service", True) & ~column(rows, "slack", False)
         found |= {ids[table, index]: float(mw) for index, mw in zip(rows.index[counts], size[counts], strict=True)}
     return found
+
+
+def _link_mw(net: Any) -> dict[str, float]:
+    links, ids = net.dcline, Directory(net, ["dcline"], "DC link").ids.values()
+    size = np.abs([column(links, field, 0.0) for field in ("p_mw", "min_p_mw", "max_p_mw")]).max(axis=0)
+    running = column(links, "in_service", True)
+    return {name: float(mw) for name, mw, runs in zip(ids, np.nan_to_num(size), running, strict=True) if runs}
 
 
 def _load_mw(net: Any) -> dict[str, float]:

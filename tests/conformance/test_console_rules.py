@@ -4,7 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.support.console import console
-from tests.support.data import load
+from tests.support.data import FIXTURES, load
 from tests.support.ruled_grid import CON, GRID, MON, harmless_impact, parts
 
 __all__ = ["console"]
@@ -82,3 +82,15 @@ def test_from_rule_files_to_a_watch_that_is_secure_until_an_accepted_violation_g
     for text in ("Accepted violations", "Interfaces in normal operation", "does not cover", "Accepted: branch:1-2"):
         console.sees(text)
     expect(page.get_by_text("Accept…")).to_have_count(0)
+
+
+def test_a_shunt_that_moves_is_shown_unless_the_controls_are_locked(console, run, tmp_path):
+    # Its 15 Mvar are switched in, and its band now lies below any voltage that its bus can have.
+    raw = (FIXTURES / "small-33.raw").read_text().replace("1.05,0.95,0,100", "0.85,0.80,0,100")
+    (tmp_path / "case.raw").write_text(raw)
+    assert "that moved" not in run("power", "screen", "case.raw", "--controls", "locked")[1]
+    assert "Shunts and taps that moved" in run("power", "screen", "case.raw", "--report", "report.html")[1]
+    console.page.goto((tmp_path / "report.html").as_uri())
+    expect(console.page.locator(".card", has_text="Shunts and taps that moved").locator("td").nth(3)).to_have_text(
+        "0.0"
+    )

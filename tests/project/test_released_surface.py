@@ -46,6 +46,6 @@ def test_the_first_names_are_the_same_things(package):
 def test_each_option_is_a_flag_and_a_field(today, kind):
     command, route = COMMANDS[kind]
     for option in study_of(kind).options.model_fields:
-        flag = "dispatch" if option == "units" else option.replace("_", "-")
+        flag = "dispatch" if option in ("units", "dc_links") else option.replace("_", "-")
         assert f"gasgrid {command} --{flag}" in today["flags"]
         assert f"POST /v1/{route} .{option}" in today["routes"]

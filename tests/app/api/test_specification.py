@@ -10,6 +10,7 @@ def test_the_specification_in_the_repository_is_the_services():
     assert stored == json.loads(json.dumps(create_app("both", None).openapi())), "run `make openapi`"
 
 
-def test_the_specifications_own_examples_get_no_server_error_and_no_reply_outside_it(service, tmp_path):
-    studies = "^/v1/(power/(dispatches|screenings|rules)|gas/what-ifs)"
-    assert_keeps_to_its_specification(service, tmp_path, "--phases", "examples", "--include-path-regex", studies)
+def test_generated_requests_to_a_few_routes_get_no_server_error_and_no_reply_outside_the_schema(service, tmp_path):
+    routes = "^/v1/(power/(dispatches|screenings|rules|rules/acceptances)|gas/what-ifs)$"
+    sample = ("--phases", "examples,fuzzing", "--max-examples", "4", "--include-path-regex", routes)
+    assert_keeps_to_its_specification(service, tmp_path, *sample)

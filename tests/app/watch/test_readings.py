@@ -5,6 +5,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from tests.support.data import EXAMPLES, load
+from tests.support.ruled_grid import GRID_WITH_DC_LINK, parts
 from tests.support.services import until
 
 LOADED_BUSES = {2: 21.7, 3: 94.2, 4: 47.8, 5: 7.6, 6: 11.2, 9: 29.5, 10: 9, 11: 3.5, 12: 6.1, 13: 13.5, 14: 14.9}
@@ -56,6 +57,12 @@ def test_what_is_never_read_is_as_old_as_the_file_unless_it_is_small(feed):
     assert feed.as_of(101, loads=loads(11, 12, 5)) == feed.file  # 17.2 of 259 MW
     assert feed.as_of(102, loads=loads(11, 12)) == feed.at(102)  # 9.6 MW
     assert feed.as_of(103, units=outputs(2)) == feed.file
+
+
+def test_a_dc_links_reading_ages_like_an_output(feed, service):
+    feed.study["grid_id"] = service.add("power/grids", files=parts(GRID_WITH_DC_LINK))
+    feed.as_of(-60, dc_links=[{"id": "1-3", "p_mw": 20}])
+    assert feed.as_of(0, units=outputs(2, 3, 4, 5)) == feed.at(-60)
 
 
 def test_one_live_unit_does_not_keep_a_watch_from_going_stale(feed, service):
