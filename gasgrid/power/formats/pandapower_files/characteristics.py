@@ -13,6 +13,8 @@ from gasgrid_base.faults import few
 TAP_TABLE, STEP_TABLE = "trafo_characteristic_table", "shunt_characteristic_table"
 _CURVE_TABLES = ("q_capability_characteristic", "q_capability_curve_characteristic")
 _CURVE_IDS = ("id_q_capability_characteristic", "id_q_capability_curve_characteristic")
+_READ_AT = "curve_read_at_mw"
+_FIXED_LIMITS = "Its reactive limits are those of its curve at the file's output, and do not follow a change of output."
 
 
 class Curve(NamedTuple):
@@ -145,19 +147,25 @@ def _limit_by_curve(unit: Row, curves: Row, element: str) -> str | None:
     mw = sorted({*low.x, *high.x})
     least, most = np.interp(mw, low.x, low.y), np.interp(mw, high.x, high.y)
     has_steps = any(len(set(curve.x)) < len(curve.x) for curve in (low, high))
-    # pandapower reads the curve at the output before scaling, which the unit does not make.
-    if has_steps or unit.get("scaling", 1.0) != 1 or (least > most).any():
-        return "Its reactive limits are those of its curve at the file's output, and do not follow a change of output."
+    if has_steps or (least > most).any():
+        return _FIXED_LIMITS
     unit["capability"] = json.dumps(np.column_stack([mw, least, most]).tolist())
-    unit["curve_extremes"] = float(least.min()), float(most.max())
+    unit[_READ_AT] = unit["p_mw"]
     return None
 
 
 def open_limits_to_curves(saved: SavedNet) -> None:
     """Once the options have used the limits at the file's output, the curve alone limits its unit."""
     for table in ("gen", "sgen"):
-        for unit in saved.rows(table).values():
-            if "curve_extremes" in unit:
-                unit["min_q_mvar"], unit["max_q_mvar"] = unit.pop("curve_extremes")
-                if table == "sgen" and not unit.get("controllable"):  # it makes what the file says
-                    del unit["capability"]
+        for index, unit in saved.rows(table).items():
+            if (read_at := unit.pop(_READ_AT, None)) is None:
+                continue
+            if table == "sgen" and not unit.get("controllable"):  # it makes what the file says
+                del unit["capability"]
+            elif read_at != unit["p_mw"] or unit.get("scaling", 1.0) != 1:
+                # pandapower reads the curve before it clips or scales the output, and so not at what the unit makes.
+                del unit["capability"]
+                saved.add_gap("capability-curve", f"{table} {index}", _FIXED_LIMITS)
+            else:
+                _, least, most = zip(*json.loads(unit["capability"]), strict=True)
+                unit.update(min_q_mvar=min(least), max_q_mvar=max(most))

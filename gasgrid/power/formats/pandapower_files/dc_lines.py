@@ -55,9 +55,10 @@ def _read_flow(link: Row) -> None:
 
 
 def _range_of_sent(link: Row) -> tuple[float, float]:
-    """`runopp` keeps the direction, and allows 0 to `max_p_mw`. It passes over `min_p_mw`, which here narrows that."""
+    """`runopp` keeps the direction, from just covering the loss to `max_p_mw`. Here `min_p_mw` narrows that too."""
     sent, stated = abs(link["p_mw"]), link.pop("min_p_mw", 0.0)
-    least, most = link.pop("least_sent_mw", 0.0), link.pop("max_p_mw", -math.inf)
+    idling = link.get("loss_mw", 0.0) / (1 - link.get("loss_percent", 0.0) / 100)
+    least, most = link.pop("least_sent_mw", idling), link.pop("max_p_mw", -math.inf)
     if stated > 0:
         least = max(least, stated)
     elif stated < 0 and link["p_mw"] <= 0:

@@ -138,11 +138,16 @@ def _switched_shunt(revision: int) -> Groups:
 
 
 def _line_commutated_converter(revision: int) -> Groups:
-    control = {34: "IF IT ID XCAP ND", 35: "ND IF IT ID XCAP"}.get(revision, "IF IT ID XCAP")
+    measuring_node = ("ND", NoEffect("a node of ICBUS, which is a gap"))
     return [
         ("IBUS NB ANMX ANMN RC XC EBAS TR TAP TMX TMN", MODELLED),
         ("STP", NoEffect("the converter is taken at the widest angle that its tap changer lets stand")),
-        (f"ICBUS {control}", MODELLED),  # a gap where they name anything
+        ("ICBUS", MODELLED),  # a gap unless it is 0, as are IF and XCAP
+        *_when(revision >= 35, *measuring_node),
+        ("IF", MODELLED),
+        ("IT ID", NoEffect("with IF they name a transformer, which is a gap")),
+        ("XCAP", MODELLED),
+        *_when(revision == 34, *measuring_node),
     ]
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from gasgrid.power.formats.case import Bus, Converter, DcLink
 from gasgrid.power.formats.psse.reading import Reading
-from gasgrid.power.formats.psse.records import Record
+from gasgrid.power.formats.psse.records import Record, to_number
 from gasgrid.power.formats.psse.substations import terminal
 
 _BLOCKED, _POWER, _CURRENT = 0, 1, 2  # MDC
@@ -129,7 +129,7 @@ def _drawn_mvar_per_mw(station: _Station, doubts: list[str]) -> float:
         doubts.append(f"The data of its converter at bus {bus.name} give no operating point; its Mvar are a guess.")
         return math.tan(min(widest, _WIDEST_ANGLE))
     for name, what in (("XCAP", "commutating capacitor"), ("ICBUS", "measuring bus"), ("IF", "AC tap changer")):
-        if record.cells.get(name) not in (None, 0, "0"):
+        if to_number(record.text(name, "0")) != 0:
             doubts.append(f"The {what} of its converter at bus {bus.name} is left out.")
     vm = bus.vm if bus.vm > 0 else 1.0
     if station.cosine(vm, lowest_tap) > math.cos(narrowest) + _ROUNDING:
