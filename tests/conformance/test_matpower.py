@@ -17,7 +17,6 @@ RESCALED_BY_CODE = """
 GAPS = {
     "unrated": "118 1197 13659pegase 14 17me 18 300 3012wp 3120sp 3375wp 4_dist 57 59 _ieee30",
     "dispatchable-load": "2848rte 2868rte",
-    "dc-link": "_RTS_GMLC",
 }
 
 
@@ -39,8 +38,7 @@ def test_every_case_that_matpower_ships_agrees_has_a_gap_or_is_refused(tmp_path)
             continue
         for gap in result.gaps:
             gaps.setdefault(gap.code, set()).add(name)
-        if name not in gaps.get("dc-link", ()):  # which `runpf` passes over
-            voltages[path] = by_id(result.buses, "vm_pu")
+        voltages[path] = by_id(result.buses, "vm_pu")
     differences = {
         path.stem: max(abs(voltages[path].get(bus, 0) - vm) for bus, vm in judged[0].items()) if judged else None
         for path, judged in zip(voltages, runpf([(path, 0, []) for path in voltages], tmp_path), strict=True)

@@ -1,4 +1,4 @@
-"""Random RAW networks, solved by gasgrid and by pypowsybl. `-s` prints the figures that docs/raw.md quotes."""
+"""Random RAW networks, solved by gasgrid and by pypowsybl. `-s` prints the figures that docs/validation.md quotes."""
 
 import pytest
 
@@ -15,6 +15,7 @@ def comparisons():
         print(
             f"\n{len(found)} networks, {sum(bool(each.gaps) for each in found)} with gaps;",
             f"{sum(each.states for each in found)} states, {sum(each.insecure_states for each in found)} insecure;",
+            f"{sum(each.moved for each in found)} taps and shunts moved;",
             f"largest differences {max(each.voltage_pu for each in found):.1e} pu",
             f"and {max(each.loading_percent for each in found):.1e}% of a rating",
         )

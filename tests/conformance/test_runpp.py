@@ -21,8 +21,9 @@ def test_random_nets_agree_with_runpp_or_have_a_gap(first, tmp_path):
         "loading_percent": max(trial.difference.loading_percent for trial in compared),
         "outage_vm_pu": max(trial.outage_vm_pu for trial in compared),
     } | {
-        name: sum(getattr(trial, name) for trial in trials) for name in ("is_freed", "outages", "splitting", "violated")
+        name: sum(getattr(trial, name) for trial in trials)
+        for name in ("is_freed", "moved", "outages", "splitting", "violated")
     }
     print(figures)
     assert figures["with gaps"] < CHUNK / 3
-    assert min(figures["splitting"], figures["violated"]) > 0
+    assert min(figures["splitting"], figures["violated"], figures["moved"]) > 0

@@ -36,6 +36,29 @@ function r = solve(mpc, options)
   error('the reactive limits do not settle');
 end
 """
+# `toggle_dcline` makes generators of a line's ends, and `makeApq` rows of the capability curves that `runpf` passes
+# over. Both are written into the case, so that the limits above are theirs too.
+_EXPAND = """
+function mpc = expand(mpc, options)
+  mpc.gen(:, end + 1:21) = 0;
+  [~, high, ~, low, curves] = makeApq(1, mpc.gen);
+  if ~isempty(high)
+    k = curves.ipqh; mpc.gen(k, 4) = min(mpc.gen(k, 4), (high - curves.h(:, 1) .* mpc.gen(k, 2)) ./ curves.h(:, 2));
+  end
+  if ~isempty(low)
+    k = curves.ipql; mpc.gen(k, 5) = max(mpc.gen(k, 5), (low - curves.l(:, 1) .* mpc.gen(k, 2)) ./ curves.l(:, 2));
+  end
+  if ~isfield(mpc, 'dcline'), return; end
+  mpc.dcline(any(ismember(mpc.dcline(:, 1:2), mpc.bus(mpc.bus(:, 2) == 4, 1)), 2), 3) = 0;
+  if ~any(mpc.dcline(:, 3)), return; end
+  inner = ext2int(toggle_dcline(mpc, 'on'), options);
+  ends = inner.gen(end - 2 * size(inner.dcline, 1) + 1:end, :);
+  ends(:, 1) = inner.order.bus.i2e(ends(:, 1));
+  mpc.gen = [mpc.gen; ends];
+  mpc.bus(inner.order.bus.status.on, 2) = inner.bus(:, 2);
+  if isfield(mpc, 'gencost'), mpc = rmfield(mpc, 'gencost'); end
+end
+"""
 _RUN = """
 warning('off', 'all');
 for part = {'lib', 'mips/lib', 'mp-opt-model/lib', 'mptest/lib'}, addpath(fullfile(getenv('MATPOWER'), part{1})); end
@@ -46,7 +69,7 @@ for k = 1:numel(files)
   mpc = loadcase(files{k});
   if outages(k), mpc.branch(outages(k), 11) = 0; end
   mpc.bus(ismember(mpc.bus(:, 1), dark{k}), 2) = 4;
-  r = solve(mpc, options);
+  r = solve(expand(mpc, options), options);
   success = r.success; bus = r.bus; branch = r.branch;
   save('-v7', sprintf('result%d.mat', k), 'success', 'bus', 'branch');
 end
@@ -70,7 +93,7 @@ def runpf(jobs, folder):
         cells[0, k], cells[1, k] = str(files[k]), np.array(dark[k], float)
     given = {"files": cells[0], "dark": cells[1], "outages": np.array(outages, float)}
     scipy.io.savemat(folder / "jobs.mat", given)
-    (folder / "judge.m").write_text("1;" + _SOLVE + _RUN)
+    (folder / "judge.m").write_text("1;" + _SOLVE + _EXPAND + _RUN)
     environment = {"MATPOWER": str(matpower_folder()), "HOME": str(folder), "OMP_NUM_THREADS": "1"}
     run = subprocess.run([octave, "-q", "judge.m"], cwd=folder, env=environment, capture_output=True, text=True)
     assert (folder / f"result{len(jobs)}.mat").exists(), run.stderr

@@ -72,6 +72,31 @@ def _add_units(case, rng, numbers):
         case.gen[0][10:16] = 0, 100, -900, 900, -50, 50
 
 
+def _add_curves(case, rng):
+    for row in case.gen:
+        if row[8:10] == [20, 0.0] and rng.random() < 0.3:
+            row[10:16] = (
+                2,
+                18,
+                1.2 * row[4],
+                1.2 * row[3],
+                row[4] * rng.uniform(0.4, 0.9),
+                row[3] * rng.uniform(0.4, 0.9),
+            )
+
+
+def _add_dc_lines(case, rng, numbers):
+    """In either direction, and at any bus but one with a dispatchable load, which MATPOWER would let hold voltage."""
+    free = sorted(set(numbers) - {row[0] for row in case.gen if row[9] == -12})
+    rows = []
+    for _ in range(rng.integers(1, 3) if len(free) > 1 else 0):
+        flow, (vf, vt), room = rng.uniform(-15, 15), rng.uniform(1, 1.03, 2), rng.uniform(2, 20)
+        ends, on = rng.choice(free, 2, replace=False), int(rng.random() < 0.9)
+        rows.append([*ends, on, flow, 0, 0, 0, vf, vt, -20, 20, -room, room, -room, room, *rng.uniform(0, [0.5, 0.03])])
+    if rows:
+        case.more = "mpc.dcline = [\n" + "".join(" ".join(map(str, row)) + ";\n" for row in rows) + "];\n"
+
+
 def random_case(seed):
     rng = np.random.default_rng(seed)
     case = RandomCase(str(rng.choice(["100", "100", "50/3", "250"])))
@@ -104,8 +129,9 @@ def random_case(seed):
         case.bus.append([999, 4, 25, 5, 0, 9, 1, 1, 0, 110, 1, 1.1, 0.9])
         case.gen.append([999, 10, 0, 9, -9, 1, 100, 1, 20, 0, *[0] * 11])
         case.branch.append([numbers[1], 999, 0.01, 0.1, 0.3, 50, 0, 0, 0, 0, 1, -360, 360])
-    if rng.random() < 0.03:
-        case.more = f"mpc.dcline = [{numbers[1]} {numbers[2]} 1 5 5 0 0 1 1 0 9 0 0 0 0 0 0];\n"
+    _add_curves(case, rng)
+    if rng.random() < 0.3:
+        _add_dc_lines(case, rng, numbers)
     for row in (*case.bus, *case.gen, *case.branch):
         row[:] = [cell.item() if isinstance(cell, np.generic) else cell for cell in row]
     return case
@@ -156,8 +182,8 @@ def check_seeds(seeds, folder):
         if row is None:
             tally.gaps.update(codes)
             tally.verdicts[result.verdict] += 1
-        # `runpf` passes over a DC line, and there is no event to compare where normal operation has no solution.
-        if codes & {"dc-link", "reactive-limits"} or (row is not None and not result.buses):
+        # There is no event to compare where normal operation has no solution.
+        if "reactive-limits" in codes or (row is not None and not result.buses):
             continue
         event, state = "normal" if row is None else f"branch:{list(case.branch_ids())[row]}", result
         if judged is None:

@@ -6,7 +6,8 @@ import random
 
 import pandapower as pp
 import pandas as pd
-from pandapower.control import DiscreteTapControl
+from pandapower.control import DiscreteShuntController, DiscreteTapControl
+from pandapower.control.util.auxiliary import create_q_capability_characteristics_object
 
 OPTIONS = {
     "trafo_model": ["pi"],
@@ -19,6 +20,7 @@ OPTIONS = {
     "enforce_p_lims": [True],
 }
 TAP_POSITIONS = range(-3, 4)
+ENDS = ("from", "to")
 
 
 def random_net(seed):
@@ -58,8 +60,14 @@ class _Builder:
             self.three_windings(self.pick(ring))
         if self.chance(0.15):
             self.line(self.pick(ring), self.bus(110, in_service=False))
-        if self.chance(0.03):
-            pp.create_dcline(net, *self.random.sample(ring, 2), 5, 1, 0.1, 1.02, 1.02)
+        if self.chance(0.25):
+            self.dc_line(ring)
+        elif self.chance(0.25):
+            self.svc(ring)
+        if self.chance(0.3):
+            self.curves()
+        if self.chance(0.35):
+            self.controllers()
         for name, rows in (("trafo", self.tap_rows), ("shunt", self.step_rows)):
             if rows:
                 net[f"{name}_characteristic_table"] = pd.DataFrame(rows)
@@ -119,6 +127,55 @@ class _Builder:
                     max_q_mvar=room, min_p_mw=0, max_p_mw=25, controllable=False, in_service=self.chance(0.9),
                 )  # fmt: skip
 
+    def plain_buses(self, buses):
+        """Those with no load that depends on voltage."""
+        load = self.net.load
+        return [bus for bus in buses if bus not in load.bus[load.const_z_p_percent > 0].to_list()]
+
+    def dc_line(self, ring):
+        if len(ends := self.plain_buses(ring)) > 1:
+            room, mw = self.pick([3, 60]), self.pick([0, 1, 1, -1, -1]) * self.between(5, 25)
+            limits = {f"{end}_q_{side}_mvar": way * room for end, way in (("min", -1), ("max", 1)) for side in ENDS}
+            pp.create_dcline(
+                self.net, *self.random.sample(ends, 2), mw, 2, 0.3 * bool(mw), 1.02, 1.02, max_p_mw=30, **limits
+            )
+
+    def svc(self, ring):
+        """runpp applies no limits to one, so they are wide. It cannot solve an `ssc` among phase shifts."""
+        net = self.net
+        if not (free := [bus for bus in ring if bus not in (*net.gen.bus, *net.ext_grid.bus)]):
+            return
+        bus, vm, holds = self.pick(free), self.between(1.0, 1.02), self.chance(0.7)
+        pp.create_svc(net, bus, 20, -40, vm, 115 if holds else self.between(113, 116), controllable=holds)
+
+    def curves(self):
+        net = self.net
+        gens = net.gen.index[~net.gen.slack & (net.gen.scaling == 1)]
+        if not len(gens):
+            return
+        net.gen.loc[gens, ["id_q_capability_characteristic", "curve_style"]] = 0, "straightLineYValues"
+        points = {"p_mw": [0.0, 15.0, 28.0], "q_min_mvar": [-9.0, -7.0, -2.0], "q_max_mvar": [12.0, 9.0, 2.0]}
+        net["q_capability_curve_table"] = pd.DataFrame({"id_q_capability_curve": 0} | points)
+        create_q_capability_characteristics_object(net)
+
+    def controllers(self):
+        """Mostly of taps that change the ratio alone. Any other is a gap once it would move, and so stands alone."""
+        net, low = self.net, self.between(0.98, 1.02)
+        if self.chance(0.1):
+            DiscreteTapControl(net, net.trafo.index[-1], low, low + 0.03)
+            return
+        for table in ("trafo", "trafo3w"):
+            rows = net[table][(net[table].tap_changer_type == "Ratio") & (net[table].tap_step_degree == 0)]
+            for index, row in rows.iterrows():
+                if not row.get("tap_at_star_point"):
+                    side = "mv" if table == "trafo3w" and row.tap_side != "lv" else "lv"
+                    DiscreteTapControl(net, index, low, low + 0.03, side=side, element=table)
+        if self.chance(0.6):
+            bus = self.pick(net.trafo.lv_bus[net.trafo.vn_lv_kv < 50].to_list())
+            mvar, kv = self.pick([-1.2, -0.8, 1.0]), self.pick([20, 21])
+            shunt = pp.create_shunt(net, bus, mvar, vn_kv=kv, step=self.pick([0, 2]), max_step=4)
+            DiscreteShuntController(net, shunt, low + 0.015, tol=0.012)
+
     def busbar(self, bus):
         """The bus itself, or a new one behind a switch."""
         if self.chance(0.7):
@@ -165,8 +222,6 @@ class _Builder:
             )  # fmt: skip
             if count and self.chance(0.3):
                 pp.create_switch(net, self.pick([high, low]), trafo, "t", closed=False)
-        if self.chance(0.05):
-            DiscreteTapControl(net, trafo, 0.97, 1.05)
         for _ in range(self.random.randint(1, 3)):
             self.line(low, further := self.bus(20))
             self.customers(low := self.busbar(further), 3)

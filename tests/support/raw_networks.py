@@ -42,24 +42,37 @@ class RandomRaw:
     ratings: dict[str, float]  # by gasgrid's id
     meshed_lines: list[str]  # those whose loss cuts nothing off
     expected_gaps: set[str]
+    shares: dict[str, float]  # by machine: its percentage of the Mvar that hold another bus
+    controls: dict[str, "Control"]
 
 
-def random_raw(seed):
-    ours, twin = _Writer(seed, twin=False), _Writer(seed, twin=True)
-    return RandomRaw(ours.write(), twin.write(), ours.ratings, ours.meshed_lines, ours.expected_gaps)
+@dataclass(frozen=True)
+class Control:
+    bus: int
+    band: tuple[float, float]
+    positions: list[float]  # Mvar, or further ratios; in the order that raises the voltage
+    is_continuous: bool = False
+
+
+def random_raw(seed, settled=None):
+    """`settled` holds Mvar and further ratios by control. The twin has its shunts and taps there."""
+    ours, twin = _Writer(seed, twin=False), _Writer(seed, twin=True, settled=settled)
+    texts = ours.write(), twin.write()
+    return RandomRaw(*texts, ours.ratings, ours.meshed_lines, ours.expected_gaps, ours.shares, ours.controls)
 
 
 class _Writer:
     """A 230 kV ring with chords, and transformers down to lower voltages. Both twins make the same random draws."""
 
-    def __init__(self, seed, *, twin):
-        self.random, self.twin = random.Random(seed), twin
+    def __init__(self, seed, *, twin, settled=None):
+        self.random, self.twin, self.settled = random.Random(seed), twin, settled or {}
         self.features = REVISIONS[seed % len(REVISIONS)]
         self.revision = TWIN_REVISION.get(self.features, self.features) if twin else self.features
         self.separator = ", " if self.chance(0.7) or twin else "  "
         self.base = self.random.choice([100.0, 100.0, 50.0, 250.0])
         self.sections = {name: [] for name in SECTIONS}
         self.kv, self.ratings, self.meshed_lines, self.expected_gaps = {}, {}, [], set()
+        self.shares, self.controls, self.held = {}, {}, {1}
         self.terminals = []  # (bus, cells that say which equipment)
 
     def chance(self, share):
@@ -94,13 +107,20 @@ class _Writer:
             self.add_tie(tied)
         if self.chance(0.3):
             self.add_bus(900, 230.0, 4)
+        for share, add in ((0.35, self.add_remote_plants), (0.3, self.add_vsc_line), (0.2, self.add_statcom)):
+            if self.chance(share) and (free := sorted(set(ring) - self.held)):
+                self.held.add(bus := self.random.choice(free))
+                self.terminals.append((bus, None))
+                add(bus)
         # pypowsybl cannot mix buses with and without nodes at one site, or have a record's own status in a substation.
         unfit = {bus for bus, cells in self.terminals if cells is None or cells[0] in ("'2'", "'3'")} | {1, tied}
         if self.features >= 34 and (fit := sorted(set(ring) - unfit)):
             self.add_substation(self.random.choice(fit))
-        if self.features >= 33 and self.chance(0.05):
+        if self.features >= 33 and self.chance(0.03):
             self.expected_gaps.add("facts")
-            self.add("facts device", "'F1'", 2, 0, 1, 0, 0, 1.0, 50, 9999, 0.9, 1.1, 1.0, 0, 0.05, 100, 1, 0, 0, 0, 0)
+            self.add(
+                "facts device", "'F2'", 1, tied, 1, 5, 0, 1.0, 50, 9999, 0.9, 1.1, 1.0, 0, 0.05, 100, 1, 0, 0, 0, 0
+            )
         if not self.twin:
             width = (0.0,) if self.revision >= 34 else ()
             self.add("impedance correction", 1, *(cell for point in _TABLE for cell in (*point, *width)))
@@ -123,6 +143,7 @@ class _Writer:
         for number in range(self.random.randint(1, 2)):
             self.add_load(bus, str(number + 1))
         vm = self.between(0.99, 1.04)
+        self.held |= {bus} if generates else set()
         for number in range(self.random.randint(1, 2) if generates else 0):
             p = self.between(10, 45)
             mode = self.random.choice([0, 0, 1, 2, 3]) if self.features >= 32 else 0
@@ -145,7 +166,45 @@ class _Writer:
         self.add("load", bus, f"'{name}'", on, 1, 1, p, q, *varying, 1, *rest)
         self.terminals.append((bus, ("'L'", f"'{name}'")) if on else (bus, None))
 
-    def add_machine(self, bus, name, p, q_limits, p_limits, vm, mode=0, on=True):
+    def add_remote_plants(self, held):
+        """One or two plants behind lines of their own, the first with two machines."""
+        vm = self.between(1.0, 1.03)
+        # pypowsybl takes the bus's first terminal for the bus, and gives the control up if an outage takes that.
+        self.add("load", held, "'R'", 1, 1, 1, 1.0, 0.0, 0, 0, 0, 0, 1)
+        for bus, names in ((400, "AB"), (401, "A"))[: self.random.randint(1, 2)]:
+            self.add_bus(bus, 230.0, 2)
+            self.add_line(bus, held, "1")
+            percent, room = self.between(20, 80), self.random.choice([8, 150, 150])
+            for name in names:
+                p = self.between(5, 20)
+                self.add_machine(bus, name, p, (-room, room), (p, p), vm, remote=(held, percent))
+                self.shares[f"{bus}-{name}"] = percent / len(names)
+
+    def add_vsc_line(self, bus):
+        """Without losses, of which pypowsybl has another model. Its other end feeds a loaded spur."""
+        self.add_bus(500, 230.0, 1)
+        self.add_load(500, "1")
+        self.add_line(500, 1, "1")
+        self.add("vsc dc line", "'V1'", 1, 0.0, *_OWNERS)
+        mw, node, converters = self.between(-40, 40), (0,) if self.revision >= 35 else (), []
+        for at, (kind, setting) in zip(self.random.sample([bus, 500], 2), [(1, 300.0), (2, mw)], strict=True):
+            room, vm = self.random.choice([5, 80]), self.between(1.0, 1.03)
+            converters.append((at, kind, 1, setting, vm, 0, 0, 0, 0, 0, 1, room, -room, 0, *node, 100))
+        order = self.random.choice([1, -1])
+        if self.twin:  # pypowsybl takes the first for the rectifier, whatever the sign of DCSET
+            order = 1 if mw > 0 else -1
+        for cells in converters[::order]:
+            self.add("vsc dc line", *cells)
+
+    def add_statcom(self, bus):
+        """pypowsybl limits its susceptance and not its current, so it has room to spare."""
+        node = (0,) if self.revision >= 35 else ()
+        series = (9999, 0.9, 1.1, 1.0, 0, 0.05)
+        self.add(
+            "facts device", "'F1'", bus, 0, 1, 0, 0, self.between(1, 1.03), 900, *series, 100, 1, 0, 0, 0, 0, *node
+        )
+
+    def add_machine(self, bus, name, p, q_limits, p_limits, vm, mode=0, on=True, remote=(0, 100)):
         q, power_factor = self.between(-4, 4), self.between(0.9, 0.99) * self.random.choice([1, -1])
         step_up = (0.003, 0.12, 1.025) if self.chance(0.2) else (0, 0, 1.0)
         mvar = p * math.sqrt(1 - power_factor**2) / power_factor
@@ -155,18 +214,25 @@ class _Writer:
             q, q_limits = mvar, (mvar, mvar)
         since_35 = (0,) if self.revision >= 35 else ()
         wind = (mode, power_factor) if self.revision >= 32 else ()
-        regulation = (q, *reversed(q_limits), vm, 0, *since_35)
-        state = (int(on), 100, *reversed(p_limits), *since_35)
+        regulation = (q, *reversed(q_limits), vm, remote[0], *since_35)
+        state = (int(on), remote[1], *reversed(p_limits), *since_35)
         self.add("generator", bus, f"'{name}'", p, *regulation, 100, 0, 1, *step_up, *state, *_OWNERS, *wind)
         self.terminals.append((bus, ("'M'", f"'{name}'")) if on else (bus, None))
 
     def add_switched_shunt(self, bus):
         step, steps = self.between(2, 5), self.random.randint(0, 3)
+        mode, low, element = self.random.choice([0, 1, 1, 2]), self.between(0.99, 1.02), f"switched shunt {bus}"
+        element += "-1" * (self.features >= 35)
+        if mode:
+            self.controls[element] = Control(bus, (low, low + 0.02), [step * n for n in range(4)], mode == 2)
+            self.terminals.append((bus, None))
+        mode, band, mvar = 0 if self.twin else mode, (low + 0.02, low), self.settled.get(element, step * steps)
         if self.revision >= 35:
-            head = ("'1'", 0, 0, 1, 1.05, 0.95, 0, 0, 100, "' '", step * steps, 1)
+            head = ("'1'", mode, 0, 1, *band, 0, 0, 100, "' '", mvar, 1)
         else:
-            head = (0, *((0, 1) if self.revision >= 32 else ()), 1.05, 0.95, 0, 100, "' '", step * steps)
-        self.add("switched shunt", bus, *head, 3, step)
+            head = (mode, *((0, 1) if self.revision >= 32 else ()), *band, 0, 100, "' '", mvar)
+        # pypowsybl takes the step that is nearest to BINIT.
+        self.add("switched shunt", bus, *head, *((1, mvar) if self.twin and mvar else (3, step)))
         self.terminals.append((bus, ("'S'", "'1'")))
 
     def rate(self, name):
@@ -234,10 +300,24 @@ class _Writer:
             else:
                 angle = self.between(-3, 3) if self.chance(0.25) else 0.0
                 rates = self.rate(name if len(buses) == 2 else f"{name}/{number}")
-                control = (0, 0, *((0,) if self.revision >= 35 else ()), 1.1, 0.9, 1.1, 0.9, 33)
+                held = buses[1] if buses[0] < 100 else buses[0]
+                controls = number == 1 and status == 1 and not table and held not in self.held and self.chance(0.3)
+                element = f"transformer {name}" + "/1" * (len(buses) == 3)
+                control = self.tap_changer(element, held if controls else 0, held == bus, ratio, windv)
+                windv *= self.settled.get(element, 1.0) if controls else 1.0
                 self.add("transformer", windv, nominal, angle, *rates, *control, 0 if self.twin else table, 0, 0)
             far = [other for other in buses if other != bus]
             self.terminals.append((bus, (f"'{len(buses)}'", *far, f"'{circuit}'") if status == 1 else None))
+
+    def tap_changer(self, element, held, on_tapped_side, ratio, windv):
+        """Its cells from COD to NTP. It has eight steps of 1%, and stands at the fourth or between two."""
+        node, low = (0,) if self.revision >= 35 else (), self.between(0.98, 1.02)
+        first = ratio - self.random.choice([0.03, 0.034])
+        if held:
+            ratios = [(first + 0.01 * step) / ratio for step in range(9)]
+            self.controls[element] = Control(held, (low, low + 0.03), ratios if on_tapped_side else ratios[::-1])
+        limits = ((first + 0.08) * windv / ratio, first * windv / ratio)
+        return int(bool(held) and not self.twin), held, *node, *limits, low + 0.03, low, 9
 
     def impedance_cells(self, z, cz):
         own_base = self.between(60, 300)

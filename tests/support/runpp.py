@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandapower as pp
 from pandapower import topology
+from pandapower.control import DiscreteShuntController
 
 from gasgrid.power import ScreenOptions, read_grid, screen
 from gasgrid.power.grid.identity import identify
@@ -18,6 +19,7 @@ from tests.support.grids import as_grid
 from tests.support.random_nets import random_net
 
 VOLTAGE_PU, LOADING_PERCENT = 1e-5, 0.1
+DEAD_BAND_PU = 1e-4
 BRANCHES = ("line", "trafo", "trafo3w")
 
 
@@ -33,10 +35,39 @@ class Difference:
 
 def solved(net, **options):
     net = copy.deepcopy(net)
+    if len(net.svc):  # with which runpp would start flat, and miss the solution among phase shifts
+        options = {"init": "dc"} | options
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         pp.runpp(net, **{"enforce_q_lims": True, "numba": False, "max_iteration": 30} | options)
     return net
+
+
+def solved_with_controls(net):
+    """By `run_control`, with each dead band as much wider as gasgrid lets a solved case be off its edge."""
+    net = copy.deepcopy(net)
+    for controller in net.controller.object:
+        if isinstance(controller, DiscreteShuntController):
+            controller.tol += DEAD_BAND_PU
+        else:
+            controller.vm_lower_pu -= DEAD_BAND_PU
+            controller.vm_upper_pu += DEAD_BAND_PU
+    return solved(net, run_control=len(net.controller) > 0)
+
+
+def with_plain_generators(net):
+    """A solved copy, with generators for the ends of DC lines and with the limits that capability curves give."""
+    net = copy.deepcopy(net)
+    for index in net.gen.index[net.gen.reactive_capability_curve.eq(True)] if "q_capability_curve_table" in net else ():
+        curve = net.q_capability_curve_table
+        for end in ("min", "max"):
+            net.gen.loc[index, f"{end}_q_mvar"] = np.interp(net.gen.p_mw[index], curve.p_mw, curve[f"q_{end}_mvar"])
+        net.gen.loc[index, "reactive_capability_curve"] = False
+    if not len(net.dcline):
+        return net
+    pp.auxiliary._add_dcline_gens(net)
+    net.dcline = net.dcline.iloc[:0]
+    return solved(net)
 
 
 def solved_at_limits(net, result):
@@ -44,8 +75,11 @@ def solved_at_limits(net, result):
 
     `net` is solved. Asserts a true solution: the rest are within their limits, and none that is held could leave.
     """
-    net, vm, ids = copy.deepcopy(net), by_id(result.buses, "vm_pu"), identify(net, ["bus"])
-    gen = net.gen[net.gen.in_service & ~net.gen.slack]
+    own, net = net.gen.index, with_plain_generators(net)
+    ends, vm, ids = net.gen.index.difference(own), by_id(result.buses, "vm_pu"), identify(net, ["bus"])
+    slack_buses = [*net.ext_grid.bus[net.ext_grid.in_service], *net.gen.bus[net.gen.in_service & net.gen.slack]]
+    # A DC line's end beside a slack never has to meet its limit.
+    gen = net.gen[net.gen.in_service & ~net.gen.slack & ~(net.gen.index.isin(ends) & net.gen.bus.isin(slack_buses))]
     shortfall = gen.vm_pu - [vm.get(ids["bus", bus], np.nan) for bus in gen.bus]
     held = gen[shortfall.abs() > 1e-7]
     side = np.sign(shortfall[held.index])
@@ -123,6 +157,7 @@ class Trial:
     gaps: set[str]
     difference: Difference
     is_freed: bool = False  # runpp left a generator at a reactive limit that it should have left
+    moved: int = 0  # taps and shunts
     outages: int = 0
     splitting: int = 0
     violated: int = 0
@@ -136,7 +171,10 @@ def check_seed(seed, folder):
     outages = {f"branch:{t}-{i}": (t, i) for t, i in random.Random(seed).sample(working, 3)}
     grid = as_workbook_grid(net, folder) if seed % 10 == 9 else as_grid(net)
     result = screen(grid, options=ScreenOptions(mode="scopf", detail=next(iter(outages))))
-    trial = Trial(seed, {gap.code for gap in result.gaps}, difference(result, judge))
+    gaps = {gap.code for gap in result.gaps}
+    if len(net.controller) and "voltage-control" not in gaps:
+        net = judge = solved_with_controls(net)
+    trial = Trial(seed, gaps, difference(result, judge), moved=sum(each.moved for each in result.controls))
     assert not (trial.gaps and result.verdict == "secure"), trial
     if "load-model" in trial.gaps:
         return trial

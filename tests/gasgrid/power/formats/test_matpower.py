@@ -10,7 +10,7 @@ from gasgrid.power import DispatchOptions, ScreenOptions, dispatch, read_grid, s
 from gasgrid_base import InputError
 from gasgrid_base.files import File
 from gasgrid_base.matlab import parse_case
-from tests.support.data import EXAMPLES, FIXTURES, by_id, faults
+from tests.support.data import EXAMPLES, FIXTURES, by_id, faults, public
 from tests.support.grids import as_grid, matpower, saved_net
 from tests.support.random_cases import check_seeds
 
@@ -148,8 +148,12 @@ def test_a_cost_that_is_convex_within_rounding_is_read_and_a_concave_one_is_not(
 def test_a_mat_files_structures_are_audited_too():
     case, stream = parse_case(File.read(GRID14)), io.BytesIO()
     tables = {k: np.array(t.rows) for k, t in case.tables.items()}
-    scipy.io.savemat(stream, {"mpc": {"baseMVA": 100, "version": "2", "if": {"lims": [1, -5, 5]}} | tables})
-    assert [gap.code for gap in read_grid(File("case", stream.getvalue())).gaps] == ["interface-limits"]
+    interfaces = {"map": [1, 2], "lims": [1, -5, 5]}
+    scipy.io.savemat(
+        stream, {"mpc": {"baseMVA": 100, "version": "2", "if": interfaces, "reserves": {"req": 5}} | tables}
+    )
+    grid = read_grid(File("case", stream.getvalue()))
+    assert ([gap.code for gap in grid.gaps], grid.rules.interfaces[0].max_mw) == (["reserves"], 5)
 
 
 def test_seeded_cases_agree_with_matpower_itself(tmp_path):
@@ -162,3 +166,60 @@ def test_a_missing_voltage_set_point_is_a_gap_only_where_no_dispatch_chooses_one
     )
     assert [each.code for each in screen(grid, options=ScreenOptions(mode="opf")).gaps] == ["voltage-set-point"]
     assert dispatch(grid, options=DispatchOptions(mode="opf")).verdict == "secure"
+
+
+def two_areas(more, first_unit=(1,)):
+    """100 MW at bus 2, at 50 $/MWh there and 10 at bus 1, over a line of 40 MVA with no losses."""
+    costs = [[2, 0, 0, 2, 10, 0], [2, 0, 0, 2, 50, 0]]
+    case = matpower([[1, 3], [2, 2, 100]], [list(first_unit), [2]], [[1, 2, 0, 0.001, 0, 40]], costs)
+    return File("case.m", case.data + more.encode())
+
+
+@pytest.mark.parametrize(
+    ("ends", "limits", "taken", "arrives"),
+    [("1 2", "0 30", 30, 30 * 0.98 - 1), ("2 1", "-30 0", -29 / 0.98, 29 / 0.98)],
+)
+def test_a_dispatch_moves_a_dc_line_to_the_limit_of_its_sending_end(ends, limits, taken, arrives):
+    grid = read_grid(two_areas(f"mpc.dcline = [{ends} 1 0 0 0 0 1 1 {limits} -9 9 -9 9 1 0.02];"))
+    result = dispatch(grid, options=PLAIN)
+    assert (result.dc_links[0].id, result.dc_links[0].p_from_mw) == (
+        ends.replace(" ", "-"),
+        pytest.approx(taken, abs=1e-3),
+    )
+    assert result.units[1].p_mw == pytest.approx(60 - arrives, abs=0.02)
+
+
+@pytest.mark.parametrize("interface", ["[7 1];\nmpc.if.lims = [7 -Inf 25]", "[7 -1];\nmpc.if.lims = [7 -25 90]"])
+def test_an_interface_limits_a_dispatch(interface):
+    result = dispatch(read_grid(two_areas(f"mpc.if.map = {interface};")), options=PLAIN)
+    assert (result.cost_per_hour, result.gaps) == (pytest.approx(25 * 10 + 75 * 50, abs=0.1), [])
+
+
+@pytest.mark.parametrize(
+    ("more", "fault"),
+    [
+        ("mpc.if.map = [7 2];\nmpc.if.lims = [7 0 1];", ("if.map row 1", "branchidx")),
+        ("mpc.if.lims = [7 0 1];", ("if.lims row 1", "ifnum")),
+        ("mpc.dcline = [1 9 1 0 0 0 0 1 1 0 9 0 0 0 0 0 0];", ("DC link 1-9", "to_bus")),
+        ("mpc.dcline = [1 2 1 0 0 0 0 1 1 0 9 0 0 0 0 0 2];", ("dcline row 1", "loss1")),
+    ],
+)
+def test_a_faulty_interface_or_dc_line_is_named(more, fault):
+    with pytest.raises(InputError) as error:
+        read_grid(two_areas(more))
+    assert fault in faults(error)
+
+
+@pytest.mark.parametrize(("most_at_100", "mvar", "gaps"), [(10, 42, []), (-20, 300, ["capability-curve"])])
+def test_a_capability_curve_limits_its_unit_unless_it_rules_out_some_of_its_mw(most_at_100, mvar, gaps):
+    curved = [2, 20, 0, 300, -300, 1.09, 100, 1, 110, 0, 0, 100, 0, 50, 0, most_at_100]
+    plain = [1, 0, 0, 900, -900, 1, 100, 1, 900, 0, 0, 0, 0, 0, 0, 0]
+    result = screen(
+        read_grid(matpower([[1, 3], [2, 2, 100]], [plain, curved], [[1, 2, 0, 0.01, 0, 999]], [])), options=AS_IS
+    )
+    assert (result.units[1].q_mvar, [gap.code for gap in result.gaps]) == (pytest.approx(mvar), gaps)
+
+
+def test_rts_gmlc_has_matpowers_optimum_with_its_dc_line():
+    result = dispatch(read_grid(public("rts-gmlc/MATPOWER/RTS_GMLC.m")), options=PLAIN)
+    assert (result.verdict, result.gaps, result.cost_per_hour) == ("secure", [], pytest.approx(231_530.86, abs=2))

@@ -6,7 +6,13 @@ import pickle
 import pandapower as pp
 import pandapower.networks
 import pytest
-from pandapower.control import Characteristic, ContinuousTapControl, DiscreteTapControl, SplineCharacteristic
+from pandapower.control import (
+    Characteristic,
+    ContinuousTapControl,
+    DiscreteShuntController,
+    DiscreteTapControl,
+    SplineCharacteristic,
+)
 
 from gasgrid.power import DispatchOptions, ScreenOptions, dispatch, read_grid, screen
 from gasgrid.power.results.saved_grid import grid_json
@@ -212,39 +218,94 @@ def test_a_net_in_kw_is_refused_and_a_newer_format_is_a_gap(read):
     assert codes(read(net)) == {("format-version", "net")}
 
 
-def test_a_dc_line_is_a_gap_and_carries_its_schedule(read):
+@pytest.mark.parametrize("mw", [2, 0, -2])
+def test_a_dc_line_carries_its_schedule_in_either_direction(read, mw):
     net = switched_net()
-    pp.create_dcline(net, 2, 7, 2, 1, 0.05, 1.0, 1.0, min_q_from_mvar=-5, max_q_from_mvar=5)
-    result = screen(read(net), options=AS_IS)
-    assert codes(result) == {("dc-link", "dcline 0")}
-    assert difference(result, solved(net)).agrees
+    pp.create_dcline(net, 2, 7, mw, 10, 0.05, 1.0, 1.0, min_q_from_mvar=-5, max_q_from_mvar=5)
+    result, judge = screen(read(net), options=AS_IS), solved(net)
+    assert (difference(result, judge).agrees, result.gaps) == (True, [])
+    link, theirs = result.dc_links[0], judge.res_dcline.loc[0]
+    assert (link.p_from_mw, -link.p_to_mw) == pytest.approx((theirs.p_from_mw, theirs.p_to_mw))
+
+
+@pytest.mark.parametrize(("ends", "mw"), [((0, 1), 1), ((1, 0), -1), ((0, 1), -1)])
+def test_a_dispatch_has_the_range_that_runopp_gives_a_dc_line(ends, mw):
+    net = pp.create_empty_network(add_stdtypes=False)
+    for bus, price in zip(pp.create_buses(net, 2, 110, min_vm_pu=0.9, max_vm_pu=1.1), (10, 50), strict=True):
+        source = pp.create_ext_grid(net, bus, min_p_mw=0, max_p_mw=99, min_q_mvar=-99, max_q_mvar=99)
+        pp.create_poly_cost(net, source, "ext_grid", price)
+        pp.create_load(net, bus, 40)
+    limits = {f"{end}_q_{side}_mvar": q for end, q in (("min", -9), ("max", 9)) for side in ("from", "to")}
+    pp.create_dcline(net, *ends, mw, 0, 0.5, 1.0, 1.0, max_p_mw=30, **limits)
+    ours = dispatch(as_grid(net), options=PLAIN).cost_per_hour
+    pp.runopp(net, numba=False)
+    assert ours == pytest.approx(net.res_cost, abs=0.05)
+
+
+@pytest.mark.parametrize("holds", [True, False])
+@pytest.mark.parametrize("kind", ["svc", "ssc"])
+def test_a_shunt_facts_device_does_what_it_does_in_runpp(kind, holds):
+    net = substation()
+    if kind == "svc":
+        pp.create_svc(net, 1, 10, -20, 1.03, 120, controllable=holds)
+    else:
+        pp.create_ssc(net, 1, 0 if holds else 0.2, 5, 1.03, 1.05, controllable=holds)
+    result = screen(as_grid(net), options=AS_IS)
+    assert (difference(result, solved(net)).agrees, result.gaps) == (True, [])
+
+
+def test_an_svc_at_its_last_firing_angle_is_its_capacitor():
+    pp.create_svc(net := substation(), 1, 100, -200, 1.09, 120)
+    pp.create_shunt(judge := substation(), 1, -(20**2) / 200)
+    assert difference(screen(as_grid(net), options=AS_IS), solved(judge)).agrees
+
+
+def capacitor_bank(net, **more):
+    DiscreteShuntController(net, pp.create_shunt(net, 1, -2, vn_kv=21, step=0, max_step=6, **more), 1.04, tol=0.005)
 
 
 @pytest.mark.parametrize(
-    ("control", "position", "moves"),
+    ("control", "trafo", "moves"),
     [
-        (lambda net: DiscreteTapControl(net, 0, 0.99, 1.03), -5, False),
-        (lambda net: DiscreteTapControl(net, [0], 1.02, 1.05), -5, True),
-        (lambda net: DiscreteTapControl(net, 0, 1.2, 1.3), -9, False),
-        (lambda net: DiscreteTapControl(net, 0, 0.9, 0.95), -9, True),
-        (lambda net: ContinuousTapControl(net, 0, 1.0), -5, True),
+        (lambda net: DiscreteTapControl(net, 0, 0.99, 1.03), {}, False),
+        (lambda net: DiscreteTapControl(net, [0], 1.02, 1.05), {}, True),
+        (lambda net: DiscreteTapControl(net, 0, 1.02, 1.05), {"tap_side": "lv", "i0_percent": 2}, True),
+        (lambda net: DiscreteTapControl(net, 0, 1.2, 1.3), {"tap_pos": -9}, False),
+        (lambda net: DiscreteTapControl(net, 0, 0.95, 0.98), {"tap_step_percent": -1.5}, True),
+        (capacitor_bank, {}, True),
     ],
 )
-def test_a_tap_controller_is_a_gap_just_when_it_would_move(read, control, position, moves):
-    control(net := substation(tap_pos=position))
-    assert (solved(net, run_control=True).trafo.tap_pos[0] != position) == moves
-    assert codes(screen(read(net), options=AS_IS)) == ({("voltage-control", "trafo 0")} if moves else set())
+def test_a_discrete_controller_ends_where_run_control_does(control, trafo, moves):
+    net = substation()
+    net.trafo = net.trafo.assign(**trafo)
+    control(net)
+    result = screen(as_grid(net), options=AS_IS)
+    assert difference(result, solved(net, run_control=True)).agrees
+    assert (result.controls[0].moved, result.gaps) == (moves, [])
+
+
+@pytest.mark.parametrize(
+    ("control", "trafo", "element"),
+    [
+        (lambda net: ContinuousTapControl(net, 0, 1.0), {}, "trafo 0"),
+        (lambda net: DiscreteTapControl(net, 0, 1.02, 1.05), {"tap_step_degree": 30}, "trafo 0"),
+        (lambda net: capacitor_bank(net, p_mw=0.1), {}, "shunt 0"),
+    ],
+)
+def test_any_other_controller_of_a_voltage_is_a_gap_once_it_would_move(read, control, trafo, element):
+    control(net := substation(**trafo))
+    assert codes(screen(read(net), options=AS_IS)) == {("voltage-control", element)}
 
 
 def test_converting_keeps_gaps_and_controls_and_cannot_accept_one():
     DiscreteTapControl(net := substation(), 0, 1.02, 1.05)
-    pp.create_svc(net, 1, 1, -10, 1.0, 120)
+    pp.create_tcsc(net, 0, 1, 1, -10, 5, 140)
     text = grid_json(grid := as_grid(net))
     forged = text.replace('\\"accepted\\": false', '\\"accepted\\": true')
     again = read_grid(File("saved.json", forged.encode()))
     assert forged != text
     assert (again.gaps, again.controls) == (grid.gaps, grid.controls)
-    assert (codes(again), len(again.controls)) == ({("facts", "svc 0")}, 1)
+    assert (codes(again), len(again.controls)) == ({("facts", "tcsc 0")}, 1)
 
 
 def test_only_an_ac_solution_is_stored(read):

@@ -66,7 +66,7 @@ def test_the_columns_said_to_have_no_effect_have_none_in_runpp(seed):
     before = solved(net).res_bus
     for table, columns in ELEMENTS.items():
         for name, treatment in columns.items():
-            if isinstance(treatment, NoEffect) and table in net and table != "dcline":
+            if isinstance(treatment, NoEffect) and table in net:
                 net[table][name] = 3.0
     pd.testing.assert_frame_equal(solved(net).res_bus, before)
 
@@ -110,6 +110,20 @@ def capability_curve(net):
     create_q_capability_characteristics_object(net)
 
 
+def scaled_capability_curve(net):
+    capability_curve(net)
+    net.gen["scaling"] = 0.5
+
+
+def priced_dc_line(net):
+    pp.create_poly_cost(net, pp.create_dcline(net, 0, 1, 5, 0, 0, 1.0, 1.0), "dcline", 3)
+
+
+def clipped_dc_line(net):
+    pp.create_dcline(net, 0, 1, 5, 0, 0, 1.0, 1.0, max_p_mw=4)
+    net.user_pf_options = {"enforce_p_lims": True}
+
+
 def averaged_load(net):
     net.load["const_z_p_percent"] = 100.0
     pp.create_sgen(net, 1, 5)
@@ -125,9 +139,11 @@ def dc_grid(net):
 
 
 GAPS = {
-    "svc": (lambda net: pp.create_svc(net, 1, 1, -10, 1.0, 120), "facts", "svc 0"),
+    "tcsc": (lambda net: pp.create_tcsc(net, 0, 1, 1, -10, 5, 140), "facts", "tcsc 0"),
     "ssc": (lambda net: pp.create_ssc(net, 1, 0.1, 5), "facts", "ssc 0"),
     "vsc": (dc_grid, "dc-link", "vsc 0"),
+    "dc cost": (priced_dc_line, "dc-link-cost", "dcline 0"),
+    "clipped dc": (clipped_dc_line, "dc-link", "dcline 0"),
     "controller": (lambda net: ConstControl(net, "load", "p_mw", 0), "controller", "controller 0"),
     "column": (put("load", "growth", 1.4), "unknown-field", "load"),
     "status": (put("trafo", "Zustand", "aus"), "unknown-field", "trafo"),
@@ -145,7 +161,7 @@ GAPS = {
     "side": (put("trafo", "tap_side", "HV"), "tap-changer", "trafo 0"),
     "unlisted tap": (unlisted_tap, "characteristic", "trafo 0"),
     "shared table": (shared_tap_table, "characteristic", "trafo 1"),
-    "curve": (capability_curve, "capability-curve", "gen 0"),
+    "curve": (scaled_capability_curve, "capability-curve", "gen 0"),
     "breaker": (lambda net: pp.create_switch(net, 1, 0, "t", in_ka=0.6), "switch-rating", "switch 0"),
 }
 HARMLESS = {
@@ -157,6 +173,7 @@ HARMLESS = {
     "measurement": lambda net: pp.create_measurement(net, "v", "bus", 1.0, 0.01, 0),
     "strong breaker": lambda net: pp.create_switch(net, 1, 0, "t", in_ka=1.25),
     "tap table": tap_table,
+    "curve": capability_curve,
 }
 
 

@@ -47,8 +47,8 @@ def test_transformers_follow_the_formats_own_equations():
     three = winding * np.conj((winding - v["2-3-4-T3 star"]) / ((0.003 + 0.15j) / 2))
     flows = {b.id: complex(b.p_mw, b.q_mvar) / 100 for b in result.branches}
     assert (flows["2-3-T1"], flows["2-3-4-T3/1"]) == pytest.approx((two, three))
-    assert [unit.id for unit in result.units] == ["1-1", "4-G2"]
-    assert gaps_of(result) == [("facts", "FACTS device F1")]
+    assert [unit.id for unit in result.units] == ["1-1", "4-G2", "F1"]
+    assert not result.gaps
 
 
 @pytest.mark.parametrize(("status", "running"), [(0, ""), (1, "123"), (2, "13"), (3, "12"), (4, "23")])
@@ -110,15 +110,6 @@ def test_a_unit_with_limits_by_power_factor_is_not_run_below_the_output_that_giv
     assert [case_of(wind(mode, 0.8)).units[1].p_min for mode in (1, 2)] == [0, 40]
 
 
-def test_a_remote_regulator_is_a_gap_and_holds_its_stored_voltage():
-    buses = ["1,'ONE',230,3", "2,'TWO',230,1,1,1,1,1.01,-1", "3,'THREE',230,2,1,1,1,1.03,2"]
-    result = screened(triangle(bus=buses, generator=[SWING, "3,'1',20,0,300,-300,1.01,2"]))
-    assert ("remote-voltage-control", "machine 3-1") in gaps_of(result)
-    assert (result.verdict, by_id(result.buses, "vm_pu")["3"]) == ("unknown", pytest.approx(1.03))
-    for target in (1, 3):  # the swing bus, and its own
-        assert not case_of(triangle(bus=buses, generator=[SWING, f"3,'1',20,0,300,-300,1.01,{target}"])).gaps
-
-
 @pytest.mark.parametrize(("flags", "verdict"), [("0, 0", "secure"), ("1, 0", "secure"), ("0, 1", "insecure")])
 def test_the_header_says_whether_line_ratings_are_currents(flags, verdict):
     text = triangle(generator=["1,'1',50,0,300,-300,0.93"], branch=[line(1, 2, rating=54), line(1, 3)])
@@ -164,19 +155,6 @@ def test_a_tap_changer_at_its_end_can_move_its_bus_only_one_way(ratio, control, 
     assert (found.bus, found.can_raise, found.can_lower, found.low_pu, found.high_pu) == (*expected, 0.98, 1.02)
 
 
-@pytest.mark.parametrize(
-    ("record", "verdict"),
-    [
-        ("2,1,0,1,1.05,0.95,0,100,'',0,2,10", "secure"),  # within its band
-        ("2,1,0,1,1.05,1.02,0,100,'',0,2,10", "unknown"),
-        ("2,1,0,1,1.05,1.02,0,100,'',20,2,10", "secure"),  # with no step left
-        ("2,0,0,1,1.05,1.02,0,100,'',0,2,10", "secure"),  # locked
-    ],
-)
-def test_a_switched_shunt_is_a_gap_once_it_would_move(record, verdict):
-    assert screened(triangle(switched_shunt=[record])).verdict == verdict
-
-
 def motor(setting, circuit="0,0,2.5,0.01,0.1", rest=""):
     """100 MVA, driving a constant torque."""
     return [f"2,'M',1,1,2,1,1,1,1,2,100,230,{setting},1,1,1,0,1,{circuit}{rest}"]
@@ -203,8 +181,8 @@ def test_a_motor_given_by_its_shaft_power_draws_its_losses_too():
 
 UNMODELLED = [
     ("dc-link", "two-terminal DC line D", "two_terminal_dc", ["'D',{},10,-100,500", "2,2,20,5", "3,2,20,5"]),
-    ("dc-link", "VSC DC line V", "vsc_dc_line", ["'V',{},1", "2,2,1,-100", "3,1,1,300"]),
-    ("facts", "FACTS device F", "facts_device", ["'F',2,0,{}"]),
+    ("dc-link", "VSC DC line V", "vsc_dc_line", ["'V',{},1", "2,0,1,-100", "3,1,1,300"]),
+    ("facts", "FACTS device F", "facts_device", ["'F',2,3,{}"]),
     ("gne-device", "GNE device G", "gne", ["'G','MODEL',1,2,2,1,0", "{},1,2", "0.5,1.5", "0"]),
     ("shunt-control", "switched shunt 2-1", "switched_shunt", ["2,'1',3,0,{}"]),
     ("unit-response", "machine 1-1", "generator", ["1,'1',0,0,9,-9,1,0,0,100,0,1,0,0,1,{},100,99,0,2"]),
@@ -235,18 +213,6 @@ def test_an_induction_machine_beyond_the_model_is_a_gap(machine):
     assert gaps_of(case_of(triangle(induction_machine=machine))) == [("induction-machine", "induction machine 2-M")]
 
 
-@pytest.mark.parametrize("setting", ["1,10,100.4", "1,10,-100", "2,10,200"])
-def test_a_dc_lines_schedule_stands_in_as_load(setting):
-    # 200 A through 10 ohms to 500 kV.
-    case = case_of(triangle(load=[], two_terminal_dc=[f"'D',{setting},500", "2,2,20,5", "3,2,20,5"]))
-    assert [bus.load for bus in case.buses] == pytest.approx([0, 100.4, -100])
-
-
-def test_an_emergency_band_is_a_gap_only_where_it_is_the_narrower():
-    buses = ["1,'ONE',230,3,1,1,1,1,0,1.05,0.95,1.1,0.9", "2,'TWO',230,1,1,1,1,1,0,1.1,0.9,1.1,0.99", "3,'',230"]
-    assert gaps_of(case_of(triangle(bus=buses))) == [("emergency-voltage-band", "bus 2")]
-
-
 def substation(coupler=1, rating=0, terminals=("2,1,'L','1'", "2,1,'B',3,'1'", "2,2,'B',1,'1'"), second_bar=1):
     nodes = ["1,'BAR 1',2,1", f"2,'BAR 2',2,{second_bar}"]
     return ["1,'S'", *nodes, "0", f"1,2,'1','',2,{coupler},1,0.0001,{rating}", "0", *terminals, "0"]
@@ -273,7 +239,11 @@ def test_no_section_of_a_split_bus_keeps_its_number():
     terminals = ["2,1,'L','1'", "2,1,'B',3,'1'", "2,2,'B',1,'1'", "2,2,'L','2'"]
     loads = ["2,'1',1,1,1,50", "2,'2',1,1,1,20"]
     case = case_of(triangle(35, load=loads, substation=substation(0, terminals=terminals)))
-    assert {bus.name: bus.load for bus in case.buses} == {"1": 0, "2 node 1": 50, "2 node 2": 20, "3": 0}
+    assert [bus.name for bus in case.buses] == ["1", "2 node 1", "3", "2 node 2"]
+    assert [(load.name, load.bus, load.load) for load in case.loads] == [
+        ("2-1", "2 node 1", 50),
+        ("2-2", "2 node 2", 20),
+    ]
 
 
 def test_load_behind_an_open_breaker_is_not_lost_unseen():

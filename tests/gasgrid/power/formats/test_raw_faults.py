@@ -4,6 +4,7 @@ import numpy as np
 import pandapower as pp
 import pytest
 
+from gasgrid.power import read_grid
 from tests.support.data import FIXTURES
 
 OHMS_PER_PU = 230**2 / 100
@@ -82,10 +83,12 @@ def test_revision_32_and_a_metered_end_read(study, name):
 def test_no_section_is_dropped(study, name):
     result = study(f"raw-dropped-sections/{name}", command="dispatch")
     assert result["verdict"] != "secure"
-    assert {"VSC DC line VSC1", "FACTS device F1", "induction machine 3-1"} <= {g["element"] for g in result["gaps"]}
+    assert "induction machine 3-1" in {g["element"] for g in result["gaps"]}
+    grid = read_grid(FIXTURES / "faults" / "raw-dropped-sections" / name)
+    assert (grid.net.dcline.name.tolist(), grid.net.gen.name.iloc[-1]) == (["VSC1"], "F1")
 
 
-@pytest.mark.parametrize(("name", "gaps"), [("asload", set()), ("vsc", {"dc-link"}), ("mtdc", {"dc-link"})])
+@pytest.mark.parametrize(("name", "gaps"), [("asload", set()), ("vsc", set()), ("mtdc", {"dc-link"})])
 def test_a_dc_link_loads_the_grid(study, name, gaps):
     result = study(f"raw-hvdc-facts-dropped/{name}.raw")
     assert (result["verdict"], codes(result)) == ("insecure", gaps)

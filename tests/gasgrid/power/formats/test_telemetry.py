@@ -7,7 +7,8 @@ from gasflow import InputError
 from gasgrid.power import ScreenOptions, read_grid, screen
 from gasgrid.power.formats.telemetry import Telemetry, read_telemetry
 from gasgrid_base.files import File
-from tests.support.data import EXAMPLES, faults
+from tests.support.data import EXAMPLES, by_id, faults
+from tests.support.raw_grids import triangle
 
 CASE = (EXAMPLES / "grid14.m").read_text()
 TABLE = "kind,id,p_mw,q_mvar,vm_pu,in_service\nunit,2,55.5,,1.04,\nunit,4,,,,off\nload,3,47.1,,,\nbranch,2-4,,,,open\n"
@@ -76,3 +77,40 @@ def test_every_element_that_the_grid_lacks_is_named():
     with pytest.raises(InputError) as error:
         with_telemetry(json.dumps({"format": "gasgrid.telemetry"} | readings))
     assert faults(error) == {("unit 9", "id"), ("branch 1-14", "id")}
+
+
+def raw(**sections):
+    return File("case.raw", triangle(**sections).encode())
+
+
+@pytest.mark.parametrize(("mw", "ends"), [(60, "23"), (-60, "32")])
+def test_a_dc_links_reading_gives_what_that_schedule_in_the_file_gives(mw, ends):
+    def line(setting, ends):
+        return raw(two_terminal_dc=[f"'D',1,0,{setting},500", *(f"{bus},2,18,18,0,0,230" for bus in ends)])
+
+    found = screen(with_telemetry(f"kind,id,p_mw\nDC link,D,{mw}\n", line(20, "23")))
+    expected = screen(read_grid(line(60, ends)))
+    assert by_id(found.buses, "vm_pu") == pytest.approx(by_id(expected.buses, "vm_pu"))
+    assert found.dc_links[0].p_from_mw == pytest.approx(mw)
+
+
+def test_more_mw_leave_a_converter_fewer_mvar():
+    grid = raw(vsc_dc_line=["'V',1,0", "3,1,2,300,1.0", "2,2,1,30,1.09,0,0,0,50"])
+    assert screen(with_telemetry("kind,id,p_mw\ndc_link,V,40\n", grid)).dc_links[0].q_to_mvar == pytest.approx(30)
+
+
+def test_a_link_that_the_file_has_blocked_cannot_be_started():
+    with pytest.raises(InputError) as error:
+        with_telemetry("kind,id,p_mw\ndc_link,D,40\n", raw(two_terminal_dc=["'D',0,0,0,500", "2", "3"]))
+    assert faults(error) == {("dc_link D", "in_service")}
+
+
+def test_a_bus_reading_is_shared_by_its_loads_in_service_and_a_set_point_is_of_the_bus_that_is_held():
+    grid = raw(
+        bus=["1,'',230,3", "2,'',230,1", "3,'',230,2"],
+        load=["2,'A',1,1,1,30,6", "2,'B',1,1,1,10,2", "2,'C',0,1,1,99"],
+        generator=["1,'1',50,0,300,-300,1.0", "3,'1',10,0,300,-300,1.0,2"],
+    )
+    read = with_telemetry("kind,id,p_mw,vm_pu\nload,2,80,\nunit,3-1,,1.02\n", grid)
+    assert read.net.load.p_mw.tolist() == [60, 20, 99]
+    assert by_id(screen(read).buses, "vm_pu")["2"] == pytest.approx(1.02)

@@ -81,9 +81,10 @@ def test_a_grid_with_no_rating_is_a_gap_and_one_with_some_counts_them():
 @pytest.mark.parametrize(
     ("addition", "code"),
     [
-        ("mpc.dcline = [1 2 1 10 9 0 0 1 1 0 50 0 0 0 0 1 0];", "dc-link"),
+        ("mpc.dcline = [1 2 1 10 9 0 0 1 1 0 50 0 0 0 0 1 0];\nmpc.dclinecost = [2 0 0 2 5 0];", "dc-link-cost"),
         ("mpc.dcline = [1 2 0 10 9 0 0 1 1 0 50 0 0 0 0 1 0];", None),
-        ("mpc.if.map = [1 1];\nmpc.if.lims = [1 -10 10];", "interface-limits"),
+        ("mpc.if.map = [1 1];\nmpc.if.lims = [1 -Inf 900];", None),
+        ("mpc.if.nomogram = [1 -10 10];", "interface-limits"),
         ("mpc.reserves.req = [60];", "reserves"),
         ("mpc.storage = [2 -50 0 1];", "unknown-field"),
         ("mpc.load_scale = 1.5;", "unknown-field"),
