@@ -41,5 +41,7 @@ def accepting(result_data: Any) -> Rules:
         raise refusal("result", "violations", "it has none that can be accepted")
     notes = []
     if left := len(rows) - len(kept):
-        notes.append(f"{left} violations were not accepted: those of gas events, and those that are of no limit.")
+        notes.append(
+            f"The rules leave out {left} of their result's violations, of gas events or of kinds never accepted."
+        )
     return Rules.parse({"accepted": [{field: row.get(field) for field in _FIELDS} for row in kept], "notes": notes})
