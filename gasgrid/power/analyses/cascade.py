@@ -118,9 +118,11 @@ class _Tracer:
             waiting = not columns
         if not stopped:
             return found
-        broken = violations_of(model, found.outcomes)
+        broken = violations_of(model, sorted(found.outcomes, key=lambda outcome: -outcome.severity))
         if broken:
-            worst = {v.element: f"{v.quantity} {v.value:.4g}, limit {v.limit:.4g}" for v in broken}
+            worst: dict[str, str] = {}
+            for v in broken:
+                worst.setdefault(v.element, f"{v.quantity} {v.value:.4g}, limit {v.limit:.4g}")
             steps.append(Step(kind="violations", elements=worst))
         output = sum(
             share * flow.dispatch.p[unit] for unit, share in flow.damage(gas_event("", ties, shares, {})).lost.items()

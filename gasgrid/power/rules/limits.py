@@ -106,7 +106,8 @@ def _monitored(placed: Placed, rules: Rules, kind: str, faults: Faults) -> Bools
     if kind == "branch":
         return watched
     buses = placed.net.bus.index.to_numpy()
-    return np.isin(np.arange(placed.model.size), position[buses[watched[buses]]]) | (placed.model.listed_buses == 0)
+    fused = np.isin(np.arange(placed.model.size), position[buses[watched[buses]]])
+    return np.asarray(fused | (placed.model.listed_buses == 0))
 
 
 def _narrow(rule: BusLimit, buses: list[int], normal: Floats, emergency: Floats, deviation: Floats) -> None:
