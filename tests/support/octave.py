@@ -37,9 +37,10 @@ function r = solve(mpc, options)
 end
 """
 # `toggle_dcline` makes generators of a line's ends, and `makeApq` rows of the capability curves that `runpf` passes
-# over. Both are written into the case, so that the limits above are theirs too.
+# over. Both are written into the case, so that the limits above are theirs too. A line with a dark end is lost,
+# and the units at its other end keep the set point that it gave them.
 _EXPAND = """
-function mpc = expand(mpc, options)
+function mpc = expand(mpc, options, dark)
   mpc.gen(:, end + 1:21) = 0;
   [~, high, ~, low, curves] = makeApq(1, mpc.gen);
   if ~isempty(high)
@@ -54,7 +55,10 @@ function mpc = expand(mpc, options)
   inner = ext2int(toggle_dcline(mpc, 'on'), options);
   ends = inner.gen(end - 2 * size(inner.dcline, 1) + 1:end, :);
   ends(:, 1) = inner.order.bus.i2e(ends(:, 1));
-  mpc.gen = [mpc.gen; ends];
+  for k = 1:size(ends, 1), mpc.gen(mpc.gen(:, 1) == ends(k, 1), 6) = ends(k, 6); end
+  for k = 1:size(ends, 1), ends(ends(:, 1) == ends(k, 1), 6) = ends(find(ends(:, 1) == ends(k, 1), 1, 'last'), 6); end
+  lost = any(reshape(ismember(ends(:, 1), dark), [], 2), 2);
+  mpc.gen = [mpc.gen; ends(~[lost; lost], :)];
   mpc.bus(inner.order.bus.status.on, 2) = inner.bus(:, 2);
   if isfield(mpc, 'gencost'), mpc = rmfield(mpc, 'gencost'); end
 end
@@ -68,8 +72,9 @@ options = mpoption('verbose', 0, 'out.all', 0, 'pf.enforce_q_lims', 1, 'pf.tol',
 for k = 1:numel(files)
   mpc = loadcase(files{k});
   if outages(k), mpc.branch(outages(k), 11) = 0; end
+  mpc = expand(mpc, options, dark{k});
   mpc.bus(ismember(mpc.bus(:, 1), dark{k}), 2) = 4;
-  r = solve(expand(mpc, options), options);
+  r = solve(mpc, options);
   success = r.success; bus = r.bus; branch = r.branch;
   save('-v7', sprintf('result%d.mat', k), 'success', 'bus', 'branch');
 end
