@@ -27,7 +27,7 @@ DEFAULT_CONTINGENCIES = ("pipes", "events")
 
 _ISOLATION = TransientOptions()
 _ON_THE_WAY = Cause(kind="transient", message="its pressure dips below its minimum before the flow has settled")
-_FLOW_BATCH = 40_000  # junctions times contingencies
+_FLOW_BATCH = 6_000  # junctions times contingencies; small, since the slow outages lie next to each other
 _REDISPATCH_BATCH = 1_500
 
 

@@ -89,13 +89,16 @@ def _share_out(net: Network, event: Situation, now: Iterate) -> None:
 
 
 @compiled
-def _reactive_limit(event: Situation, now: Iterate, bus: int, side: int) -> float:
-    """The highest for side 1, the lowest for -1."""
-    limit: float = event.q_max[bus] if side > 0 else event.q_min[bus]
-    if len(event.q_slopes):
-        slopes = event.q_slopes[bus, int(side > 0)]
-        limit += slopes[0] * (now.vm[bus] - 1) + slopes[1] * (now.vm[bus] ** 2 - 1)
-    return limit
+def _reactive_limits(event: Situation, now: Iterate) -> tuple[Floats, Floats]:
+    """Per bus, at its present voltage."""
+    if not len(event.q_slopes):
+        return event.q_min, event.q_max
+    low, high = event.q_min.copy(), event.q_max.copy()
+    for n in range(len(low)):
+        linear, square = now.vm[n] - 1, now.vm[n] ** 2 - 1
+        low[n] += event.q_slopes[n, 0, 0] * linear + event.q_slopes[n, 0, 1] * square
+        high[n] += event.q_slopes[n, 1, 0] * linear + event.q_slopes[n, 1, 1] * square
+    return low, high
 
 
 @compiled
@@ -143,8 +146,8 @@ def linearise(net: Network, pattern: Pattern, event: Situation, now: Iterate, va
         now.power[n] = own[n] + mutual[n] + (linear - net.current_load[n]) + (square - net.admittance_load[n])
         by_size = mutual[n] + linear + 2 * (own[n] + square)
         if len(event.q_slopes) and now.at_limit[n]:
-            slopes = event.q_slopes[n, int(now.at_limit[n] > 0)]
-            by_size -= 1j * (slopes[0] * now.vm[n] + 2 * slopes[1] * now.vm[n] ** 2)
+            side, vm = int(now.at_limit[n] > 0), now.vm[n]
+            by_size -= 1j * (event.q_slopes[n, side, 0] * vm + 2 * event.q_slopes[n, side, 1] * vm**2)
         _add(values, n, 1j * mutual[n], by_size, balances_p[n], balances_q[n], transposed)
         if not balances_p[n]:
             values[n, 0] += 1.0
@@ -169,25 +172,22 @@ def pick_up_column(net: Network, event: Situation, now: Iterate) -> Floats:
 
 
 @compiled
-def _below_target(event: Situation, now: Iterate, bus: int) -> float:
-    return float(event.set_point[bus] / now.vm[bus] - 1)
-
-
-@compiled
 def _mismatch(net: Network, event: Situation, now: Iterate, miss: Floats) -> float:
     unserved, off_target = now.shortfall.copy(), 0.0
+    q_min, q_max = _reactive_limits(event, now)
     for n in range(len(now.vm)):
         need = now.power[n] + event.demand[n]
         miss[n, 0] = -need.real
         if not event.regulated[n]:
             miss[n, 1] = -need.imag
         elif now.at_limit[n]:
-            miss[n, 1] = _reactive_limit(event, now, n, now.at_limit[n]) - need.imag
+            miss[n, 1] = (q_max[n] if now.at_limit[n] > 0 else q_min[n]) - need.imag
         elif event.group[n] >= 0:
             miss[n, 1] = event.group_share[n] * now.group_q[event.group[n]] - need.imag
-            off_target = max(off_target, abs(_below_target(event, now, event.held[event.group[n]])))
+            held = event.held[event.group[n]]
+            off_target = max(off_target, abs(event.set_point[held] / now.vm[held] - 1))
         else:
-            miss[n, 1] = _below_target(event, now, n)
+            miss[n, 1] = event.set_point[n] / now.vm[n] - 1
     for u in range(len(now.p)):
         miss[net.unit_bus[u], 0] += now.p[u]
         if now.following[u] > 0:
@@ -204,12 +204,13 @@ def _mismatch(net: Network, event: Situation, now: Iterate, miss: Floats) -> flo
 def _switch_limits(event: Situation, now: Iterate) -> bool:
     """Stop buses at the reactive limit they pass; once none does, release those whose voltage has come back."""
     stopped = released = False
+    q_min, q_max = _reactive_limits(event, now)
     for n in range(len(now.vm)):
         if event.regulated[n] and now.at_limit[n] == 0:
             made = (now.power[n] + event.demand[n]).imag
-            if made > _reactive_limit(event, now, n, 1) + _MARGIN:
+            if made > q_max[n] + _MARGIN:
                 now.at_limit[n], stopped = 1, True
-            elif made < _reactive_limit(event, now, n, -1) - _MARGIN:
+            elif made < q_min[n] - _MARGIN:
                 now.at_limit[n], stopped = -1, True
     working = working_groups(event, now)
     for n in range(0 if stopped else len(now.vm)):
@@ -217,7 +218,7 @@ def _switch_limits(event: Situation, now: Iterate) -> bool:
         if side == 0 or event.q_max[n] <= event.q_min[n]:
             continue
         if group >= 0 and working[group]:
-            spare = _reactive_limit(event, now, n, side) - event.group_share[n] * now.group_q[group]
+            spare = (q_max[n] if side > 0 else q_min[n]) - event.group_share[n] * now.group_q[group]
         else:
             held = n if group < 0 else event.held[group]
             spare = now.vm[held] - event.set_point[held]
@@ -284,7 +285,8 @@ def _with_remote_control(
             pick_ups[j, i] = picked_up[i]
         for i in range(count):
             slopes[i, j] = effects[j, event.held[groups[i]], 1] + _NO_GRIP * (i == j)
-        wanted[j] = _below_target(event, now, event.held[groups[j]]) - step[event.held[groups[j]], 1]
+        held = event.held[groups[j]]
+        wanted[j] = event.set_point[held] / now.vm[held] - 1 - step[held, 1]
         grip[j] = slopes[j, j]
     error = wanted.copy()
     solve_dense(slopes, wanted)
