@@ -78,6 +78,7 @@ class Grid:
         - `min_p_mw`, beside `max_p_mw`. Without them it keeps its schedule.
         - For each end, `from` or `to`: with `vm_END_pu` it holds that voltage, at `regulated_bus_END` if that is given.
           Otherwise it feeds in `q_END_mvar`, or `mvar_per_mw_END` times the MW that it feeds in.
+          `sn_END_mva` is its rating, from which telemetry works out its reactive limits at another flow.
     """
 
     net: Any
