@@ -33,7 +33,7 @@ def dispatch(result: Result) -> None:
     judged(result)
     if result["consequential_load_mw"]:
         splitting, dark = len(result["islanding_outages"]), number(result["consequential_load_mw"])
-        say(f"Load left dark by the {splitting:,} outages that split the grid: up to {dark} MW")
+        say(f"Load left dark by outages that split the grid ({splitting:,}): up to {dark} MW")
     if stored := result["stored_solution"]:
         difference = number(stored["largest_difference_pu"], 5)
         say(f"Largest difference from the file's own solution: {difference} pu, at bus {stored['bus']}")

@@ -30,8 +30,8 @@ _CONSEQUENCES = {
     "consequential_load_mw": "{size:,.0f} MW of load go dark",
     "min_p_mw": "{element} is at {value:,.1f} MW, under its minimum of {limit:,.1f}",
     "max_p_mw": "{element} is at {value:,.1f} MW, over its maximum of {limit:,.1f}",
-    "min_q_mvar": "{element} is at {value:,.1f} Mvar, under its minimum of {limit:,.1f}",
-    "max_q_mvar": "{element} is at {value:,.1f} Mvar, over its maximum of {limit:,.1f}",
+    "min_q_mvar": "{element} is at {value:,.2f} Mvar, under its minimum of {limit:,.2f}",
+    "max_q_mvar": "{element} is at {value:,.2f} Mvar, over its maximum of {limit:,.2f}",
 }
 
 

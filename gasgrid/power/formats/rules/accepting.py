@@ -29,6 +29,7 @@ def accepting(result_data: Any) -> Rules:
     """From a screening's or a dispatch's JSON: its violations, and those that it had accepted already.
 
     Those of gas events are left out: they are what the study is for, and a scenario's id does not outlive its document.
+    So are those of an event with no solution, whose values are only from the way there.
     Raises `InputError` if none is left.
     """
     if not is_result(result_data):
@@ -36,12 +37,12 @@ def accepting(result_data: Any) -> Rules:
     rows = [*listed(result_data, "accepted_violations"), *listed(result_data, "violations")]
     if not all(isinstance(row, Mapping) and isinstance(row.get("event"), str) for row in rows):
         raise refusal("result", "violations", "each must be an object that names its event")
-    kept = list(filter(is_acceptable, rows))
+    collapsed = {row["event"] for row in rows if row.get("quantity") == "voltage_collapse"}
+    kept = [row for row in rows if is_acceptable(row) and row["event"] not in collapsed]
     if not kept:
         raise refusal("result", "violations", "it has none that can be accepted")
     notes = []
     if left := len(rows) - len(kept):
-        notes.append(
-            f"The rules leave out {left} of their result's violations, of gas events or of kinds never accepted."
-        )
+        which = "of gas events, of events with no solution, or of kinds never accepted"
+        notes.append(f"The rules leave out {left} of their result's violations, {which}.")
     return Rules.parse({"accepted": [{field: row.get(field) for field in _FIELDS} for row in kept], "notes": notes})

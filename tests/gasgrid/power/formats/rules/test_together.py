@@ -95,6 +95,7 @@ def violation(event, quantity="loading_percent", value=104.0):
 def test_only_the_grids_own_limits_can_be_accepted():
     acceptable = [violation("normal"), violation("list:gas:main", value=130.0)]
     others = [violation("gas:a:pre"), violation("gas:a:pre+list:A"), violation("unit:1", "voltage_collapse")]
+    others.append(violation("unit:1"))  # on the way to that collapse
     earlier = [violation("branch:2-3")]
     result = {"verdict": "insecure", "violations": [each | {"limit": 100} for each in acceptable + others]}
     assert plain(accepting(result | {"accepted_violations": earlier}).accepted) == earlier + acceptable
