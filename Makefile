@@ -13,7 +13,7 @@ test: $(READY)
 	$(BIN)/pytest -n 2 --dist worksteal
 
 conformance: $(READY) .venv-peer/installed .venv-generator/installed
-	$(BIN)/pytest -n 2 --dist worksteal -m conformance tests/conformance
+	$(BIN)/pytest -n 2 --dist worksteal -m conformance
 
 serve: $(READY)
 	$(BIN)/gasgrid serve

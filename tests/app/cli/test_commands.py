@@ -125,6 +125,7 @@ def test_a_link_file_becomes_an_overlay_and_a_coupling(run, tmp_path):
 @pytest.mark.parametrize(
     "names", [("belgian_ne.m", "case14-ne.m", "belgian-*.json"), ("northeast.m", "case36.m", "northeast-*.json")]
 )
+@pytest.mark.conformance
 def test_the_public_coupled_systems_reach_a_verdict(run, names):
     _, sweep, result = through_to_a_verdict(run, *(public(f"gaspowermodels/{name}") for name in names), "compressors")
     assert {each["post"]["status"] for each in sweep["contingencies"]} == {"optimal"}

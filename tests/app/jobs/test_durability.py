@@ -26,6 +26,7 @@ def test_a_screening_on_dask_equals_a_local_one(cluster):
     assert screen(grid, workers=DaskWorkers(cluster[0])) == screen(grid)
 
 
+@pytest.mark.conformance
 def test_cancelling_stops_the_solver_and_a_job_that_keeps_killing_its_worker_fails(start):
     server = start(role="gas", job_slots=1, workers=2)
     job = submit(server)
@@ -59,6 +60,7 @@ def test_the_queue_is_bounded_and_what_it_needs_cannot_be_deleted(start):
     assert server.http.delete(f"/v1/gas/networks/{network}").json()["code"] == "in-use"
 
 
+@pytest.mark.conformance
 def test_two_services_share_one_postgresql_without_running_a_job_twice(start, postgres):
     url = postgres()
     servers = [start(name, role="gas", database_url=url, job_slots=1) for name in ("one", "two")]

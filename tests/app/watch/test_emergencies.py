@@ -36,6 +36,7 @@ def test_the_loss_of_the_main_supply_is_computed_and_published(room):
     assert any(room.gas.get("gas/impacts/latest", version=2)["d_now"])
 
 
+@pytest.mark.conformance
 def test_a_station_that_is_out_stays_in_the_document(room):
     room.overlay({"compressors": [{"id": "CS-12", "in_service": False}]})
     now = until(lambda: 0 in (found := room.gas.get("gas/impacts/latest", version=2))["e0_mw"] and found, 60)
@@ -62,6 +63,7 @@ def test_a_document_that_names_no_plant_leaves_the_watch_unknown(service):
     assert all(plant in shown["reason"] for plant in ("G1", "G2"))
 
 
+@pytest.mark.conformance
 def test_with_both_roles_a_gas_watch_feeds_and_withdraws_from_the_same_service(start):
     server = start(job_slots=1)
     watch = server.add("gas/watches", {"network_id": server.upload("gas/networks", EXAMPLES / "gas14.json")})
@@ -89,6 +91,7 @@ def test_the_power_side_has_its_own_limit_on_the_age_of_gas_data(room):
     room.change("power", max_data_age_seconds=None)
 
 
+@pytest.mark.conformance
 def test_snapshots_that_outrun_the_screening_leave_the_last_verdict_standing_for_a_stated_lag(room):
     stop = threading.Event()
 
@@ -110,6 +113,7 @@ def test_snapshots_that_outrun_the_screening_leave_the_last_verdict_standing_for
 
 
 @pytest.mark.parametrize("route", ["file", "telemetry"])
+@pytest.mark.conformance
 def test_a_corrupt_snapshot_ends_the_verdict_until_a_good_one_comes(room, route):
     grid = room.study["grid_id"]
     if route == "file":
@@ -132,6 +136,7 @@ def test_snapshots_have_an_age_limit_by_default(room):
     room.power.upload("power/grids", EXAMPLES / "grid14.m", snapshot_of=room.study["grid_id"])
 
 
+@pytest.mark.conformance
 def test_one_card_with_moves_from_the_dispatch_in_force_reaches_every_place(room, tmp_path):
     room.power.upload("power/grids", EXAMPLES / "grid14.m", snapshot_of=room.study["grid_id"])
     proposed = room.alerted(kind="dispatch-proposed")
@@ -161,6 +166,7 @@ def test_one_card_with_moves_from_the_dispatch_in_force_reaches_every_place(room
     assert room.shown()["state"] == "insecure"
 
 
+@pytest.mark.conformance
 def test_a_grid_with_a_standing_violation_still_hears_of_a_new_gas_risk(room):
     room.power.upload("power/grids", EXAMPLES / "grid14.m", snapshot_of=room.study["grid_id"])
     room.alerted(kind="dispatch-proposed")
@@ -181,6 +187,7 @@ def test_a_paused_watch_gives_no_verdict_on_either_side(room):
     assert [fault["field"] for fault in refused.json()["errors"]] == ["mode"]
 
 
+@pytest.mark.conformance
 def test_a_switch_state_in_a_table_changes_the_verdict(room):
     path = f"power/grids/{room.study['grid_id']}/telemetry"
     room.power.add(path, content="kind;id;in_service\r\nbranch;1-5;0\r\n")
@@ -199,6 +206,7 @@ def test_the_example_alert_rules_use_metrics_that_exist(room):
         assert any(each.name in rule["expr"] for each in samples), rule
 
 
+@pytest.mark.conformance
 def test_the_power_side_fetches_forecasts_and_keeps_them_apart_from_the_present(room):
     start = datetime.now(UTC).replace(minute=0, second=0, microsecond=0) + timedelta(hours=2)
     hours = [start, start + timedelta(hours=1)]

@@ -1,5 +1,6 @@
 import json
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.support.data import EXAMPLES, FIXTURES, load
@@ -8,6 +9,7 @@ from tests.support.services import gasgrid
 HOSTILE = "<script>alert(1)</script><img src=x onerror=alert(2)><a href='x'>"
 
 
+@pytest.mark.conformance
 def test_a_gas_utility_sees_only_its_side_and_its_watch_keeps_the_chosen_overlay(console, start):
     server = start(role="gas")
     console.sign_in(server)
@@ -45,6 +47,7 @@ def test_names_stay_text_and_faults_are_listed_by_element(console, service, tmp_
         console.sees(f"Pressure margin after pipe:{HOSTILE}1-2")
 
 
+@pytest.mark.conformance
 def test_the_demo_prints_the_study_and_keeps_its_documents_and_a_report(request, tmp_path):
     ran = gasgrid("demo", "--paper", "--out", tmp_path)
     assert ran.returncode == 0, ran.stderr
@@ -62,6 +65,7 @@ def test_the_demo_prints_the_study_and_keeps_its_documents_and_a_report(request,
     assert console.page.pdf().startswith(b"%PDF")
 
 
+@pytest.mark.conformance
 def test_an_insecure_dispatch_opens_on_its_worst_event(console, service, tmp_path):
     # With 1-2 out, 1-5 is the only way out of bus 1, whose unit must now give 200 MW. No other outage comes near that.
     tight = (EXAMPLES / "grid14.m").read_text().replace("332.4\t0;", "332.4\t200;")
@@ -77,6 +81,7 @@ def test_an_insecure_dispatch_opens_on_its_worst_event(console, service, tmp_pat
             console.sees(text)
 
 
+@pytest.mark.conformance
 def test_a_gap_stands_under_the_verdict_and_in_the_report_until_it_is_accepted(console, service, run, tmp_path):
     page, grid = console.page, FIXTURES / "faults" / "unserved-load-secure" / "grid.m"
     console.sign_in(service)

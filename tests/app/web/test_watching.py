@@ -4,6 +4,7 @@ import json
 import re
 from datetime import UTC, datetime
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.support.data import EXAMPLES, load
@@ -12,6 +13,7 @@ OPAQUE_ID = re.compile(r"gas:[a-z]{8}")
 HOSTILE = "<img src=x onerror=alert(1)>"
 
 
+@pytest.mark.conformance
 def test_the_gas_tile_is_the_watchs_whatever_else_is_run(console, start):
     page, server = console.page, start(role="gas")
     network = server.upload("gas/networks", EXAMPLES / "gas14.json", name="North")

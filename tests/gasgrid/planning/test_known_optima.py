@@ -37,6 +37,7 @@ def test_running_out_of_time_is_not_called_infeasible():
     ("name", "cost"),
     [("A1", 144.45), ("A2", 1687.46), ("gaslib-40-E-5", 11.92), ("gaslib-40-E-25", 41.08), ("gaslib-40-E-125", None)],
 )
+@pytest.mark.conformance
 def test_gasmodels_optima(name, cost):
     result = plan(read_system(public(f"gasmodels/{name}.m")))
     assert (result.status, result.total_cost) == (

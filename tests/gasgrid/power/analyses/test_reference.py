@@ -46,6 +46,7 @@ def test_each_secure_mode_costs_what_the_reference_does_and_passes_acflow(study1
     assert judged_by_acflow(acflow(), EXAMPLES / "grid14.m", result, *study14[1:]) == []
 
 
+@pytest.mark.conformance
 def test_runpp_confirms_the_secure_dispatch_in_every_event_the_slack_units_loss_among_them(study14, solved):
     result, impact = solved("scopf+gas", "pandapower"), study14[1]
     net, events = saved_net(study14[0], result), by_id(result.events)
@@ -75,6 +76,7 @@ def test_the_papers_own_matrix_runs(grid14):
 
 
 @pytest.mark.parametrize("buses", PGLIB)
+@pytest.mark.conformance
 def test_pglibs_published_optimum(buses):
     result = dispatch(read_grid(pglib(buses)), options=DispatchOptions(mode="opf"))
     assert (result.verdict, result.cost_per_hour) == ("secure", pytest.approx(PGLIB[buses], rel=1e-4))
@@ -110,6 +112,7 @@ def test_case24_names_the_cable_outage_that_it_cannot_secure_and_hides_no_other(
 
 
 @pytest.mark.parametrize("buses", ["reference", 24, 30, 57, 118])
+@pytest.mark.conformance
 def test_no_false_secure_on_random_impacts(buses):
     path = EXAMPLES / "grid14.m" if buses == "reference" else pglib(buses)
     grid, rng, verdicts = read_grid(path), np.random.default_rng(5), []

@@ -115,6 +115,7 @@ def test_the_emergency_rating_applies_after_an_event_and_a_missing_one_is_the_no
 
 
 @pytest.mark.parametrize("buses", [118, 162])
+@pytest.mark.conformance
 def test_every_splitting_outage_agrees_with_the_independent_judge(buses):
     judge, path = acflow(), public(f"pglib/pglib_opf_case{buses}_*.m")
     grid, case = read_grid(path), judge.Case(path)
