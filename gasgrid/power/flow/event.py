@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,14 @@ class Recourse:
     reach: Floats = field(compare=False)  # per unit
 
 
+class Order(NamedTuple):
+    """These units are told to keep a share of their output together, and to add to it. They take no pick-up."""
+
+    units: tuple[int, ...]
+    kept: float
+    added: float
+
+
 @dataclass(frozen=True)
 class Event:
     id: str
@@ -29,8 +38,7 @@ class Event:
     # Per bus, the parts of `extra_load` that follow the voltage, and its square. A lost shunt is one of the latter.
     extra_parts: Mapping[int, tuple[complex, complex]] = field(default_factory=dict)
     shunts_out: tuple[int, ...] = ()  # by the net's index
-    # unit -> the share of its output that it is told to keep, and what to add. It stays on, and takes no pick-up.
-    output: Mapping[int, tuple[float, float]] = field(default_factory=dict)
+    orders: tuple[Order, ...] = ()
     accepted: Tolerances = field(default_factory=dict)
     dark: Ints = field(default_factory=lambda: NOWHERE, compare=False)  # the buses that the lost branches cut off
     also: tuple[str, ...] = ()  # the ids of identical events
@@ -39,12 +47,21 @@ class Event:
 
     @property
     def effect(self) -> tuple[object, ...]:
-        parts = self.branch_kept, self.lost, self.extra_load, self.extra_parts, self.output, self.accepted
-        return *(frozenset(part.items()) if part else None for part in parts), self.shunts_out, self.recourse
+        parts = self.branch_kept, self.lost, self.extra_load, self.extra_parts, self.accepted
+        return (
+            *(frozenset(part.items()) if part else None for part in parts),
+            self.shunts_out,
+            self.orders,
+            self.recourse,
+        )
+
+    @property
+    def steered(self) -> list[int]:
+        return [unit for order in self.orders for unit in order.units]
 
     @property
     def only_opens_branches(self) -> bool:
-        return not (self.lost or self.extra_load or self.output) and self.moved is None
+        return not (self.lost or self.extra_load or self.orders) and self.moved is None
 
     @property
     def ids(self) -> tuple[str, ...]:

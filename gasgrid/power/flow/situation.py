@@ -4,6 +4,7 @@ import numpy as np
 
 from gasgrid.power.flow.event import NORMAL, Event
 from gasgrid.power.flow.newton import Situation
+from gasgrid.power.flow.orders import ordered_output
 from gasgrid.power.flow.state import NO_DAMAGE, AcState, Damage, Dispatch
 from gasgrid.power.grid.model import Model, Network
 from gasgrid_base.arrays import Bools, Floats, Ints
@@ -27,12 +28,15 @@ def flexible_load(model: Model, p: Floats) -> Floats:
 
 
 def damage_of(model: Model, dispatch: Dispatch, event: Event) -> Damage:
-    if not event.lost and not len(event.dark):
+    if not (event.lost or event.orders or len(event.dark)):
         return NO_DAMAGE
     net, units = model.network, model.units
     p = dispatch.p if event.moved is None else dispatch.p + event.moved
     floor = units.p_stable - STALL_MW / model.base_mva
+    if event.orders:
+        p = ordered_output(units, p, event)
     lost = {unit: 1.0 if (1 - share) * p[unit] < floor[unit] else share for unit, share in event.lost.items()}
+    lost |= {unit: 1.0 for unit in event.steered if p[unit] <= _NO_LOAD < floor[unit]}  # it cannot idle, so it stops
     dark = np.zeros(model.size, bool)
     dark[event.dark] = True
     holds_voltage = units.regulates & units.can_fail & ~dark[net.unit_bus]
@@ -98,7 +102,7 @@ class Situations:
         lost = np.zeros(len(units.ids))
         lost[list(damage.lost)] = list(damage.lost.values())
         connected, responds = 1 - (lost == 1) * extent, lost == 0
-        responds[list(event.output)] = False
+        responds[event.steered] = False
         output = self._output(event, extent) * (1 - lost * extent)
         q_min, q_max = units.reactive_limits(outputs)
         fixed_q = np.where(units.keeps_power_factor, units.q_per_p * output, self._dispatch.q * connected)
@@ -137,11 +141,8 @@ class Situations:
     def _output(self, event: Event, extent: float) -> Floats:
         """What the units are told to make, before any of it is lost."""
         output = self._dispatch.p if event.moved is None else self._dispatch.p + event.moved * extent
-        if event.output:
-            output = output.copy()
-            for unit, (kept, added) in event.output.items():
-                floor = min(output[unit], 0) if self._model.units.generates[unit] else -np.inf
-                output[unit] += extent * (max(kept * output[unit] + added, floor) - output[unit])
+        if event.orders:
+            return output + extent * (ordered_output(self._model.units, output, event) - output)
         return output
 
     def _limit_slopes(self, q_min: Floats, q_max: Floats) -> Floats:
@@ -190,5 +191,5 @@ class Situations:
 def angle_holders(model: Model, state: AcState) -> Bools:
     """Per unit: its output in this state is whatever keeps its bus's angle."""
     holding = model.holds_angle & state.situation.holds_angle[model.network.unit_bus]
-    holding[[*state.damage.lost, *state.event.output]] = False
+    holding[[*state.damage.lost, *state.event.steered]] = False
     return holding

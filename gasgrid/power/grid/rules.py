@@ -203,7 +203,7 @@ class Rules(Document):
     with_gas: list[Label] = Field([], description="Each gas scenario is also judged together with each of these")
     monitored: list[Selection] = Field([], description="Branches, and buses. Where it has none of a kind, all are")
     ignored: list[Selection] = []
-    branch_limits: list[BranchLimit] = Field([], description="A later one overrules an earlier")
+    branch_limits: list[BranchLimit] = Field([], description="The most precise holds, and among equals the tightest")
     bus_limits: list[BusLimit] = []
     interfaces: list[Interface] = []
     accepted: list[Accepted] = []

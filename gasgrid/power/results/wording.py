@@ -84,8 +84,8 @@ class Wording:
         if event.extra_load:
             change = model.base_mva * sum(event.extra_load.values())
             parts.append(f"load changes by {change.real:+,.1f} MW and {change.imag:+,.1f} Mvar")
-        if event.output:
-            steered = dict.fromkeys(self.element(unit_name(model, u)) for u in event.output)
+        if event.orders:
+            steered = dict.fromkeys(self.element(unit_name(model, u)) for u in event.steered)
             parts.append(f"the output of {listed(list(steered))} changes")
         what = "; ".join(parts) or "nothing that is in service changes"
         return what if label == "+".join(names) else f"{label} occurs ({what})"

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from gasgrid.power.events.islanding import Islanding
-from gasgrid.power.flow.event import NOWHERE, Event
+from gasgrid.power.flow.event import NOWHERE, Event, Order
 from gasgrid.power.grid import identity
 from gasgrid.power.grid.identity import Unresolved
 from gasgrid.power.grid.net import column
@@ -63,7 +63,7 @@ class EventBuilder:
         self._circuits_out: Counter[int] = Counter()
         self._buses_out: set[int] = set()
         self._lost: dict[int, float] = {}
-        self._output: dict[int, tuple[float, float]] = {}
+        self._orders: list[Order] = []
         self._now: dict[identity.Element, tuple[int, Complexes]] = {}  # the loads and shunts that have been changed
         self._extra: defaultdict[int, Complexes] = defaultdict(lambda: np.zeros(3, complex))
 
@@ -80,10 +80,6 @@ class EventBuilder:
         else:
             self._change_draws(change, placed.finder.equipment(element))
 
-    def _steer(self, unit: int, kept: float, added: float) -> None:
-        kept_before, added_before = self._output.get(unit, (1.0, 0.0))
-        self._output[unit] = kept * kept_before, kept * added_before + added
-
     def _order(self, change: Change) -> tuple[float, float]:
         """The share of the present value that is kept, and what is added to the total."""
         kept = {"set": 0.0, "add": 1.0}.get(change.action, change.factor or 0.0)
@@ -95,24 +91,19 @@ class EventBuilder:
             return
         kept, added = self._order(change)
         units = [u for u in units if u not in self._lost]
-        if added and not units:
-            raise Unresolved("no unit there is running, so none can make the change")
-        size = np.maximum(self._model.units.p_max[units], _NOTHING)
-        for unit, part in zip(units, (size / size.sum()).tolist(), strict=True):
-            self._steer(unit, kept, added * part)
+        if units:
+            self._orders.append(Order(tuple(units), kept, added))
 
     def _change_links(self, change: Change, chosen: list[int]) -> None:
         links = self._model.dc_links
         kept, added = self._order(change)
-        if added and not chosen:
-            raise Unresolved("the DC link is out of service, so it cannot make the change")
         for k in chosen:
             sending, receiving, part = int(links.sending[k]), int(links.receiving[k]), added / len(chosen)
             if change.action == "open":
                 self._lost |= {sending: 1.0, receiving: 1.0}
             else:
-                self._steer(sending, kept, -part)
-                self._steer(receiving, kept, float(part * (1 - links.loss_share[k]) - (1 - kept) * links.loss[k]))
+                delivered = float(part * (1 - links.loss_share[k]) - (1 - kept) * links.loss[k])
+                self._orders += [Order((sending,), kept, -part), Order((receiving,), kept, delivered)]
 
     def _change_draws(self, change: Change, sources: list[identity.Element]) -> None:
         self._change_flexible_loads(change, sources)
@@ -148,6 +139,8 @@ class EventBuilder:
         element = change.element
         is_by_bus = (element.buses or element.row) and not element.circuit
         buses = set(loaded or (self._placed.energised(self._placed.finder.buses_of(element)) if is_by_bus else ()))
+        if not buses and (element.id or element.row or element.buses):  # it is out of service
+            return
         if len(buses) != 1:
             raise Unresolved("there is no load in service to scale, and no one energised bus to put it at")
         self._extra[buses.pop()] += np.array([load, 0, 0])
@@ -183,6 +176,6 @@ class EventBuilder:
             extra_load={bus: complex(extra[0]) for bus, extra in self._extra.items()},
             extra_parts={bus: (complex(e[1]), complex(e[2])) for bus, e in self._extra.items() if e[1:].any()},
             shunts_out=tuple(sorted(index for table, index in self._now if table == "shunt")),
-            output={unit: order for unit, order in self._output.items() if unit not in self._lost},
+            orders=tuple(self._orders),
             dark=self._islanding.dark_after(gone, dead) if gone or dead else NOWHERE,
         )

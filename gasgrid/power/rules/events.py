@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import combinations
+from itertools import chain, combinations
 from math import comb
 
 from gasgrid.power.events.islanding import Islanding
@@ -85,12 +85,20 @@ class _Lister:
                 excluded += comb(len(names), rule.order) - comb(len(sets[-1][0]), rule.order)
         return sets, excluded
 
+    def _is_several_circuits(self, outage: str) -> bool:
+        """One line of a pandapower net can stand for several in parallel."""
+        element = Element.model_validate(outage)
+        return element.kind == "branch" and bool(
+            (self._placed.model.circuits[self._placed.branches(element)] > 1).any()
+        )
+
     def listed(self) -> tuple[list[Event], int]:
         sets, excluded = self.sets()
         check_length(len(self._rules.contingencies) + sum(comb(len(names), order) for names, order in sets))
         events = {event.id: event for event in self.stated()}
         for names, order in sets:
-            for outages in combinations(names, order):
+            twins = [(name, name) for name in names if order == 2 and self._is_several_circuits(name)]
+            for outages in chain(combinations(names, order), twins):
                 event = self.opening(LISTED + "+".join(outages), outages)
                 if events.setdefault(event.id, event).effect != event.effect:
                     self._faults.add(

@@ -11,6 +11,7 @@ from gasgrid.power.grid.net import Rating
 from gasgrid.power.grid.rules import BusLimit, Interface, InterfaceBranch, Rules
 from gasgrid.power.rules.finder import reading
 from gasgrid.power.rules.placed import Placed
+from gasgrid.power.rules.precedence import Precedence
 from gasgrid_base.arrays import Bools, Floats
 from gasgrid_base.faults import Faults
 from gasgrid_base.gaps import Gap, gap
@@ -69,24 +70,25 @@ def _unrated_gaps(placed: Placed, rules: Rules, watched: Bools, normal: Floats) 
 
 def _ratings(placed: Placed, rules: Rules, faults: Faults) -> tuple[Floats, Floats]:
     model = placed.model
-    normal, emergency = model.network.rating.copy(), model.emergency_rating.copy()
-    has_own = np.asarray(
-        ~np.isclose(normal, emergency).all(axis=1)
-    )  # or else the normal rating applies after an event too
-    percent = np.full((2, len(normal)), 100.0)
+    fields = dict.fromkeys(("normal_mva", "emergency_mva", "normal_percent", "emergency_percent"), np.fmin)
+    stated = Precedence(fields, len(model.branch_ids))
     for number, rule in enumerate(rules.branch_limits):
         with reading(rule, f"branch_limits[{number}]", faults):
-            chosen = placed.branches(rule.element)
             if min(mva for mva in (rule.normal_mva, rule.emergency_mva, np.inf) if mva is not None) < _LEAST_MVA:
                 raise Unresolved("a rating must be above zero; to have none, list the branch as ignored")
-            if rule.normal_mva is not None:
-                normal[chosen] = rule.normal_mva / model.base_mva
-            if rule.emergency_mva is not None:
-                emergency[chosen], has_own[chosen] = rule.emergency_mva / model.base_mva, True
-            for row, stated in enumerate((rule.normal_percent, rule.emergency_percent)):
-                percent[row, chosen] = percent[row, chosen] if stated is None else stated
-    emergency[~has_own] = normal[~has_own]
-    return normal * percent[0, :, None] / 100, emergency * percent[1, :, None] / 100
+            stated.add(rule, placed.branches(rule.element))
+    normal_mva, emergency_mva, normal_percent, emergency_percent = (stated[field][:, None] for field in fields)
+    normal = _or(normal_mva / model.base_mva, model.network.rating)
+    # A branch with no emergency rating of its own keeps its normal one, derated or not.
+    in_file = ~np.isclose(model.network.rating, model.emergency_rating).all(axis=1, keepdims=True)
+    emergency = _or(emergency_mva / model.base_mva, np.where(in_file, model.emergency_rating, normal))
+    normal_percent = _or(normal_percent, 100.0)
+    emergency_percent = _or(emergency_percent, np.where(in_file | ~np.isnan(emergency_mva), 100.0, normal_percent))
+    return normal * normal_percent / 100, emergency * emergency_percent / 100
+
+
+def _or(stated: Floats, otherwise: Floats | float) -> Floats:
+    return np.where(np.isnan(stated), otherwise, stated)
 
 
 def _monitored(placed: Placed, rules: Rules, kind: str, faults: Faults) -> Bools:
@@ -127,24 +129,25 @@ def _narrow(rule: BusLimit, buses: list[int], normal: Floats, emergency: Floats,
 
 def _bands(placed: Placed, rules: Rules, faults: Faults) -> tuple[Floats, Floats, VoltageCriteria]:
     model, before = placed.model, placed.model.voltages
-    normal, emergency = np.array([model.vm_min, model.vm_max]), np.array([before.emergency_min, before.emergency_max])
-    has_own, deviation = normal != emergency, np.full((2, model.size), np.inf)
-    narrowing = []
+    tighter = {
+        "min_vm_pu": np.fmax,
+        "max_vm_pu": np.fmin,
+        "emergency_min_vm_pu": np.fmax,
+        "emergency_max_vm_pu": np.fmin,
+    }
+    fields = tighter | {"max_drop_pu": np.fmin, "max_rise_pu": np.fmin}
+    stated, narrowing = Precedence(fields, model.size), []
     for number, rule in enumerate(rules.bus_limits):
         with reading(rule, f"bus_limits[{number}]", faults):
-            chosen = placed.buses(rule.element)
             if rule.narrows:
-                narrowing.append((rule, chosen))
-                continue
-            for limits, stated in (
-                (normal, (rule.min_vm_pu, rule.max_vm_pu)),
-                (emergency, (rule.emergency_min_vm_pu, rule.emergency_max_vm_pu)),
-                (deviation, (rule.max_drop_pu, rule.max_rise_pu)),
-            ):
-                for side in (side for side in (0, 1) if stated[side] is not None):
-                    limits[side, chosen] = stated[side]
-                    has_own[side, chosen] |= limits is emergency
-    emergency[~has_own] = normal[~has_own]
+                narrowing.append((rule, placed.buses(rule.element)))
+            else:
+                stated.add(rule, placed.buses(rule.element))
+    normal, emergency, deviation = np.array([stated[field] for field in fields]).reshape(3, 2, -1)
+    file_normal = np.array([model.vm_min, model.vm_max])
+    file_emergency = np.array([before.emergency_min, before.emergency_max])
+    normal, deviation = _or(normal, file_normal), _or(deviation, np.inf)
+    emergency = _or(emergency, np.where(file_normal != file_emergency, file_emergency, normal))
     for rule, chosen in narrowing:
         _narrow(rule, chosen, normal, emergency, deviation)
     for bus in np.flatnonzero((normal[0] > normal[1]) | (emergency[0] > emergency[1]))[:20]:

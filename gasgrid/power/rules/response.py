@@ -9,6 +9,7 @@ from gasgrid.power.grid.model import Model
 from gasgrid.power.grid.rules import Rules
 from gasgrid.power.rules.finder import reading
 from gasgrid.power.rules.placed import Placed
+from gasgrid.power.rules.precedence import Precedence, precision
 from gasgrid_base.faults import Faults, few
 from gasgrid_base.gaps import gap
 
@@ -17,16 +18,20 @@ def with_response(model: Model, placed: Placed, rules: Rules, faults: Faults) ->
     if not rules.response:
         return model
     units, base = model.units, model.base_mva
-    stated, up, down = np.full(len(units.ids), np.nan), units.reserve_up.copy(), units.reserve_down.copy()
-    for number, rule in enumerate(rules.response):
+    stated, ranks = np.full(len(units.ids), np.nan), np.full(len(units.ids), -1)
+    reserves = Precedence({"reserve_mw": np.fmin, "down_reserve_mw": np.fmin}, len(units.ids))
+    for number, rule in sorted(enumerate(rules.response), key=lambda each: precision(each[1].element)):
         with reading(rule, f"response[{number}]", faults):
             chosen = placed.units(rule.element)
             if rule.droop and not (units.mva[chosen] > 0).all():
                 raise Unresolved("a droop needs the machine's own MVA, which the grid does not state")
             if rule.droop or rule.participation is not None:
-                stated[chosen] = units.mva[chosen] / rule.droop if rule.droop else rule.participation
-            for reserve, mw in ((up, rule.reserve_mw), (down, rule.down_reserve_mw)):
-                reserve[chosen] = reserve[chosen] if mw is None else mw / base
+                weight = units.mva[chosen] / rule.droop if rule.droop else np.full(len(chosen), rule.participation)
+                if ((ranks[chosen] == precision(rule.element)) & (stated[chosen] != weight)).any():
+                    raise Unresolved("another rule gives it another participation")
+                stated[chosen], ranks[chosen] = weight, precision(rule.element)
+            reserves.add(rule, chosen)
+    up, down = (np.fmin(reserves[field] / base, np.inf) for field in ("reserve_mw", "down_reserve_mw"))
     notes, gaps = list(model.notes), list(model.gaps)
     names_participants = any(rule.droop or rule.participation for rule in rules.response)
     silent = np.isnan(stated)

@@ -8,6 +8,7 @@ import numpy as np
 
 from gasgrid.power.flow.event import NORMAL, Event
 from gasgrid.power.flow.newton import end_loadings
+from gasgrid.power.flow.orders import order_limits
 from gasgrid.power.flow.situation import angle_holders
 from gasgrid.power.flow.state import AcState
 from gasgrid.power.grid.criteria import Tolerances
@@ -175,6 +176,13 @@ def _checks(
         yield "vm_drop_pu", state.before.now.vm - vm, model.voltages.max_drop, VOLTAGE_WEIGHT
     if model.voltages.max_rise is not None:
         yield "vm_rise_pu", vm - state.before.now.vm, model.voltages.max_rise, VOLTAGE_WEIGHT
+    if event.orders:
+        p, (least, most) = np.full(len(now.p), np.nan), order_limits(model.units)
+        p[event.steered] = now.p[event.steered]
+        p[list(state.damage.lost)] = np.nan
+        p[(model.units.p_max <= 0) & ~model.units.generates & ~model.units.is_converter] = np.nan  # a load
+        yield "max_p_mw", p, most, power_weight
+        yield "min_p_mw", p, least, -power_weight
     if model.has_several_slacks:
         p = np.where(angle_holders(model, state), now.p, np.nan)
         yield "max_p_mw", p, model.units.p_max, power_weight
@@ -200,6 +208,8 @@ def judge(model: Model, state: AcState, emergency: Emergency) -> Outcome:
     if not state.solved:
         lit = np.where(model.listed_buses > 0, state.now.vm, np.inf)
         lit[state.damage.dark] = np.inf
+        if state.damage.blackout is not None:
+            lit[state.damage.blackout[model.network.island] == 0] = np.inf
         weakest = int(np.argmin(lit / np.maximum(model.vm_min, 0.5)))
         breaches.insert(0, Breach("voltage_collapse", weakest, state.reached, 1.0, 3 - 2 * state.reached))
         count, severity = count + 1, severity + breaches[0].excess

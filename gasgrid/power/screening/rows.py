@@ -11,6 +11,7 @@ import numpy as np
 
 from gasgrid.power.flow.event import Event
 from gasgrid.power.flow.factors import AcFactors, DcFactors, Response
+from gasgrid.power.flow.orders import order_limits
 from gasgrid.power.flow.powerflow import PowerFlow
 from gasgrid.power.flow.situation import angle_holders
 from gasgrid.power.flow.state import AcState
@@ -65,8 +66,8 @@ class _Linearisation:
         self._allowed, self._factors = emergency.during(state.event), AcFactors(flow.model, state)
         self._lost = np.zeros(len(flow.dispatch.p))
         self._lost[list(state.damage.lost)] = list(state.damage.lost.values())
-        for unit, (kept, _) in state.event.output.items():
-            self._lost[unit] = 1 - kept * (1 - self._lost[unit])
+        for order in state.event.orders:
+            self._lost[list(order.units)] = 1 - order.kept * (1 - self._lost[list(order.units)])
         # The pick-up stops these at their reserve, which moves with the dispatch, and not at their own limits.
         units, situation = flow.model.units, state.situation
         rising = state.now.pick_up[flow.model.network.island[flow.model.network.unit_bus]] > 0
@@ -101,6 +102,8 @@ class _Linearisation:
             across, (low, high) = angle_differences(model, state)[k], model.angle_limits[k]
             limit, way = (high, 1) if high - across < across - low else (low, -1)
             return self._row(monitored, across, limit, way * ANGLE_WEIGHT, self._factors.angle(k), kept)
+        if monitored.quantity in ("max_p_mw", "min_p_mw") and k in state.event.steered:
+            return self._ordered(monitored, kept)
         if monitored.quantity in ("max_p_mw", "min_p_mw"):
             limit, way = (model.units.p_max[k], 1) if monitored.quantity == "max_p_mw" else (model.units.p_min[k], -1)
             response = self._factors.slack_output(model.network.unit_bus[k])
@@ -116,6 +119,16 @@ class _Linearisation:
         if monitored.quantity == "voltage_collapse" and not state.solved:
             limit = max(limit, vm + _COLLAPSE_RELIEF)
         return self._row(monitored, vm, limit, -VOLTAGE_WEIGHT, self._factors.voltage(k), kept)
+
+    def _ordered(self, monitored: MonitoredLimit, kept: Floats) -> Row:
+        """A unit that an order takes past its limit. Those that share the order make room together."""
+        model, k, way = self._model, monitored.element, 1 if monitored.quantity == "max_p_mw" else -1
+        sharing = next(order.units for order in self._state.event.orders if k in order.units)
+        limit, nothing = order_limits(model.units)[way > 0][k], np.zeros(model.size)
+        share = kept * np.isin(np.arange(len(kept)), sharing) / len(sharing)
+        response = Response(np.ones(model.size), nothing, nothing)
+        row = self._row(monitored, self._state.now.p[k], limit, way * model.base_mva / 100, response, share)
+        return replace(row, by_load=0 * row.by_load)
 
     def _interface(self, monitored: MonitoredLimit, kept: Floats) -> Row:
         model, k = self._model, monitored.element

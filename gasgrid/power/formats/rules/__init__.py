@@ -71,7 +71,9 @@ def _repeated(rules: Iterable[Contingency | Interface]) -> Iterator[Fault]:
     first: dict[str, Contingency | Interface] = {}
     for rule in rules:
         if (earlier := first.setdefault(rule.id, rule)) is not rule:
-            yield Fault(rule.source or "rules", rule.id, f"{earlier.source} has this label too")
+            again = "it is given twice; a saved grid holds its rules already"
+            message = again if earlier == rule else f"{earlier.source} has this label too"
+            yield Fault(rule.source or "rules", rule.id, message)
 
 
 def _read_each(told: list[tuple[Format, File]]) -> list[Rules]:

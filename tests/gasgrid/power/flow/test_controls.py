@@ -254,3 +254,18 @@ def test_the_dispatch_steers_a_link_and_its_set_points_can_be_screened(linked):
 def test_a_links_order_can_change_in_an_event(linked):
     result = screened(linked, AFTER, contingencies=listing({"element": "dc_link:L", "action": "set", "mw": 10}))
     assert 1.2 * result.profile.branches[3].loading_percent == pytest.approx(20 - 8, abs=0.01)
+
+
+def test_an_order_beyond_a_links_limit_is_a_violation(linked):
+    result = screened(linked, contingencies=listing({"element": "dc_link:L", "action": "add", "mw": 30}))
+    assert (result.verdict, {each.element for each in result.violations}) == ("insecure", {"dc_link:L"})
+
+
+def test_a_blackout_is_named_in_its_own_island():
+    case = ring_case()
+    del case.branches[3]
+    case.buses[3].swing = True
+    case.units.append(Unit("4-1", "4", True, 10, 0, 1.05, 0, 50, -50, 50))
+    case.dc_links = [DcLink("L", Converter("1"), Converter("4"), True, 10, 0, 50)]
+    result = screened(to_grid(case), contingencies=listing("unit:4-1"))
+    assert (result.violations[0].quantity, result.violations[0].element) == ("voltage_collapse", "bus:4")

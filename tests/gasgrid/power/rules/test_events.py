@@ -1,5 +1,6 @@
 """What a contingency list does to the grid."""
 
+import copy
 import itertools
 import re
 
@@ -16,7 +17,7 @@ from gasgrid_base.files import File
 from tests.support.data import EXAMPLES, ROOT, by_id
 from tests.support.grids import scenarios
 from tests.support.random_lists import assert_agrees
-from tests.support.rings import flows_after, listing, ring_case, ruled, screened
+from tests.support.rings import dispatched, flows_after, listing, ring_case, ruled, screened
 
 
 def near(*values):
@@ -89,6 +90,51 @@ def test_a_unit_that_is_told_its_output_takes_no_pick_up(ring):
     """Bus 2's units go from 40 MW to 10, and only unit 1-1 is left to make up the 30."""
     change = {"element": {"kind": "unit", "buses": [2]}, "action": "set", "mw": 10}
     assert (flows_after(ring, "branch:1-3-1", change)["1-2-1"],) == near(90)
+
+
+def order(element, action, mw):
+    return {"element": element, "action": action, "mw": mw}
+
+
+def test_a_decrease_is_shared_so_that_all_of_it_is_made():
+    """The larger unit at bus 2 makes only 5 of their 40 MW."""
+    case = ring_case()
+    case.units[1].p, case.units[1].p_max, case.units[2].p = 35, 40, 5
+    flows = flows_after(to_grid(case), "branch:1-3-1", order({"kind": "unit", "buses": [2]}, "add", -36))
+    assert (flows["1-2-1"],) == near(96)
+
+
+@pytest.mark.parametrize(
+    ("mw", "broken"), [(110, [("unit:2-1", "max_p_mw")]), (5, [("unit:2-1", "min_p_mw")]), (0, []), (50, [])]
+)
+def test_an_order_beyond_a_units_limits_is_a_violation_unless_it_stops_the_unit(mw, broken):
+    case = ring_case()
+    case.units[1].p_min, case.loads[0].load = 10, 80
+    result = screened(to_grid(case), contingencies=listing(order("unit:2-1", "set", mw)))
+    assert [(each.element, each.quantity) for each in result.violations] == broken
+
+
+def test_the_dispatch_leaves_room_for_an_order(ring):
+    result = dispatched(
+        ring,
+        contingencies=listing(order("unit:1-1", "add", 120), order("load:3-A", "add", 120)),
+        ignored=[{"element": "branch:1-3-1"}],
+    )
+    assert (result.verdict, result.units[0].p_mw) == ("secure", pytest.approx(80, abs=0.1))
+
+
+def test_a_change_of_what_is_out_of_service_does_nothing():
+    case = ring_case()
+    case.units[2].on = case.loads[1].on = False
+    flows = flows_after(to_grid(case), "branch:1-3-1", order("unit:2-2", "add", -20), order("load:3-B", "set", 20))
+    assert (flows["2-3-1"],) == near(70)
+
+
+def test_pairs_include_two_circuits_of_one_line(ring):
+    doubled = copy.deepcopy(ring)
+    doubled.net.line.loc[3, "parallel"] = 2
+    events = by_id(screened(doubled, outage_sets=[{"element": "branch", "order": 2}]).events, "consequential_load_mw")
+    assert (len(events), events["list:branch:3-4-1+branch:3-4-1"]) == (1 + 6 + 1, pytest.approx(20))
 
 
 def test_a_lost_shunt_or_load_takes_its_dependence_on_voltage_along():

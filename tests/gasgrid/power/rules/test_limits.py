@@ -4,6 +4,7 @@ import pytest
 
 from gasgrid.power.formats.busbranch import to_grid
 from gasgrid.power.formats.case import Bus, Switch
+from gasgrid_base import InputError
 from tests.support.data import by_id
 from tests.support.rings import dispatched, flows_after, listing, ring_case, screened
 
@@ -20,6 +21,7 @@ def broken(result, field="violations"):
     ("limit", "options", "percent"),
     [
         ({"normal_mva": 80}, {}, 125),
+        ({"normal_percent": 50}, {}, 100 / 0.6),
         ({"normal_mva": 80}, {"emergency_rating": "b"}, 100 / 1.5),
         ({"normal_mva": 80, "emergency_mva": 125}, {}, 80),
         ({"emergency_percent": 50}, {"emergency_rating": "b"}, 100 / 0.75),
@@ -41,6 +43,19 @@ def test_a_branch_has_the_rating_that_the_rules_give_it(ring, limit, options, pe
 )
 def test_only_what_is_monitored_decides(ring, rules, verdict):
     assert screened(ring, contingencies=OUTAGE, branch_limits=TIGHT, **rules).verdict == verdict
+
+
+@pytest.mark.parametrize("way", [1, -1])
+def test_the_most_precise_limit_holds_and_among_equals_the_tightest_in_any_order(ring, way):
+    stated = [("branch:2-3-1", 110), ({"kind": "branch", "buses": [3, 2]}, 125), ("branch", 105)]
+    limits = [{"element": element, "emergency_mva": mva} for element, mva in stated[::way]]
+    result = screened(ring, contingencies=OUTAGE, branch_limits=limits)
+    assert by_id(result.events)["list:A"].worst_loading_percent == pytest.approx(100 / 1.1, abs=0.05)
+
+
+def test_two_participations_for_one_unit_are_refused(ring):
+    with pytest.raises(InputError, match="another participation"):
+        screened(ring, response=[{"element": "unit:1-1", "participation": weight} for weight in (1, 2)])
 
 
 def test_ignoring_a_bus_does_not_hide_one_that_a_switch_joins_to_it():
