@@ -10,7 +10,7 @@ from app.api.couplings import add_coupling_routes
 from app.api.routing import ACCEPTED, Call, Caller, Id, Idempotency, IdQuery, RawBody, document_body, new_router, submit
 from app.api.rules import add_rules_routes
 from app.api.schemas import PublishRequest, Watch
-from app.api.snapshots import add_snapshot, add_telemetry, summary_of
+from app.api.snapshots import WHOLE_FILES, add_snapshot, add_telemetry, summary_of
 from app.api.stored import (
     CREATED,
     NameQuery,
@@ -116,7 +116,7 @@ def add_grid(call: Call, file: Uploads, snapshot_of: IdQuery = None, name: NameQ
     With `snapshot_of`, that grid's watches screen it. If it brings no rules, or no costs, it keeps those before it.
     """
     parent = snapshot_of and _root_of(call, snapshot_of)
-    with noting_refusals(call, "power", parent, "snapshot"):
+    with noting_refusals(call, "power", parent, "snapshot", lambda: WHOLE_FILES):
         files = gather(uploaded(file))
         name = name or next((each for each in files if not is_rules(each) and not is_costs(each)), files[0]).name
         if parent:

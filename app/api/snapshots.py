@@ -21,6 +21,9 @@ from gasgrid.studies.power import bundle, grid_of, remark_of, unbundle
 from gasgrid.studies.tasks import canonical
 from gasgrid_base.files import File
 
+WHOLE_FILES = "whole files"
+"""A refused file may have had another topology, so no reading makes up for it: only another file does."""
+
 _TELEMETRY = "gasgrid-telemetry.json"
 _OF_RULES = ("events", "rules", "rule_files")
 _ATTEMPTS = 10
@@ -46,7 +49,9 @@ def summary_of(files: list[File]) -> dict[str, Any]:
     return {**summary, "notes": notes, "gaps": [each.model_dump() for each in gaps]}
 
 
-def _add_after_newest(call: Caller, grid_id: str, make: Callable[[Row, bytes], Snapshot]) -> Row:
+def _add_after_newest(
+    call: Caller, grid_id: str, make: Callable[[Row, bytes], Snapshot], series: str | None = None
+) -> Row:
     """`make` is given the newest snapshot and its content, outside the store's lock; and again if another overtakes."""
     store = call.service.store
     for _ in range(_ATTEMPTS):
@@ -54,7 +59,7 @@ def _add_after_newest(call: Caller, grid_id: str, make: Callable[[Row, bytes], S
         content, name, summary = make(newest, store.items.content(newest["id"]))
         with store.database.writing():
             if newest_grid(store, grid_id)["id"] == newest["id"]:
-                note_acceptance(store, grid_id)
+                note_acceptance(store, grid_id, series)
                 if summary.get("dropped"):
                     _announce_dropped_rules(store, grid_id, summary["dropped"])
                 return store.items.add(call.actor, "grid", content, name, summary, parent_id=grid_id)
@@ -77,7 +82,7 @@ def add_snapshot(call: Caller, grid_id: str, files: list[File], name: str) -> Ro
         summary["dropped"] = sorted(newest["summary"].get("rules", {}).keys() - summary.get("rules", {}).keys())
         return bundle(files + kept), name, summary
 
-    return _add_after_newest(call, grid_id, whole_file)
+    return _add_after_newest(call, grid_id, whole_file, WHOLE_FILES)
 
 
 def add_telemetry(call: Caller, grid_id: str, telemetry: Telemetry) -> Row:

@@ -20,12 +20,15 @@ def ordered_output(units: Units, p: Floats, event: Event) -> Floats:
         if order.kept:
             output[chosen] *= order.kept
         change = order.added if order.kept else order.added - output[chosen].sum()
-        output[chosen] += _shared(change, output[chosen], np.maximum(units.p_stable[chosen], 0), units.p_max[chosen])
+        output[chosen] += _shared(change, output[chosen], units.p_stable[chosen], units.p_max[chosen])
     return output
 
 
 def _shared(change: float, p: Floats, p_min: Floats, p_max: Floats) -> Floats:
-    """By the room that each unit has. Beyond that, a rise goes by capacity, and a fall goes on down to zero."""
+    """By the room that each unit has. Beyond that, a rise goes by capacity, and a fall goes on down to zero.
+
+    Units that can pump take what is left of a fall.
+    """
     room = np.maximum(p_max - p if change > 0 else p - p_min, 0)
     within = room * min(abs(change) / max(room.sum(), _NOTHING), 1)
     rest = abs(change) - within.sum()
@@ -33,7 +36,8 @@ def _shared(change: float, p: Floats, p_min: Floats, p_max: Floats) -> Floats:
         size = np.maximum(p_max, _NOTHING)
         return np.asarray(within + rest * size / size.sum())
     left = np.maximum(p - within, 0)
-    return np.asarray(-within - left * min(rest / max(left.sum(), _NOTHING), 1))
+    to_zero, pumps = left * min(rest / max(left.sum(), _NOTHING), 1), p_min < 0
+    return np.asarray(-within - to_zero - (rest - to_zero.sum()) * pumps / max(pumps.sum(), 1))
 
 
 def order_limits(units: Units) -> tuple[Floats, Floats]:

@@ -36,7 +36,8 @@ def damage_of(model: Model, dispatch: Dispatch, event: Event) -> Damage:
     if event.orders:
         p = ordered_output(units, p, event)
     lost = {unit: 1.0 if (1 - share) * p[unit] < floor[unit] else share for unit, share in event.lost.items()}
-    lost |= {unit: 1.0 for unit in event.steered if p[unit] <= _NO_LOAD < floor[unit]}  # it cannot idle, so it stops
+    cannot_idle = (unit for unit in event.steered if units.generates[unit] and floor[unit] > 0)
+    lost |= {unit: 1.0 for unit in cannot_idle if p[unit] <= _NO_LOAD}
     dark = np.zeros(model.size, bool)
     dark[event.dark] = True
     holds_voltage = units.regulates & units.can_fail & ~dark[net.unit_bus]

@@ -51,6 +51,7 @@ class Model:
     buses: Directory
     listed_buses: Floats  # how many of the file's buses each stands for; none for a star point or an open end
     load: Complexes  # at 1 pu
+    netted_generation: Floats  # per bus: what loads of negative MW take off its `load`
     stored_voltage: Complexes  # the file's own solution; NaN where it has none
     vm_min: Floats
     vm_max: Floats
@@ -206,6 +207,7 @@ def build_model(grid: Grid, branch_limit: BranchLimit | None = None, emergency_r
         buses=buses,
         listed_buses=np.bincount(case.bus_position[listed], minlength=size).astype(float),
         load=load,
+        netted_generation=_netted_generation(net, position, size),
         stored_voltage=_stored_voltage(net.bus.loc[listed], case),
         vm_min=vm_min,
         vm_max=vm_max,
@@ -246,6 +248,12 @@ def _load_part(net: Any, case: Case, energised: Bools, kind: str) -> Complexes:
     part = np.zeros(len(case.bus), complex)
     np.add.at(part, case.bus_position[loads["bus"]], scale * (p + 1j * q))
     return part
+
+
+def _netted_generation(net: Any, position: Ints, size: int) -> Floats:
+    loads = net.load[(position[net.load["bus"]] >= 0) & ~column(net.load, "controllable", False)]
+    p = column(loads, "p_mw", 0.0) * column(loads, "scaling", 1.0) * column(loads, "in_service", True)
+    return np.bincount(position[loads["bus"]], np.maximum(-p, 0) / net.sn_mva, size).astype(float)
 
 
 def _stored_voltage(buses: Any, case: Case) -> Complexes:

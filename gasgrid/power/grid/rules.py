@@ -101,6 +101,7 @@ class Change(Stated):
     mvar: Power | None = None
     factor: Annotated[Number, Field(ge=0, le=1000)] | None = None
     only: Literal["mw", "mvar"] | None = Field(None, description="Of a load: the part that changes; the other stays")
+    fixed_only: Flag = Field(False, description="Of loads: the dispatchable ones stay as they are")
 
     @model_validator(mode="after")
     def _fits_its_action(self) -> Self:

@@ -19,12 +19,15 @@ _MOST_COLLAPSES_EXPLAINED = 50
 
 
 def dark_load(flow: PowerFlow, event: Event) -> float:
-    """In per unit, with the flexible loads that were being served."""
+    """In per unit, with the flexible loads that were being served, and what the event itself moves there."""
     if not len(event.dark):
         return 0.0
     model = flow.model
     flexible = flexible_load(model, flow.dispatch.p)
-    return float((np.maximum(model.load.real[event.dark], 0) + flexible[event.dark]).sum())
+    served = np.maximum(model.load.real + model.netted_generation, 0) + flexible
+    for bus, extra in event.extra_load.items():
+        served[bus] += max(extra.real, 0)
+    return float(served[event.dark].sum())
 
 
 def with_dark_load(flow: PowerFlow, outcome: Outcome, most_mw: float | None) -> Outcome:

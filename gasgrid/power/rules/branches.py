@@ -98,7 +98,11 @@ class Branches:
         if not element.ties:
             return [each for each in self._whole.values() if inside[each.ends].all()]
         beyond = (self._buses.subsystem(element.toward) if element.toward else self._buses.listed) & ~inside
-        return [each for each in self._whole.values() if inside[each.ends].any() and beyond[each.ends].any()]
+        return [
+            each
+            for each in (*self._whole.values(), *self._couplers)
+            if inside[each.ends].any() and beyond[each.ends].any()
+        ]
 
     def _winding(self, transformer: Circuit, bus: str) -> Circuit:
         at = set(self._buses.whole(bus))

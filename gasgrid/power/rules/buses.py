@@ -41,12 +41,19 @@ class Buses:
                 sections[name.partition(_SECTION)[0]].append(index)
         return sections
 
+    @cached_property
+    def _names(self) -> set[str]:
+        return set(self.directory.ids.values())
+
     def one(self, reference: str) -> int:
         return self.directory.find(reference)[1]
 
     def whole(self, reference: str) -> list[int]:
         """The bus with all its sections."""
-        return [self.one(reference), *self._sections.get(reference, ())]
+        sections = self._sections.get(reference, [])
+        if sections and reference not in self._names:  # it is parted, and no section keeps its plain number
+            return sections
+        return [self.one(reference), *sections]
 
     def labelled(self, field: str, labels: list[str]) -> Bools:
         """The buses in any of these areas, zones or owners."""

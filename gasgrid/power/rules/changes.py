@@ -106,7 +106,8 @@ class EventBuilder:
                 self._orders += [Order((sending,), kept, -part), Order((receiving,), kept, delivered)]
 
     def _change_draws(self, change: Change, sources: list[identity.Element]) -> None:
-        self._change_flexible_loads(change, sources)
+        if not change.fixed_only:
+            self._change_flexible_loads(change, sources)
         before = {source: self._now.get(source, drawn) for source, drawn in self._draws.of(sources).items()}
         total = complex(sum(drawn[0] for _, drawn in before.values()))
         wanted = self._wanted(change, total)

@@ -65,7 +65,9 @@ class Finder:
     def buses_of(self, element: Element) -> list[int]:
         """Of a bus, or those at which other equipment is meant."""
         if element.id:
-            return [self.buses.one(element.id)]
+            return [bus for bus in self.buses.whole(element.id) if self.buses.listed[bus]] or self.buses.whole(
+                element.id
+            )
         if element.circuit:
             raise Unresolved("a bus has no circuit")
         if element.row:

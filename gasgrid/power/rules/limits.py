@@ -26,6 +26,10 @@ def with_limits(placed: Placed, rules: Rules, rating: Rating, faults: Faults) ->
     watched = _monitored(placed, rules, "branch", faults)
     gaps = [each for each in gaps if each.code != "unrated" or each.element not in _names(model, ~watched)]
     gaps += _unrated_gaps(placed, rules, watched, normal)
+    notes = list(model.notes)
+    rerated = (np.hstack([normal, emergency]) != np.hstack([model.network.rating, model.emergency_rating])).any(axis=1)
+    if unused := int((rerated & ~watched).sum()):
+        notes.append(f"The rules rate {unused} branches that they do not monitor, so those ratings are not used.")
     normal[~watched] = emergency[~watched] = np.inf
     vm_min, vm_max, voltages = _bands(placed, rules, faults)
     if not (voltages.monitored & (model.listed_buses > 0)).any():
@@ -39,6 +43,7 @@ def with_limits(placed: Placed, rules: Rules, rating: Rating, faults: Faults) ->
         vm_max=vm_max,
         voltages=voltages,
         interfaces=_interfaces(placed, rules, rating, faults),
+        notes=tuple(notes),
         gaps=tuple(gaps),
     )
 
@@ -84,7 +89,7 @@ def _ratings(placed: Placed, rules: Rules, faults: Faults) -> tuple[Floats, Floa
     emergency = _or(emergency_mva / model.base_mva, np.where(in_file, model.emergency_rating, normal))
     normal_percent = _or(normal_percent, 100.0)
     emergency_percent = _or(emergency_percent, np.where(in_file | ~np.isnan(emergency_mva), 100.0, normal_percent))
-    return normal * normal_percent / 100, emergency * emergency_percent / 100
+    return normal * (normal_percent / 100), emergency * (emergency_percent / 100)
 
 
 def _or(stated: Floats, otherwise: Floats | float) -> Floats:
@@ -136,18 +141,26 @@ def _bands(placed: Placed, rules: Rules, faults: Faults) -> tuple[Floats, Floats
         "emergency_max_vm_pu": np.fmin,
     }
     fields = tighter | {"max_drop_pu": np.fmin, "max_rise_pu": np.fmin}
-    stated, narrowing = Precedence(fields, model.size), []
+    stated, narrowing = Precedence(fields, len(model.net_bus_position)), []
     for number, rule in enumerate(rules.bus_limits):
         with reading(rule, f"bus_limits[{number}]", faults):
             if rule.narrows:
                 narrowing.append((rule, placed.buses(rule.element)))
             else:
-                stated.add(rule, placed.buses(rule.element))
-    normal, emergency, deviation = np.array([stated[field] for field in fields]).reshape(3, 2, -1)
-    file_normal = np.array([model.vm_min, model.vm_max])
-    file_emergency = np.array([before.emergency_min, before.emergency_max])
+                placed.buses(rule.element)  # which refuses any other kind
+                stated.add(rule, placed.finder.buses_of(rule.element))
+    buses = placed.net.bus.index[model.net_bus_position[placed.net.bus.index] >= 0].to_numpy()
+    at = model.net_bus_position[buses]
+    normal, emergency, deviation = np.array([stated[field][buses] for field in fields]).reshape(3, 2, -1)
+    file_normal = np.array([model.vm_min, model.vm_max])[:, at]
+    file_emergency = np.array([before.emergency_min, before.emergency_max])[:, at]
     normal, deviation = _or(normal, file_normal), _or(deviation, np.inf)
     emergency = _or(emergency, np.where(file_normal != file_emergency, file_emergency, normal))
+    # Buses that switches fuse have one voltage, and the tightest of their limits.
+    fused = np.tile([0, 2, 0, 2, np.inf, np.inf], (model.size, 1)).T
+    for limits, own, pick in zip(fused, (*normal, *emergency, *deviation), fields.values(), strict=True):
+        pick.at(limits, at, own)
+    normal, emergency, deviation = fused[:2], fused[2:4], fused[4:]
     for rule, chosen in narrowing:
         _narrow(rule, chosen, normal, emergency, deviation)
     for bus in np.flatnonzero((normal[0] > normal[1]) | (emergency[0] > emergency[1]))[:20]:

@@ -179,7 +179,7 @@ def _checks(
     if event.orders:
         p, (least, most) = np.full(len(now.p), np.nan), order_limits(model.units)
         p[event.steered] = now.p[event.steered]
-        p[list(state.damage.lost)] = np.nan
+        p[state.damage.disconnected] = np.nan
         p[(model.units.p_max <= 0) & ~model.units.generates & ~model.units.is_converter] = np.nan  # a load
         yield "max_p_mw", p, most, power_weight
         yield "min_p_mw", p, least, -power_weight

@@ -125,6 +125,10 @@ def test_a_corrupt_snapshot_ends_the_verdict_until_a_good_one_comes(room, route)
     assert room.shown()["state"] == "unknown"
     room.alerted(kind="input-refused")
     room.run_at(room.secure_units)
+    if route == "file":  # it may have had another topology, which no reading tells
+        assert "snapshot was refused" in room.shown()["reason"]
+        room.power.upload("power/grids", EXAMPLES / "grid14.m", snapshot_of=grid)
+        room.run_at(room.secure_units)
     room.becomes("secure")
 
 

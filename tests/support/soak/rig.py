@@ -104,6 +104,7 @@ class Rig(ExitStack):
         self.folder, self.worlds = folder, [World(time.monotonic(), frozenset(), DISPATCHES["secure"])]
         self.readings, self.delivered, self.failed_deliveries, self.errors = [], [], 0, []
         self._luck, self._ending = random.Random(seed), threading.Event()
+        self._owes_a_file = False
 
     def open(self):
         self._hook = self.enter_context(stand_in(self._receive))
@@ -182,13 +183,22 @@ class Rig(ExitStack):
         rows = [f"unit,{k},{p_mw},{vm_pu}" for k, (p_mw, vm_pu) in enumerate(zip(*world.power, strict=True), 1)]
         if corrupt and self._luck.random() < 0.5:
             cut_short = {"file": ("grid14.m", (EXAMPLES / "grid14.m").read_bytes()[:900])}
+            self._owes_a_file = True
             reply = http.post("/v1/power/grids", params={"snapshot_of": grid}, files=cut_short)
+        elif self._owes_a_file and not corrupt:  # no reading makes up for a refused file
+            outputs = enumerate(zip(*world.power, strict=True), 1)
+            units = [{"id": str(k), "p_mw": p_mw, "vm_pu": vm_pu} for k, (p_mw, vm_pu) in outputs]
+            readings = json.dumps({"format": "gasgrid.telemetry", "version": 1, "units": units})
+            parts = [("grid14.m", (EXAMPLES / "grid14.m").read_bytes()), ("gasgrid-telemetry.json", readings.encode())]
+            reply = http.post("/v1/power/grids", params={"snapshot_of": grid}, files=[("file", p) for p in parts])
+            self._owes_a_file = False
         else:
             table = "\n".join(["kind,id,p_mw,vm_pu", *rows, *["unit,9,1,1"] * corrupt])
             reply = http.post(f"/v1/power/grids/{grid}/telemetry", content=table)
         assert reply.status_code == (422 if corrupt else 201), reply.text
         if not corrupt:
-            self.power.sent[datetime.fromisoformat(reply.json()["summary"]["as_of"])] = now, world.power
+            measured = reply.json()["summary"].get("as_of", reply.json()["created_at"])
+            self.power.sent[datetime.fromisoformat(measured)] = now, world.power
 
     def _read(self):
         with self.power.server.client(ADMIN) as http:

@@ -36,6 +36,7 @@ _ACTIONS = {1: "set", 2: "scale", 3: "add"}
 _STATUS_COLUMNS = {"unit": _VALUES["GEN_STATUS"], "branch": _VALUES["BR_STATUS"]}
 _BUS_COLUMNS = {_VALUES["PD"]: "mw", _VALUES["QD"]: "mvar"}
 _LOAD_PARTS = {1: None, 2: None, 4: "mw", 5: "mw"}  # by column, what changes alone
+_FIXED_LOADS = (_VALUES["CT_LOAD_FIX_PQ"], _VALUES["CT_LOAD_FIX_P"])
 _READ = "gasgrid reads BR_STATUS, GEN_STATUS, PD, QD, and changes of all or of fixed loads"
 
 
@@ -124,9 +125,11 @@ def _changes(source: str, row: _Row, cells: list[Cell]) -> Iterator[Fields]:
     elif row.kind == "bus" and row.column in _BUS_COLUMNS:
         if row.action != "scale" and (row.by_area or not row.place):
             raise refusal(source, "chgtype", "the same amount at each of many buses is not modelled; use CT_TAREALOAD")
-        yield _load_change(row, where, _BUS_COLUMNS[row.column])
+        yield _load_change(row, where, _BUS_COLUMNS[row.column]) | {"fixed_only": True}
     elif row.kind == "load" and row.column and abs(row.column) in _LOAD_PARTS:  # the sign is only about costs
-        yield _load_change(row, where, _LOAD_PARTS[int(abs(row.column))])
+        yield _load_change(row, where, _LOAD_PARTS[int(abs(row.column))]) | {
+            "fixed_only": abs(row.column) in _FIXED_LOADS
+        }
     else:
         raise refusal(source, "col", f"a change of {as_id(cells[4])} is not modelled; {_READ}")
 

@@ -269,3 +269,13 @@ def test_a_blackout_is_named_in_its_own_island():
     case.dc_links = [DcLink("L", Converter("1"), Converter("4"), True, 10, 0, 50)]
     result = screened(to_grid(case), contingencies=listing("unit:4-1"))
     assert (result.violations[0].quantity, result.violations[0].element) == ("voltage_collapse", "bus:4")
+
+
+def test_a_link_that_is_reversed_carries_the_order_and_is_not_blocked():
+    case = ring_case()
+    case.dc_links = [DcLink("L", Converter("1"), Converter("4"), True, 30, 30, 30)]
+    result = screened(to_grid(case), AFTER, contingencies=listing({"element": "dc_link:L", "action": "set", "mw": -10}))
+    assert (result.verdict, 1.2 * result.profile.branches[3].loading_percent) == (
+        "insecure",
+        pytest.approx(30, abs=0.01),
+    )

@@ -10,7 +10,7 @@ import pytest
 from gasgrid.power import ScreenOptions, read_grid, screen
 from gasgrid.power.events.islanding import Islanding
 from gasgrid.power.formats.busbranch import to_grid
-from gasgrid.power.formats.case import Branch, Bus, Load, Shunt, Switch
+from gasgrid.power.formats.case import Branch, Bus, Load, Shunt, Switch, Unit
 from gasgrid.power.grid.model import build_model
 from gasgrid_base import InputError
 from gasgrid_base.files import File
@@ -112,6 +112,60 @@ def test_an_order_beyond_a_units_limits_is_a_violation_unless_it_stops_the_unit(
     case.units[1].p_min, case.loads[0].load = 10, 80
     result = screened(to_grid(case), contingencies=listing(order("unit:2-1", "set", mw)))
     assert [(each.element, each.quantity) for each in result.violations] == broken
+
+
+def test_a_unit_that_can_pump_is_ordered_below_zero():
+    case = ring_case()
+    case.units[1].p_min = -80
+    flows = flows_after(to_grid(case), "branch:1-3-1", order("unit:2-1", "set", -40))
+    assert (flows["1-2-1"],) == near(60 + 60 * 2 / 3)
+
+
+def test_a_partial_loss_of_fuel_does_not_hide_an_impossible_order(ring):
+    rules = {
+        "contingencies": listing(order("unit:2-1", "set", 120), order("load:3-A", "add", 20)),
+        "with_gas": [{"event": "A"}],
+    }
+    result = screen(ruled(ring, **rules), *scenarios({2: [0.1]}), ScreenOptions(mode="opf+gas"))
+    assert ("unit:2-1", "max_p_mw", 108) in [
+        (each.element, each.quantity, round(each.value)) for each in result.violations
+    ]
+
+
+@pytest.mark.parametrize(("fixed_only", "mw"), [(True, 10 + 30), (False, 10 + 15)])
+def test_dispatchable_loads_can_be_left_out_of_a_change(fixed_only, mw):
+    case = ring_case()
+    case.units.append(Unit("4-D", "4", True, -30, 0, 1, -30, 0, 0, 0, regulates=False))
+    change = {"element": {"kind": "load", "buses": [4]}, "action": "scale", "factor": 0.5, "fixed_only": fixed_only}
+    assert (flows_after(to_grid(case), change)["3-4-1"],) == near(mw)
+
+
+def test_dark_load_counts_what_was_moved_there_and_is_not_netted():
+    case = ring_case()
+    case.loads.append(Load("4-2", "4", True, -15))
+    result = screened(to_grid(case), contingencies=listing(order("load:4-1", "add", 30), "branch:3-4-1"))
+    assert by_id(result.events)["list:A"].consequential_load_mw == pytest.approx(50)
+
+
+def test_a_closed_coupler_between_areas_is_a_tie():
+    case = ring_case()
+    del case.branches[3]
+    case.buses[3].area, case.switches = "3", [Switch("3-4-@1", "3", "4", True)]
+    ties = {"element": {"kind": "branch", "area": 3, "ties": True}}
+    result = screened(to_grid(case), outage_sets=[ties], interfaces=[{"id": "Out", "branches": [ties]}])
+    assert (names(result), result.interfaces[0].p_mw) == ({"list:branch:3-4-@1"}, pytest.approx(-20))
+
+
+def test_a_parted_bus_is_all_its_sections():
+    case = ring_case()
+    case.buses[2].name, case.buses[3].name = "3 node 1", "3 node 2"
+    renamed = {"3": "3 node 1", "4": "3 node 2"}
+    for each in case.loads:
+        each.bus = renamed[each.bus]
+    for each in case.branches:
+        each.from_bus, each.to_bus = (renamed.get(end, end) for end in (each.from_bus, each.to_bus))
+    result = screened(to_grid(case), contingencies=listing({"kind": "bus", "buses": [3]}))
+    assert by_id(result.events)["list:A"].consequential_load_mw == pytest.approx(100)
 
 
 def test_the_dispatch_leaves_room_for_an_order(ring):

@@ -58,13 +58,15 @@ def test_two_participations_for_one_unit_are_refused(ring):
         screened(ring, response=[{"element": "unit:1-1", "participation": weight} for weight in (1, 2)])
 
 
-def test_ignoring_a_bus_does_not_hide_one_that_a_switch_joins_to_it():
+def test_ignoring_a_bus_or_widening_its_band_does_not_hide_one_that_a_switch_joins_to_it():
     case = ring_case()
     case.buses.append(Bus("5", 132, 1.05, 1.1))
     case.switches = [Switch("4-5-@1", "4", "5", True)]
     for ignored, verdict in ((["4"], "insecure"), (["4", "5"], "secure")):
         rules = [{"element": f"bus:{bus}"} for bus in ignored]
         assert screened(to_grid(case), {"mode": "opf"}, ignored=rules).verdict == verdict
+        widened = [rule | {"min_vm_pu": 0.9} for rule in rules]
+        assert screened(to_grid(case), {"mode": "opf"}, bus_limits=widened).verdict == verdict
 
 
 def test_the_files_wider_band_comes_with_its_emergency_ratings_and_a_narrower_one_always():

@@ -16,13 +16,13 @@ def table(*rows):
 
 
 def test_rows_with_one_label_are_one_event():
-    rules = read_rules(RULES / "changes.m")
+    rules, fixed = read_rules(RULES / "changes.m"), {"fixed_only": True}
     assert {event.id: plain(event.changes) for event in rules.contingencies} == {
         "1": [{"element": {"kind": "branch", "row": 3}}],
         "2": [{"element": {"kind": "unit", "row": 2}}, {"element": {"kind": "branch", "row": 7}}],
         "3": [{"element": {"kind": "load"}, "action": "scale", "factor": 1.05}],
-        "4": [{"element": {"kind": "load", "area": "1"}, "action": "set", "mw": 240, "only": "mw"}],
-        "5": [{"element": {"kind": "load", "row": 9}, "action": "add", "mvar": 5, "only": "mvar"}],
+        "4": [{"element": {"kind": "load", "area": "1"}, "action": "set", "mw": 240, "only": "mw", **fixed}],
+        "5": [{"element": {"kind": "load", "row": 9}, "action": "add", "mvar": 5, "only": "mvar", **fixed}],
         "6": [{"element": {"kind": "load", "row": 4}, "action": "add", "mw": 12.5}],
     }
     assert [change.source for change in rules.contingencies[1].changes] == ["changes.m line 8", "changes.m line 13"]
