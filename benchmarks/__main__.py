@@ -6,7 +6,7 @@ import sys
 
 from benchmarks.measure import Skipped
 
-GROUPS = ("gas", "power", "service", "course", "planning")
+GROUPS = ("gas", "power", "screening", "service", "course", "planning")
 
 
 def run_one(name: str) -> int:
