@@ -179,12 +179,27 @@ class Database:
         return next(iter(self.all(query, parameters)), None)
 
     def count(self, query: Select[Any]) -> int:
-        return int(
-            self.all(select(func.count().label("total")).select_from(query.order_by(None).subquery()))[0]["total"]
-        )
+        return int(self.all(_counting(query))[0]["total"])
 
     def page(self, query: Select[Any], offset: int, limit: int) -> tuple[list[Row], int]:
-        return self.all(query.offset(offset).limit(limit)), self.count(query)
+        """Some of the rows, and how many there are in all, as of one moment."""
+        with self._one_moment() as connection:
+            rows = [dict(row) for row in connection.execute(query.offset(offset).limit(limit)).mappings()]
+            return rows, connection.execute(_counting(query)).scalar_one()
+
+    @contextmanager
+    def _one_moment(self) -> Iterator[Connection]:
+        """A connection that sees no other's writes from its first read on. It holds up no writer."""
+        if (outer := getattr(self._open, "connection", None)) is not None:
+            yield outer
+            return
+        with self.engine.connect() as connection:
+            connection.exec_driver_sql("BEGIN" if self._sqlite else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
+            yield connection
+
+
+def _counting(query: Select[Any]) -> Select[tuple[int]]:
+    return select(func.count().label("total")).select_from(query.order_by(None).subquery())
 
 
 def _milliseconds(seconds: float) -> str:

@@ -59,7 +59,7 @@ class Keys:
         return self.database.first(_BY_HASH, {"hash": _hash(secret)})
 
     def page(self, offset: int, limit: int) -> tuple[list[Row], int]:
-        return self.database.page(keys.select().order_by(keys.c.created_at), offset, limit)
+        return self.database.page(keys.select().order_by(keys.c.created_at, keys.c.id), offset, limit)
 
     def ensure_first(self, configured: str | None) -> str | None:
         """Admit the key from the settings, in place of an earlier one. With none, make one if there is no admin yet."""

@@ -103,7 +103,7 @@ def test_a_cascade_and_a_screening_cross_between_the_releases(start, tmp_path, f
     before = screening.shown()["impact_id"]
     publisher.overlay({"demands": [{"id": "load-3", "flow_m3_per_day": 1.9e6}]})
     until(lambda: screening.becomes("secure")["impact_id"] != before)
-    assert not [a for side in (gas, power) for a in side.get("alerts")["items"] if a["kind"] == "document-refused"]
+    assert not [a for side in (gas, power) for a in side.listed("alerts").values() if a["kind"] == "document-refused"]
     gas.stop()
     screening.becomes("stale")
 
@@ -139,9 +139,8 @@ def served_by(server, side):
     """Everything that can be read of it, by its path."""
     found = {}
     for path in ("keys", "jobs", "alerts", "audit", *(f"{side}/{name}" for name in COLLECTIONS[side])):
-        listed = server.get(path, limit=500)
-        assert 0 < listed["total"] == len(listed["items"]), path
-        found[path] = {each["id"]: each for each in listed["items"]}
+        found[path] = server.listed(path)
+        assert found[path], path
     for name in COLLECTIONS[side]:
         is_published = (side, name) in (("gas", "impacts"), ("power", "supply-losses"))
         for item in found[f"{side}/{name}"]:
@@ -152,6 +151,16 @@ def served_by(server, side):
         server.http.get(f"/v1/jobs/{job}/report").raise_for_status()
     found["watches"] = {each["id"]: each["config"] for each in server.get(f"{side}/watches")["items"]}
     return found | {"signing-keys": server.get("signing-keys")}
+
+
+def at_rest(tables):
+    """A watch may start a job at any moment. One that has not ended goes on, and only what it was asked must stay."""
+    asked = ("id", "kind", "inputs", "options", "secret", "created_at")
+    jobs = {
+        name: job if job["finished_at"] else {field: job[field] for field in asked if field in job}
+        for name, job in tables["jobs"].items()
+    }
+    return tables | {"jobs": jobs}
 
 
 def lost_from(old, new, path=""):
@@ -195,11 +204,11 @@ def test_the_first_release_s_databases_open_whole_and_their_watches_go_on(
     until(lambda: screening.becomes("secure")["impact_id"] != before)
     cascaded = cascade.becomes("insecure", finished=True)
     until(lambda: (overloaded.shown()["proposal"] or {}).get("outdated") is False)
-    until(lambda: all(job["finished_at"] for side in (gas, power) for job in side.get("jobs", limit=500)["items"]))
-    served = {side: served_by(server, side) for side, server in servers.items()}
+    until(lambda: all(job["finished_at"] for side in (gas, power) for job in side.listed("jobs").values()))
+    served = {side: at_rest(served_by(server, side)) for side, server in servers.items()}
     for server in servers.values():
         server.stop()
-    rows = {side: rows_of(server) for side, server in servers.items()}
+    rows = {side: at_rest(rows_of(server)) for side, server in servers.items()}
 
     for server in (power, gas):
         server.variables = {}

@@ -46,7 +46,7 @@ def test_unattended_a_cascade_is_found_and_a_new_overlay_leads_to_an_alert_and_a
     ended = until(lambda: (found := power.get(f"power/watches/{watch}"))["finished"] and found)
     assert ended["state"] == "insecure"
     assert_agrees_with_the_joint_calculation(power.result(ended["result_job_id"]))
-    assert not any(alert["state"] == "secure" for alert in power.get("alerts")["items"])
+    assert not any(alert["state"] == "secure" for alert in power.listed("alerts").values())
     assert b"Steelworks" not in everything_kept(power)
     power.http.delete(f"/v1/power/watches/{watch}")
 
@@ -87,7 +87,7 @@ def test_unattended_a_cascade_is_found_and_a_new_overlay_leads_to_an_alert_and_a
     )
     until(lambda: state()["state"] == "secure")
     assert '"status": 304' in gas.log.read_text()
-    assert any(entry["actor"].startswith("peer") and entry["action"] == "fetch" for entry in gas.get("audit")["items"])
+    assert any(entry["actor"].startswith("peer") and entry["action"] == "fetch" for entry in gas.listed("audit").values())
     assert b"SECRET" in everything_kept(gas)
     gas.stop()
     until(lambda: state()["state"] == "stale")

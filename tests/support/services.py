@@ -100,6 +100,18 @@ class Server:
     def get(self, path, **parameters):
         return self.http.get(f"/v1/{path}", params=parameters).raise_for_status().json()
 
+    def listed(self, path):
+        """Every entry, by its id. A list that changes while it is read is read again."""
+
+        def whole():
+            pages = [self.get(path, limit=200)]
+            pages += [self.get(path, offset=offset, limit=200) for offset in range(200, pages[0]["total"], 200)]
+            entries = [entry for page in pages for entry in page["items"]]
+            by_id = {entry["id"]: entry for entry in entries}
+            return all(page["total"] == len(entries) == len(by_id) for page in pages) and (by_id,)
+
+        return until(whole)[0]
+
     def add(self, path, document=None, **content):
         reply = self.http.post(f"/v1/{path}", json=document, **content)
         assert reply.status_code in (201, 202), reply.text

@@ -4,7 +4,7 @@ import time
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
-from sqlalchemy import text
+from sqlalchemy import event, text
 from sqlalchemy.exc import DatabaseError
 
 from app.runtime.settings import Settings
@@ -30,6 +30,23 @@ def test_the_audit_log_cannot_be_changed(store, change):
     store.audit.record("someone", "fetch", "something")
     with pytest.raises(DatabaseError, match="append-only"):
         store.database.change(text(change))
+
+
+@pytest.mark.parametrize("offset", [0, 3])
+def test_a_page_and_its_total_are_of_one_moment_while_another_process_writes(store, offset):
+    other = Store(store.database.engine.url.render_as_string(hide_password=False))
+
+    def write_after_each_query(_connection, _cursor, statement, *_):
+        if statement.startswith("SELECT"):
+            other.audit.record("another", "fetch", "something")
+
+    for _ in range(3):
+        store.audit.record("someone", "fetch", "something")
+    event.listen(store.database.engine, "after_cursor_execute", write_after_each_query)
+    entries, total = store.audit.page(offset, 100)
+    assert (len(entries), total) == (3 - offset, 3)
+    assert store.audit.page(0, 100)[1] == 5
+    other.database.engine.dispose()
 
 
 def test_when_a_lease_runs_out_the_job_goes_to_another_and_the_first_can_no_longer_write(store):

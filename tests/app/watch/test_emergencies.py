@@ -221,7 +221,7 @@ def test_the_power_side_fetches_forecasts_and_keeps_them_apart_from_the_present(
     room.gas.http.post(f"/v1/gas/day-aheads/{day}/impacts").raise_for_status()
 
     def held_hours():
-        held = room.power.get("power/impacts", limit=500)["items"]
+        held = room.power.listed("power/impacts").values()
         return {each["summary"]["valid_from"] for each in held if each["summary"].get("forecast")}
 
     until(lambda: len(held_hours()) == 2)

@@ -92,10 +92,7 @@ class Side:
         return self.sent.get(datetime.fromisoformat(moment)) if moment else None
 
     def alerts(self):
-        found = []
-        while page := self.server.get("alerts", offset=len(found), limit=200)["items"]:
-            found += page
-        return sorted({alert["id"]: alert for alert in found}.values(), key=lambda alert: alert["id"])
+        return sorted(self.server.listed("alerts").values(), key=lambda alert: alert["id"])
 
 
 class Rig(ExitStack):
