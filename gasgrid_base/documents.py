@@ -1,5 +1,6 @@
 """Versioned JSON documents whose validation reports every fault at once."""
 
+import json
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Annotated, Any, ClassVar, Self, TypeGuard
@@ -158,3 +159,8 @@ def faults_of(errors: Iterable[Mapping[str, Any]], data: Any, whole: str = "docu
         if error["type"] not in _MESSAGES and isinstance(error.get("input"), str | float | int):
             message += f" (found {error['input']!r})"
         yield Fault(element, field, message)
+
+
+def pretty(data: Any) -> bytes:
+    """JSON for a file that people may open."""
+    return (json.dumps(data, indent=1, ensure_ascii=False) + "\n").encode()

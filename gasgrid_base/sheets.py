@@ -11,9 +11,6 @@ from itertools import islice
 from pathlib import PurePosixPath
 from typing import Any, Literal
 
-import openpyxl
-from openpyxl.cell import WriteOnlyCell
-
 from gasgrid_base.faults import InputError, refusal
 from gasgrid_base.files import File
 from gasgrid_base.limits import MAX_COLUMNS, MAX_ELEMENTS, MAX_MATRIX_CELLS
@@ -130,6 +127,8 @@ def _evenness(text: str, delimiter: str) -> tuple[int, int]:
 
 def _read_workbook(file: File, first_rows: int | None) -> list[Sheet]:
     """Formulas give their stored values. One that has none stays a formula, so that it cannot pass as an empty cell."""
+    import openpyxl  # slow to import, and most commands meet no workbook
+
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -171,6 +170,9 @@ def write_csv(rows: Iterable[Sequence[Any]]) -> bytes:
 
 
 def write_workbook(sheets: Mapping[str, Iterable[Sequence[Any]]]) -> bytes:
+    import openpyxl
+    from openpyxl.cell import WriteOnlyCell
+
     book = openpyxl.Workbook(write_only=True)
     for title, rows in sheets.items():
         sheet = book.create_sheet(title)

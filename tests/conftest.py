@@ -4,7 +4,7 @@ import sys
 import pytest
 from hypothesis import settings
 
-from app.cli.main import main
+from app.cli.main import run_in_this_process
 from gasflow import GasNetwork, what_if
 from tests.support.data import load
 
@@ -32,7 +32,7 @@ def run(monkeypatch, capsys, tmp_path):
     def command(*arguments):
         monkeypatch.setattr(sys, "argv", ["gasgrid", *map(str, arguments)])
         with pytest.raises(SystemExit) as ended:
-            main()
+            run_in_this_process()
         out, err = capsys.readouterr()
         return ended.value.code, json.loads(out) if "--json" in arguments else out, err
 

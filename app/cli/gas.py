@@ -34,10 +34,10 @@ from app.cli.running import (
 from gasflow import GasNetwork, Overlay, apply_overlay, read_network
 from gasflow.results.models import WhatIfResult
 from gasgrid.exchange import SupplyLoss
-from gasgrid.studies.convert import pretty
 from gasgrid.studies.gas import GasOptions, HistoryOptions, OptimumOptions, StageOptions, SweepOptions, WhatIfOptions
 from gasgrid.studies.publishing import impact_of, impacts_of_day
 from gasgrid.studies.tasks import canonical
+from gasgrid_base.documents import pretty
 from gasgrid_base.faults import Faults
 from gasgrid_base.gaps import Unpublishable
 

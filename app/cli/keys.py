@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 _ALL = 10**6
 _SAME_SETTINGS = "Run this with the service's own GASGRID_DATA_DIR, and its GASGRID_DATABASE_URL if it has one"
 
-commands = typer.Typer(help="API keys, signing keys, and pairing with the other utility.", no_args_is_help=True)
+commands = typer.Typer(no_args_is_help=True)
 commands.command()(trust)
 commands.command()(check)
 

@@ -9,14 +9,16 @@ from typing import Annotated
 
 import typer
 
-from app.cli import keys, tables, timing
+from app.cli import tables, timing
 from app.cli.running import AsJson, Files, Overlays, read_overlays, show, write
+from app.cli.start_up import quick_imports
 from app.runtime.problems import invalid
 from gasgrid_base.faults import Faults, InputError
 
 BAD_INPUT = 2
 
-_STUDY_COMMANDS = {
+_GROUPS = {
+    "keys": "API keys, signing keys, and pairing with the other utility.",
     "gas": "The gas side: flow, optimal flow, what-if, transients and the day ahead.",
     "power": "The power side: secure dispatch, screening and sensitivities.",
     "plan": "What to build.",
@@ -123,13 +125,12 @@ def openapi() -> None:
 
 
 def commands_for(first_word: str | None) -> typer.Typer:
-    """Only the studies that are asked for are loaded, since importing a side's solvers takes seconds."""
+    """Only the group that is asked for is loaded, since importing a side's solvers takes seconds."""
     commands = typer.Typer(
         no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None, callback=top
     )
     commands.add_typer(own_commands)
-    commands.add_typer(keys.commands, name="keys")
-    for name, summary in _STUDY_COMMANDS.items():
+    for name, summary in _GROUPS.items():
         if name != first_word:
             commands.add_typer(typer.Typer(), name=name, help=summary)
         elif name == "plan":
@@ -140,8 +141,24 @@ def commands_for(first_word: str | None) -> typer.Typer:
 
 
 def main() -> None:
+    """The entry point of the command's own process."""
+    with quick_imports(_first_word()):
+        commands = commands_for(_first_word())
+    _run(commands)
+
+
+def run_in_this_process() -> None:
+    """The same command, for a caller whose process is its own."""
+    _run(commands_for(_first_word()))
+
+
+def _first_word() -> str | None:
+    return next((word for word in sys.argv[1:] if not word.startswith("-")), None)
+
+
+def _run(commands: typer.Typer) -> None:
     try:
-        commands_for(next((word for word in sys.argv[1:] if not word.startswith("-")), None))(prog_name="gasgrid")
+        commands(prog_name="gasgrid")
     except InputError as error:
         if "--json" in sys.argv:
             print(json.dumps(invalid(error.faults), indent=1))

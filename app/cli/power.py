@@ -30,9 +30,9 @@ from gasgrid.power.events.coupling_tables import coupling_data
 from gasgrid.power.events.ties import tie
 from gasgrid.power.grid.model import build_model
 from gasgrid.power.results.models import DispatchResult
-from gasgrid.studies.convert import pretty
 from gasgrid.studies.power import bundle, dispatched_grid, grid_of, set_points
 from gasgrid.studies.tasks import Task, canonical
+from gasgrid_base.documents import pretty
 from gasgrid_base.faults import Faults, refusal
 from gasgrid_base.files import File, gather
 

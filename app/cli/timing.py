@@ -1,10 +1,13 @@
 """Results in time, for people: cascades and the day ahead."""
 
 from datetime import datetime
+from typing import TYPE_CHECKING
 
-from app.cli.gas_units import METRIC, Units
 from app.cli.power_tables import violations
 from app.cli.tables import Result, judged, number, remarks, say, table, verdict
+
+if TYPE_CHECKING:
+    from app.cli.gas_units import Units
 
 _MOST_CHAINS = 10
 _STEPS = {
@@ -53,7 +56,7 @@ def _risk(result: Result) -> None:
     remarks(result)
 
 
-def gas_day(result: Result, units: Units = METRIC) -> None:
+def gas_day(result: Result, units: "Units") -> None:
     rows = (
         [
             _hour(hour["start"]),

@@ -1,6 +1,5 @@
 """Any network or rules that gasgrid reads, written in gasgrid's own formats."""
 
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,7 +9,7 @@ from gasflow.formats.matgas import Matgas
 from gasflow.formats.mpng import is_mpng
 from gasflow.formats.mpng_connection import is_connection, read_connection
 from gasflow.formats.tables import write_tables
-from gasgrid_base.documents import Document
+from gasgrid_base.documents import Document, pretty
 from gasgrid_base.faults import Faults, refusal
 from gasgrid_base.files import File
 from gasgrid_base.frames import class_of
@@ -25,10 +24,6 @@ class Converted:
     files: dict[str, bytes]
     notes: list[str]
     gaps: list[Gap] = field(default_factory=list)
-
-
-def pretty(data: Any) -> bytes:
-    return (json.dumps(data, indent=1, ensure_ascii=False) + "\n").encode()
 
 
 def convert(files: list[File], suffix: str, overlays: Sequence[Overlay] = (), scenario: str | None = None) -> Converted:

@@ -13,9 +13,9 @@ from gasgrid.planning.results import PlanResult
 from gasgrid.power import Coupling
 from gasgrid.power.grid.net import Grid
 from gasgrid.power.results.saved_grid import grid_json
-from gasgrid.studies.convert import pretty
 from gasgrid.studies.power import bundle, unbundle
 from gasgrid.studies.tasks import Run, Study, Task, canonical, parse_options
+from gasgrid_base.documents import pretty
 from gasgrid_base.faults import refusal
 
 

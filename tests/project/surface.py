@@ -50,7 +50,7 @@ def surface():
     from app.cli.main import commands_for
     from app.runtime.settings import Settings
 
-    commands = (typer.main.get_command(commands_for(word)) for word in ("gas", "power", "plan"))
+    commands = (typer.main.get_command(commands_for(word)) for word in ("gas", "power", "plan", "keys"))
     found = {
         "names": names(),
         "flags": (flag for command in commands for flag in flags(command)),

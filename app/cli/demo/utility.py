@@ -14,7 +14,7 @@ from pydantic import BaseModel
 
 from app.cli.running import write
 from gasgrid.client import Client, Job
-from gasgrid.studies.convert import pretty
+from gasgrid_base.documents import pretty
 
 
 def as_sent(reply: BaseModel) -> dict[str, Any]:

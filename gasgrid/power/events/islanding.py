@@ -4,7 +4,6 @@ from collections.abc import Collection, Sequence
 from functools import cached_property
 from random import Random
 
-import networkx as nx
 import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import depth_first_order
@@ -18,8 +17,6 @@ from gasgrid_base.graphs import connected_parts
 class Islanding:
     def __init__(self, model: Model) -> None:
         self._model, net = model, model.network
-        graph = nx.MultiGraph(list(zip(net.tail.tolist(), net.head.tolist(), strict=True)))
-        self._bridges = {frozenset(ends) for ends in nx.bridges(graph)}
         # In a depth-first order, what hangs on a bridge is one run of buses. An extra root joins the islands.
         root, size = model.size, model.size + 1
         ends = np.r_[net.tail, np.full(len(net.reference), root)], np.r_[net.head, net.reference]
@@ -27,8 +24,14 @@ class Islanding:
         self._order, self._parent = depth_first_order(tree, root, directed=False)
         self._place = np.argsort(self._order)
         self._below = np.ones(size, np.int64)
+        # Every branch joins a bus to one of its ancestors. A subtree that only one branch leaves hangs on a bridge.
+        tail_is_lower = self._place[net.tail] > self._place[net.head]
+        lower, upper = np.where(tail_is_lower, net.tail, net.head), np.where(tail_is_lower, net.head, net.tail)
+        leaving = np.bincount(lower, minlength=size) - np.bincount(upper, minlength=size)
         for bus in self._order[:0:-1]:
             self._below[self._parent[bus]] += self._below[bus]
+            leaving[self._parent[bus]] += leaving[bus]
+        self._is_bridge = (self._parent[lower] == upper) & (leaving[lower] == 1)
 
     @cached_property
     def _loops(self) -> list[int]:
@@ -66,7 +69,7 @@ class Islanding:
             return self._by_search(lost, dead) if dead or self._may_split(lost) else NOWHERE
         (branch,) = lost
         tail, head = int(net.tail[branch]), int(net.head[branch])
-        if frozenset((tail, head)) not in self._bridges:
+        if not self._is_bridge[branch]:
             return NOWHERE
         beyond = self._subtree(tail if self._parent[tail] == head else head)
         whole = self._subtree(net.reference[net.island[tail]])

@@ -5,8 +5,8 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-import pandapower as pp
 import pandas as pd
+from pandapower.create import create_empty_network
 
 _SWITCHED_ON = {"in_service": True, "scaling": 1.0}
 _TAPS = {"tap_dependency_table": False}
@@ -39,7 +39,7 @@ DEFAULTS: dict[str, dict[str, Any]] = {
 
 @cache
 def _blank_net() -> Any:
-    return pp.create_empty_network(add_stdtypes=False)
+    return create_empty_network(add_stdtypes=False)
 
 
 def empty_net(sn_mva: float, f_hz: float = 50.0) -> Any:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
+import scipy
 
 from gasgrid.power.formats.busbranch import add_costs
 from gasgrid.power.formats.case import Cost
@@ -230,5 +230,6 @@ def _integrated(slopes: list[tuple[float, float]], constant: float) -> Cost:
         return Cost(polynomial)
     corners, increments = np.array(slopes).T
     mw = np.unique([np.linspace(left, right, _CHORDS + 1) for left, right in pairwise(corners)])
-    cost = np.polyval(polynomial[::-1], start) + cumulative_trapezoid(np.interp(mw, corners, increments), mw, initial=0)
+    added = scipy.integrate.cumulative_trapezoid(np.interp(mw, corners, increments), mw, initial=0)
+    cost = np.polyval(polynomial[::-1], start) + added
     return Cost(points=list(zip(mw.tolist(), cost.tolist(), strict=True)))

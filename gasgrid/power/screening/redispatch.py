@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import linprog
+import scipy
 
 from gasgrid.power.flow.event import Event
 from gasgrid.power.flow.factors import DcFactors
@@ -74,7 +74,7 @@ def _least_move(model: Model, rows: Sequence[Row], at: Floats, low: Floats, high
     if not np.isfinite(upper).all():
         return None
     ranges = np.maximum(np.c_[np.r_[low[units], -high[units]], np.r_[high[units], -low[units]]], 0)
-    answer = linprog(
+    answer = scipy.optimize.linprog(
         np.r_[np.full(2 * len(units), _EFFORT), np.ones(len(rows))],
         np.c_[slopes, -slopes, -np.eye(len(rows))],
         upper,

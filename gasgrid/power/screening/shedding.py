@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import linprog
+import scipy
 
 from gasgrid.power.flow.event import Event
 from gasgrid.power.flow.factors import DcFactors
@@ -44,7 +44,7 @@ def _shed(flow: PowerFlow, event: Event, emergency: Emergency, dc: DcFactors) ->
         if (
             not bounds
             or not np.isfinite(bounds).all()
-            or not (answer := linprog(load.real, np.array(slopes), bounds, bounds=(0, 1))).success
+            or not (answer := scipy.optimize.linprog(load.real, np.array(slopes), bounds, bounds=(0, 1))).success
         ):
             return None
         share = answer.x

@@ -5,7 +5,7 @@ import struct
 import zlib
 
 import numpy as np
-from scipy.io import loadmat
+import scipy
 
 from gasgrid_base.faults import InputError, refusal
 from gasgrid_base.files import File
@@ -24,7 +24,7 @@ def parse_mat(file: File) -> Case:
         raise refusal(file.name, "format", "MAT-files of version 7.3 are not read; save it with -v7")
     try:
         _check_unpacked_size(file)
-        found = loadmat(io.BytesIO(file.data), simplify_cells=True)
+        found = scipy.io.loadmat(io.BytesIO(file.data), simplify_cells=True)
         entries = next((v for v in found.values() if isinstance(v, dict) and "bus" in v), found)
         if isinstance(entries.get("if"), dict):
             entries |= {f"if.{name}": value for name, value in entries.pop("if").items()}

@@ -7,7 +7,6 @@ That includes a generator at a reactive limit. gasgrid varies each load by its o
 from collections import defaultdict
 from collections.abc import Iterator
 
-import networkx as nx
 import numpy as np
 
 from gasgrid.power.formats.pandapower_files.saved import Row, SavedNet
@@ -88,6 +87,8 @@ def _demands(saved: SavedNet) -> Iterator[tuple[int, complex]]:
 
 
 def _fused_buses(saved: SavedNet) -> list[set[int]]:
+    import networkx as nx  # slow to import, and most commands do not need it
+
     buses = saved.rows("bus")
     graph: nx.Graph[int] = nx.Graph()
     graph.add_nodes_from(buses)

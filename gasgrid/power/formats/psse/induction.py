@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.optimize import brentq
 
 from gasgrid.power.formats.case import Bus
 from gasgrid.power.formats.psse.reading import Reading
@@ -127,4 +127,4 @@ def _stable_slip(surplus: Callable[[Floats], Floats]) -> Floats:
     before, after = slips[crossed[0] - 1], slips[crossed[0]]
     if before * after < 0:
         return idle
-    return np.array([brentq(lambda slip: surplus(np.array([slip]))[0], before, after, disp=False)])
+    return np.array([scipy.optimize.brentq(lambda slip: surplus(np.array([slip]))[0], before, after, disp=False)])

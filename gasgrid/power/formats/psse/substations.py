@@ -4,14 +4,15 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
-
-import networkx as nx
+from typing import TYPE_CHECKING, NamedTuple
 
 from gasgrid.power.formats.case import Bus, BusBranch, Switch
 from gasgrid.power.formats.psse.buses import INNER_BAND, Buses
 from gasgrid.power.formats.psse.records import Record
 from gasgrid_base.gaps import gap
+
+if TYPE_CHECKING:
+    from networkx import Graph
 
 NEGLIGIBLE_REACTANCE = 1e-4  # pu; PSS/E's own default threshold for a zero impedance
 
@@ -57,12 +58,15 @@ class Substations:
             case.faults.attempt(self._add, record)
 
     def _add(self, substation: Record) -> None:
+        import networkx as nx  # slow to import, and most cases have no substations
+
         parts: defaultdict[str, list[Record]] = defaultdict(list)
         for part in substation.parts:
             parts["terminal" if "terminal" in part.layout.kind else part.layout.kind].append(part)
         for record in (substation, *parts["node"], *parts["terminal"]):
             self._case.gaps += record.gaps()
-        graph = self._read_nodes(parts["node"])
+        graph = nx.Graph()
+        self._read_nodes(graph, parts["node"])
         ties = self._close_switches(graph, parts["substation switch"])
         section_of: dict[int, _Section] = {}
         by_bus: defaultdict[int, list[_Section]] = defaultdict(list)
@@ -83,8 +87,7 @@ class Substations:
         for name, tail, head in ties:
             self._case.switches.append(Switch(name, bus_of[tail].name, bus_of[head].name, True))
 
-    def _read_nodes(self, records: list[Record]) -> nx.Graph:
-        graph = nx.Graph()
+    def _read_nodes(self, graph: "Graph", records: list[Record]) -> None:
         for record in records:
             node, bus = record.integer("NI", None), self._buses.find(record, "I")
             if node in graph:
@@ -93,9 +96,8 @@ class Substations:
                 raise record.refusal("I", f"bus {bus} is in another substation too")
             graph.add_node(node, bus=bus, on=record.is_on("STATUS"))
         self._described.update(bus for _, bus in graph.nodes(data="bus"))
-        return graph
 
-    def _close_switches(self, graph: nx.Graph, records: list[Record]) -> list[tuple[str, int, int]]:
+    def _close_switches(self, graph: "Graph", records: list[Record]) -> list[tuple[str, int, int]]:
         """Joins the nodes of one bus. Returns the switches that tie two buses, with their nodes."""
         ties = []
         for record in records:
@@ -111,7 +113,7 @@ class Substations:
                 ties.append((record.element, tail, head))
         return ties
 
-    def _attach_terminals(self, graph: nx.Graph, records: list[Record], section_of: dict[int, _Section]) -> None:
+    def _attach_terminals(self, graph: "Graph", records: list[Record], section_of: dict[int, _Section]) -> None:
         seen: set[Terminal] = set()
         for record in records:
             node, bus = _node(graph, record, "NI"), self._buses.find(record, "I")
@@ -149,7 +151,7 @@ class Substations:
         return {node: bus for section, bus in made for node in section.nodes}
 
 
-def _node(graph: nx.Graph, record: Record, name: str) -> int:
+def _node(graph: "Graph", record: Record, name: str) -> int:
     node = record.integer(name, None)
     if node not in graph:
         raise record.refusal(name, f"the substation has no node {node}")
