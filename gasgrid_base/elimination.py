@@ -79,48 +79,6 @@ def solve_in_place(pattern: Pattern, values: Floats, x: Floats) -> None:
 
 
 @compiled
-def factorise_blocks(pattern: Pattern, values: Floats) -> None:
-    """The same elimination on 2x2 blocks, each a row of `values` in row-major order. Pivots are stored inverted."""
-    order, start, update = pattern.order, pattern.start, pattern.update
-    below, beside, pair = len(order), len(order) + len(pattern.neighbour), 0
-    for k in range(len(order)):
-        n = order[k]
-        scale = 1.0 / (values[n, 0] * values[n, 3] - values[n, 1] * values[n, 2])
-        a, b, c, d = values[n, 3] * scale, -values[n, 1] * scale, -values[n, 2] * scale, values[n, 0] * scale
-        values[n, 0], values[n, 1], values[n, 2], values[n, 3] = a, b, c, d
-        for p in range(below + start[k], below + start[k + 1]):
-            e, f = values[p, 0] * a + values[p, 1] * c, values[p, 0] * b + values[p, 1] * d
-            g, h = values[p, 2] * a + values[p, 3] * c, values[p, 2] * b + values[p, 3] * d
-            values[p, 0], values[p, 1], values[p, 2], values[p, 3] = e, f, g, h
-            for q in range(beside + start[k], beside + start[k + 1]):
-                s, t, u, v, to = values[q, 0], values[q, 1], values[q, 2], values[q, 3], update[pair]
-                values[to, 0] -= e * s + f * u
-                values[to, 1] -= e * t + f * v
-                values[to, 2] -= g * s + h * u
-                values[to, 3] -= g * t + h * v
-                pair += 1
-
-
-@compiled
-def substitute_blocks(pattern: Pattern, values: Floats, x: Floats) -> None:
-    """Solve with the factors from `factorise_blocks`; `x` has one row of two per node."""
-    order, start, neighbour = pattern.order, pattern.start, pattern.neighbour
-    below, beside = len(order), len(order) + len(neighbour)
-    for k in range(len(order)):
-        a, b = x[order[k], 0], x[order[k], 1]
-        for p in range(start[k], start[k + 1]):
-            x[neighbour[p], 0] -= values[below + p, 0] * a + values[below + p, 1] * b
-            x[neighbour[p], 1] -= values[below + p, 2] * a + values[below + p, 3] * b
-    for k in range(len(order) - 1, -1, -1):
-        n = order[k]
-        a, b = x[n, 0], x[n, 1]
-        for p in range(start[k], start[k + 1]):
-            a -= values[beside + p, 0] * x[neighbour[p], 0] + values[beside + p, 1] * x[neighbour[p], 1]
-            b -= values[beside + p, 2] * x[neighbour[p], 0] + values[beside + p, 3] * x[neighbour[p], 1]
-        x[n, 0], x[n, 1] = values[n, 0] * a + values[n, 1] * b, values[n, 2] * a + values[n, 3] * b
-
-
-@compiled
 def solve_dense(matrix: Floats, x: Floats) -> None:
     """Overwrite the right-hand side `x` with the solution. Unlike numba's own solver, it never raises."""
     size = len(x)

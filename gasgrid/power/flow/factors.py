@@ -10,8 +10,10 @@ from gasgrid.power.flow.angles import grounded_laplacian
 from gasgrid.power.flow.state import AcState
 from gasgrid.power.grid.model import Model
 from gasgrid.power.grid.pandapower_internals import BRANCH
-from gasgrid_base.arrays import Floats, Ints
-from gasgrid_base.elimination import factorise_blocks, substitute_blocks
+from gasgrid_base.arrays import Floats, Ints, compiled
+from gasgrid_base.block_elimination import BlockPattern, substitute_transposed
+from gasgrid_base.blocks import block, empty_blocks, store
+from gasgrid.power.flow.equations import Terms
 
 
 def susceptances(model: Model) -> Floats:
@@ -60,6 +62,33 @@ class Response(NamedTuple):
     by_set_point: Floats
 
 
+@compiled
+def _solve_adjoint(
+    pattern: BlockPattern,
+    factors: Floats,
+    island: Ints,
+    reference: Ints,
+    pick_up: Floats,
+    gradient: Floats,
+    scratch: Terms,
+    slopes: Floats,
+) -> None:
+    """The second right-hand side is the reference angle, which the pick-up keeps where it is."""
+    x, absorbed, weight = scratch.step, scratch.per_island[0], scratch.per_island[1]
+    for n in range(len(x)):
+        store(x, n, block(gradient[n, 0], gradient[n, 1], 0.0, 0.0))
+    for i in range(len(reference)):
+        x[reference[i], 2], absorbed[i], weight[i] = 1.0, 0.0, 0.0
+    substitute_transposed(pattern, factors, x)
+    for n in range(len(x)):
+        if pick_up[n]:
+            absorbed[island[n]] += x[n, 0] * pick_up[n]
+            weight[island[n]] += x[n, 2] * pick_up[n]
+    for n in range(len(x)):
+        share = absorbed[island[n]] / weight[island[n]]
+        slopes[0, n], slopes[1, n] = x[n, 0] - share * x[n, 2], x[n, 1] - share * x[n, 3]
+
+
 class AcFactors:
     """Slopes at an AC solution, from its Jacobian. They include the pick-up and the reactive limits in force there."""
 
@@ -67,19 +96,15 @@ class AcFactors:
         self._model, self._now, self._situation, self._network = model, state.now, state.situation, state.network
         net, free = state.network, state.situation.regulated & (state.now.at_limit == 0)
         self._holding = free & (state.situation.group < 0)
-        self._factors = np.empty((model.pattern.slots, 4))
-        newton.linearise(net, model.pattern, state.situation, state.now, self._factors, True)
-        factorise_blocks(model.pattern, self._factors)
-        self._pick_up = newton.pick_up_column(net, state.situation, state.now)[:, 0]
-        self._reference = np.zeros((model.size, 2))
-        self._reference[state.situation.reference, 0] = 1
-        substitute_blocks(model.pattern, self._factors, self._reference)
-        groups = np.flatnonzero(newton.working_groups(state.situation, state.now))
+        self._factors = empty_blocks(model.pattern.slots)
+        work = newton.factorised(model, net, state.situation, state.now, self._factors)
+        self._pick_up = work.terms.step[:, 1].copy()
+        groups = np.unique(state.situation.group[free & ~self._holding])
         self._held = state.situation.held[groups]
         if len(groups):
             self._shares = (state.situation.group == groups[:, None]) * free * state.situation.group_share
             self._remote = np.array([self._adjoint(self._at(bus, 1.0)) for bus in self._held])
-            self._grip = np.linalg.pinv(self._shares @ self._remote[:, :, 1].T)
+            self._grip = np.linalg.pinv(self._shares @ self._remote[:, 1].T)
 
     def _at(self, bus: int, slope: float) -> Floats:
         """The gradient of a quantity that follows one bus's voltage."""
@@ -88,20 +113,18 @@ class AcFactors:
         return gradient
 
     def _adjoint(self, gradient: Floats) -> Floats:
-        """The slopes by each equation's mismatch, with the pick-up."""
-        island = self._model.network.island
-        substitute_blocks(self._model.pattern, self._factors, gradient)
-        absorbed = np.bincount(island, gradient[:, 0] * self._pick_up) / np.bincount(
-            island, self._reference[:, 0] * self._pick_up
-        )
-        return np.asarray(gradient - absorbed[island, None] * self._reference)
+        """The slopes by each equation's mismatch, with the pick-up: a row for active and one for reactive power."""
+        model, slopes = self._model, np.empty((2, self._model.size))
+        island, reference, terms = model.network.island, self._situation.reference, newton.workspace(model).terms
+        _solve_adjoint(model.block_pattern, self._factors, island, reference, self._pick_up, gradient, terms, slopes)
+        return slopes
 
     def _response(self, gradient: Floats) -> Response:
         adjoint, by_target = self._adjoint(gradient), np.zeros(self._model.size)
         if len(self._held):
-            by_target[self._held] = self._grip @ (self._shares @ adjoint[:, 1])
+            by_target[self._held] = self._grip @ (self._shares @ adjoint[1])
             adjoint -= np.tensordot(by_target[self._held], self._remote, 1)
-        by_p, second = adjoint.T
+        by_p, second = adjoint
         by_set_point = (second * self._holding + by_target) / self._now.vm
         return Response(by_p * ~self._situation.holds_angle, second * ~self._holding, by_set_point)
 
@@ -117,7 +140,7 @@ class AcFactors:
     def _inflow(self, branches: Ints, ends: Ints) -> Floats:
         """The gradient of the active power that enters these branches at these ends, together."""
         net, gradient = self._network, np.zeros((self._model.size, 2))
-        v, kept = self._now.vm * np.exp(1j * self._now.va), self._situation.branch_kept[branches]
+        v, kept = self._now.voltage, self._situation.branch_kept[branches]
         near, far = (np.where(ends == end, net.tail[branches], net.head[branches]) for end in (0, 1))
         own = kept * abs(v[near]) ** 2 * net.admittance[branches, 3 * ends].real
         across = kept * v[near] * np.conj(net.admittance[branches, 1 + ends] * v[far])
@@ -139,7 +162,7 @@ class AcFactors:
         """The loading at the branch's heavier end, and its slopes."""
         net, now = self._network, self._now
         ends = np.array([net.tail[branch], net.head[branch]])
-        parts = net.admittance[branch].reshape(2, 2) * (now.vm[ends] * np.exp(1j * now.va[ends]))
+        parts = net.admittance[branch].reshape(2, 2) * now.voltage[ends]
         current = parts.sum(axis=1)
         loadings = (
             np.abs(current) * (1 if net.limits_current[branch] else now.vm[ends]) / self._situation.rating[branch]

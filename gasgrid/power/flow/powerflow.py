@@ -1,20 +1,23 @@
 """The AC state of a dispatch, in normal operation and after an event, with no operator action."""
 
+from collections.abc import Iterator
 from dataclasses import replace
-from itertools import product
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from gasgrid.power.flow import newton
 from gasgrid.power.flow.angles import dc_angles, held_angles
 from gasgrid.power.flow.event import NORMAL, Event
-from gasgrid.power.flow.newton import Iterate
+from gasgrid.power.flow.equations import Iterate, Situation
 from gasgrid.power.flow.regulators import file_settings, network_at, next_settings, ways
 from gasgrid.power.flow.situation import Situations, angle_holders, damage_of, with_changed_loads
 from gasgrid.power.flow.state import NO_DAMAGE, AcState, Damage, Dispatch
-from gasgrid.power.grid.model import Model
+from gasgrid.power.grid.model import Model, Network
 from gasgrid.power.grid.regulation import still_working
 from gasgrid_base.arrays import Bools, Complexes, Floats
+from gasgrid_base.blocks import empty_blocks
 
 _SMALLEST_STRIDE = 1 / 20
 # An optimum can have every unit just at its reactive limit. Rounding then leaves none to hold the voltage.
@@ -47,31 +50,34 @@ class PowerFlow:
         if settings is None:
             settings = start.settings if isinstance(start, AcState) else file_settings(model)
         self.normal: AcState | None = None
-        for give, guess in product((0.0, _REACTIVE_GIVE), range(3)):
+        for give in (0.0, _REACTIVE_GIVE):
             room = np.where(self.unlimited_buses, np.inf, give)
             self.situations = Situations(model, dispatch, room, slack_only=slack_only)
-            if (first := self._guess(start, guess)) and (
-                state := self._attempt(NORMAL, NO_DAMAGE, 1.0, first, settings)
-            ):
-                self.normal = self._regulated(state)[0] if model.regulators else state
-                break
+            for first in self._guesses(start):
+                if state := self._attempt(NORMAL, NO_DAMAGE, 1.0, first, settings):
+                    self.normal = self._regulated(state)[0] if model.regulators else state
+                    return
 
-    def _guess(self, start: Complexes | AcState | None, number: int) -> Iterate | None:
+    def __getstate__(self) -> dict[str, Any]:
+        """Another process makes the factors sooner than it could receive them."""
+        return {name: value for name, value in vars(self).items() if name != "_normal_jacobian"}
+
+    def _guesses(self, start: Complexes | AcState | None) -> Iterator[Iterate]:
         """The start that was given. With none: DC angles, then the file's own solution, then a flat start."""
-        model, net, set_point = self.model, self.model.network, self.situations.set_point
-        if start is not None and number:
-            return None
         if isinstance(start, AcState):
-            return start.now._replace(pick_up=0 * start.now.pick_up)
-        if start is not None:
-            vm, va = np.abs(start), np.angle(start)
-        elif number != 1:
-            vm, va = set_point.copy(), np.zeros(model.size) if number else dc_angles(model, self.dispatch.p)
-            vm[model.remote.held] = 1.0  # nothing at such a bus supplies what a step across a bus tie would draw
-        elif np.isfinite(stored := model.stored_voltage).mean() > 0.5:
-            vm, va = np.nan_to_num(np.abs(stored), nan=1.0), np.nan_to_num(np.angle(stored))
+            yield start.now._replace(pick_up=0 * start.now.pick_up)
+        elif start is not None:
+            yield self._guess(np.abs(start), np.angle(start))
         else:
-            return None
+            model, vm = self.model, self.situations.set_point.copy()
+            vm[model.remote.held] = 1.0  # nothing at such a bus supplies what a step across a bus tie would draw
+            yield self._guess(vm, dc_angles(model, self.dispatch.p))
+            if np.isfinite(stored := model.stored_voltage).mean() > 0.5:
+                yield self._guess(np.nan_to_num(np.abs(stored), nan=1.0), np.nan_to_num(np.angle(stored)))
+            yield self._guess(vm, np.zeros(model.size))
+
+    def _guess(self, vm: Floats, va: Floats) -> Iterate:
+        model, net = self.model, self.model.network
         buses, angles = held_angles(model)
         va = va + (angles[: len(net.reference)] - va[net.reference])[net.island]
         va[buses] = angles
@@ -79,6 +85,7 @@ class PowerFlow:
         return Iterate(
             vm=vm,
             va=va,
+            voltage=vm * np.exp(1j * va),
             at_limit=np.zeros(model.size, np.int64),
             pick_up=per_island,
             p=per_unit,
@@ -91,24 +98,53 @@ class PowerFlow:
     def damage(self, event: Event) -> Damage:
         return damage_of(self.model, self.dispatch, event)
 
+    def _solved(self, network: Network, situation: Situation, start: Iterate, *, reuse: bool = False) -> Iterate | None:
+        now = Iterate._make([part.copy() for part in start])
+        now.at_limit[:] *= situation.regulated
+        work = newton.workspace(self.model)
+        return now if newton.solve(network, self.model.block_pattern, situation, now, work, reuse) else None
+
+    @cached_property
+    def _normal_jacobian(self) -> tuple[Floats, Floats]:
+        """Its entries and factors where every event sets out: in the normal state, with no bus at a limit."""
+        normal, factors = self.normal, empty_blocks(self.model.pattern.slots)
+        assert normal is not None
+        start = normal.now._replace(at_limit=0 * normal.now.at_limit)
+        work = newton.factorised(self.model, normal.network, normal.situation, start, factors)
+        return work.jacobian.entries.copy(), factors
+
+    def _solved_from_normal(self, network: Network, situation: Situation, start: Iterate) -> Iterate | None:
+        """With the normal state's factors, mended in the rows that the event changes. None proves nothing."""
+        assert self.normal is not None
+        before, (entries, factors) = self.normal.situation, self._normal_jacobian
+        if network is not self.normal.network or situation.reference.tolist() != before.reference.tolist():
+            return None
+        jacobian = newton.workspace(self.model).jacobian
+        jacobian.entries[:], jacobian.factors[:] = entries, factors
+        jacobian.outdated[:] = (situation.regulated != before.regulated) | (situation.holds_angle != before.holds_angle)
+        if len(situation.held):
+            jacobian.outdated[situation.group != before.group] = True
+        opened = (situation.branch_kept < 1).nonzero()
+        jacobian.outdated[network.tail[opened]] = jacobian.outdated[network.head[opened]] = True
+        return self._solved(network, situation, start, reuse=True)
+
     def _attempt(self, event: Event, damage: Damage, extent: float, start: Iterate, settings: Floats) -> AcState | None:
         model, normal = self.model, self.normal
         network = normal.network if normal and settings is normal.settings else network_at(model, settings)
-        network, now = with_changed_loads(network, event, extent), Iterate._make(part.copy() for part in start)
+        network = with_changed_loads(network, event, extent)
         situation = self.situations.of(event, damage, extent, normal)
-        now.at_limit[~situation.regulated] = 0
+        is_first_try = normal is not None and start.vm is normal.now.vm and extent == 1
+        now = self._solved_from_normal(network, situation, start) if is_first_try else None
+        if (now := now or self._solved(network, situation, start)) is None:
+            return None
         # Capability curves tie reactive limits to the outputs, which the pick-up decides.
-        for _ in range(_CAPABILITY_ROUNDS):
-            if not newton.solve(network, model.pattern, situation, now):
-                return None
-            if not model.units.curves:
-                break
+        for rounds_left in reversed(range(_CAPABILITY_ROUNDS if model.units.curves else 0)):
             solved, situation = situation, self.situations.of(event, damage, extent, normal, now.p)
             limits = [np.r_[each.q_min, each.q_max, each.demand.imag] for each in (solved, situation)]
             if np.allclose(limits[0], limits[1], rtol=0, atol=_SAME_LIMIT):
                 break
-        else:
-            return None
+            if not rounds_left or (now := self._solved(network, situation, now)) is None:
+                return None
         state = AcState(event, damage, extent, situation, now, network, settings, normal)
         if model.has_several_slacks:
             holding = angle_holders(model, state)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gasgrid.power.flow.event import NOWHERE, Event
-from gasgrid.power.flow.newton import Iterate, Situation
+from gasgrid.power.flow.equations import Iterate, Situation
 from gasgrid.power.grid.model import Network
 from gasgrid_base.arrays import Complexes, Floats, Ints
 
@@ -56,11 +56,11 @@ class AcState:
 
     @property
     def voltage(self) -> Complexes:
-        return np.asarray(self.now.vm * np.exp(1j * self.now.va))
+        return self.now.voltage.copy()
 
     def end_power(self, branches: Ints, ends: Ints | int) -> Complexes:
         """What enters these branches at their from bus (0) or their to bus (1)."""
         net, buses = self.network, np.array([self.network.tail[branches], self.network.head[branches]])
-        v, each = self.now.vm[buses] * np.exp(1j * self.now.va[buses]), np.arange(len(branches))
+        v, each = self.now.voltage[buses], np.arange(len(branches))
         current = net.admittance[branches, 2 * ends] * v[0] + net.admittance[branches, 2 * ends + 1] * v[1]
         return np.asarray(self.situation.branch_kept[branches] * v[ends, each] * np.conj(current))

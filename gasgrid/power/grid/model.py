@@ -18,6 +18,7 @@ from gasgrid.power.grid.regulation import Regulator, RemoteControl, read_regulat
 from gasgrid.power.grid.units import Units, read_units
 from gasgrid.power.grid.unserved import islands_without_slack, review_dark_load
 from gasgrid_base.arrays import Bools, Complexes, Floats, Ints
+from gasgrid_base.block_elimination import BlockPattern, block_pattern
 from gasgrid_base.elimination import Pattern, analyse
 from gasgrid_base.faults import Faults, refusal
 from gasgrid_base.gaps import Gap
@@ -80,6 +81,10 @@ class Model:
     @property
     def size(self) -> int:
         return len(self.bus_ids)
+
+    @cached_property
+    def block_pattern(self) -> BlockPattern:
+        return block_pattern(self.pattern, self.network.tail, self.network.head)
 
     @cached_property
     def has_angle_limits(self) -> bool:

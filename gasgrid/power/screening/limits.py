@@ -1,5 +1,6 @@
 """Judging a dispatch: the limits that it breaks in one AC state."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
@@ -7,13 +8,12 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from gasgrid.power.flow.event import NORMAL, Event
-from gasgrid.power.flow.newton import end_loadings
 from gasgrid.power.flow.orders import order_limits
 from gasgrid.power.flow.situation import angle_holders
 from gasgrid.power.flow.state import AcState
 from gasgrid.power.grid.criteria import Tolerances
-from gasgrid.power.grid.model import Model
-from gasgrid_base.arrays import Floats, Ints, compiled
+from gasgrid.power.grid.model import Model, Network
+from gasgrid_base.arrays import Complexes, Floats, Ints, compiled
 
 Quantity = Literal[
     "loading_percent", "min_vm_pu", "max_vm_pu", "headroom_mw", "footroom_mw", "voltage_collapse",
@@ -108,33 +108,51 @@ def sorted_out(model: Model, event: Event, breaches: list[Breach]) -> tuple[list
 
 def loadings(model: Model, state: AcState) -> Floats:
     """Per branch, at its heavier end."""
-    ends = end_loadings(state.network, state.situation.branch_kept, state.situation.rating, state.now.vm, state.now.va)
-    loading = np.maximum(ends[:, 0], ends[:, 1])
+    situation, loading = state.situation, np.empty(len(model.branch_ids))
+    _loadings(state.network, situation.branch_kept, situation.rating, state.now.voltage, loading)
     if not state.solved:  # a branch that is on its way out carries less than its voltages suggest
         loading[list(state.event.branch_kept)] = 0
     return loading
 
 
+@compiled
+def _loadings(net: Network, branch_kept: Floats, rating: Floats, v: Complexes, loading: Floats) -> None:
+    """The circuits that remain of a parallel set share one loading."""
+    for b in range(len(loading)):
+        at_tail, at_head, square = v[net.tail[b]], v[net.head[b]], 0.0
+        for end in range(2):
+            flow = net.admittance[b, 2 * end] * at_tail + net.admittance[b, 2 * end + 1] * at_head
+            if not net.limits_current[b]:
+                flow *= at_head if end else at_tail
+            square = max(square, (flow.real * flow.real + flow.imag * flow.imag) / (rating[b, end] * rating[b, end]))
+        loading[b] = math.sqrt(square) if branch_kept[b] > 0 else 0.0
+
+
 def angle_differences(model: Model, state: AcState) -> Floats:
     """Per branch, in radians; NaN for one that is out."""
-    across = _across(model.network.tail, model.network.head, state.situation.branch_kept, state.now.va)
+    across = np.empty(len(model.branch_ids))
+    _across(model.network.tail, model.network.head, state.situation.branch_kept, state.now.va, across)
     if not state.solved:
         across[list(state.event.branch_kept)] = np.nan
     return across
 
 
 @compiled
-def _across(tail: Ints, head: Ints, branch_kept: Floats, va: Floats) -> Floats:
-    across = np.full(len(tail), np.nan)
-    for b in np.flatnonzero(branch_kept):
-        across[b] = (va[tail[b]] - va[head[b]] + np.pi) % (2 * np.pi) - np.pi
-    return across
+def _across(tail: Ints, head: Ints, branch_kept: Floats, va: Floats, across: Floats) -> None:
+    for b in range(len(tail)):
+        angle = va[tail[b]] - va[head[b]]
+        if abs(angle) >= np.pi:
+            angle = (angle + np.pi) % (2 * np.pi) - np.pi
+        across[b] = angle if branch_kept[b] else np.nan
 
 
 @compiled
-def _exceeding(value: Floats, limit: Floats, weight: float) -> Ints:
-    """Compiled, because on a small grid NumPy's own overhead would be a third of an event's time."""
-    return np.flatnonzero(weight * (value - limit) > TOLERANCE)
+def _exceeding(value: Floats, limit: Floats, weight: float) -> int:
+    """How many do. Compiled, because mostly none does, and NumPy would take several times as long to say so."""
+    count = 0
+    for k in range(len(value)):
+        count += weight * (value[k] - limit[k]) > TOLERANCE
+    return count
 
 
 def live_voltages(model: Model, state: AcState) -> Floats:
@@ -196,8 +214,9 @@ def judge(model: Model, state: AcState, emergency: Emergency) -> Outcome:
     accepted: list[Breach] = []
     count, severity = 0, 0.0
     for quantity, value, limit, weight in _checks(model, state, emergency, loading, vm):
-        if len(over := _exceeding(value, limit, weight)):
+        if _exceeding(value, limit, weight):
             excess = weight * (value - limit)
+            [over] = (excess > TOLERANCE).nonzero()
             count, severity = count + len(over), severity + float(excess[over].sum())
             worst = over[np.argsort(-excess[over], kind="stable")[: None if has_accepted else MOST_PER_EVENT]].tolist()
             breaches += [Breach(quantity, k, float(value[k]), float(limit[k]), float(excess[k])) for k in worst]
