@@ -14,8 +14,8 @@ from app.store.database import Row
 from app.watch.freshness import as_of, note_acceptance
 from app.watch.readings import ReadingTimes
 from app.watch.standing import newest_grid
-from gasgrid.power.formats import is_rules
-from gasgrid.power.formats.telemetry import Telemetry
+from gasgrid.power.formats import is_readings, is_rules
+from gasgrid.power.formats.telemetry import Telemetry, read_telemetry
 from gasgrid.power.grid.model import build_model
 from gasgrid.studies.power import bundle, grid_of, remark_of, unbundle
 from gasgrid.studies.tasks import canonical
@@ -80,6 +80,8 @@ def add_snapshot(call: Caller, grid_id: str, files: list[File], name: str) -> Ro
         summary = summary_of(files + kept)
         summary["inherited"] = sorted(file.name for file in kept)
         summary["dropped"] = sorted(newest["summary"].get("rules", {}).keys() - summary.get("rules", {}).keys())
+        if (own := _apart_from_telemetry(files)[1]) and own.measured_at:
+            summary |= {"as_of": measured_at(own.measured_at).isoformat(), "oldest": "the telemetry that came with it"}
         return bundle(files + kept), name, summary
 
     return _add_after_newest(call, grid_id, whole_file, WHOLE_FILES)
@@ -89,10 +91,8 @@ def add_telemetry(call: Caller, grid_id: str, telemetry: Telemetry) -> Row:
     measured = measured_at(telemetry.measured_at)
 
     def laid_over(newest: Row, before: bytes) -> Snapshot:
-        files = unbundle(before)
-        earlier = [Telemetry.parse(file.json()) for file in files if file.name == _TELEMETRY]
-        merged = canonical(telemetry.over(earlier[0]) if earlier else telemetry)
-        files = [*(file for file in files if file.name != _TELEMETRY), File(_TELEMETRY, merged)]
+        files, earlier = _apart_from_telemetry(unbundle(before))
+        files.append(File(_TELEMETRY, canonical(telemetry.over(earlier) if earlier else telemetry)))
         # Readings add and remove no element, so the rules still fit, and a long list takes seconds to read.
         besides_rules = [file for file in files if not is_rules(file)]
         summary, net = summary_of(besides_rules), grid_of(bundle(besides_rules)).net
@@ -101,6 +101,12 @@ def add_telemetry(call: Caller, grid_id: str, telemetry: Telemetry) -> Row:
         return bundle(files, times.model_dump_json().encode()), newest["name"], summary | times.summary(net)
 
     return _add_after_newest(call, grid_id, laid_over)
+
+
+def _apart_from_telemetry(files: list[File]) -> tuple[list[File], Telemetry | None]:
+    """Of a grid that has been read, and so has at most one such file. That may have come with it, under any name."""
+    found = next(filter(is_readings, files), None)
+    return [file for file in files if file is not found], found and read_telemetry(found)
 
 
 def _reading_times(snapshot: Row, content: bytes) -> ReadingTimes:

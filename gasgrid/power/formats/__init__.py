@@ -103,6 +103,19 @@ def is_costs(file: File) -> bool:
         return False
 
 
+def is_readings(file: File) -> bool:
+    """Whether, beside a grid, it is read as telemetry. It may still have faults."""
+    try:
+        if is_mat(file) or powsybl.format_of(file):
+            return False
+        if file.is_json:
+            return is_telemetry(file.json())
+        is_other = is_grid(file) or is_costs(file) or is_rules(file)
+        return not is_other and any(map(is_telemetry_table, read_sheets(file, _HEAD_ROWS)))
+    except InputError:
+        return False
+
+
 def _read(file: File) -> Grid | Rop | Sheet | Telemetry:
     if is_mat(file):
         return to_grid(read_matpower(parse_mat(file), file.name))

@@ -1,7 +1,9 @@
 """How old a snapshot is after telemetry that names only some of the grid."""
 
+import json
 from datetime import UTC, datetime, timedelta
 
+import pandapower as pp
 import pytest
 
 from tests.support.data import EXAMPLES, load
@@ -76,3 +78,28 @@ def test_one_live_unit_does_not_keep_a_watch_from_going_stale(feed, service):
     feed.as_of(0, units=outputs(2))
     until(lambda: service.get(path)["state"] == "insecure")
     service.http.delete(f"/v1/{path}")
+
+
+@pytest.mark.parametrize(
+    "own",
+    [
+        ("now.csv", b"kind,id,p_mw\nload,3,80\nload,4,40\n"),
+        ("gasgrid-telemetry.json", b"kind,id,p_mw\nload,3,80\nload,4,40\n"),
+        ("scada.json", b'{"format": "gasgrid.telemetry", "loads": [{"id": 3, "p_mw": 80}, {"id": 4, "p_mw": 40}]}'),
+    ],
+    ids=lambda own: own[0],
+)
+def test_readings_are_laid_over_those_that_a_whole_snapshot_brought(feed, service, own):
+    files = parts(("grid14.m", (EXAMPLES / "grid14.m").read_bytes()), own)
+    service.add("power/grids", files=files, params={"snapshot_of": feed.study["grid_id"]})
+    snapshot = feed.post(0, loads=[{"id": "4", "p_mw": 50}]).raise_for_status().json()["id"]
+    net = pp.from_json_string(service.http.get(f"/v1/power/grids/{snapshot}/document").text)
+    assert net.load["p_mw"].tolist() == list((LOADED_BUSES | {3: 80, 4: 50}).values())
+
+
+def test_a_whole_snapshot_is_as_old_as_the_telemetry_that_it_brings(feed, service):
+    old = {"format": "gasgrid.telemetry", "measured_at": feed.at(-5000).isoformat(), "loads": loads()}
+    files = parts(("grid14.m", (EXAMPLES / "grid14.m").read_bytes()), ("scada.json", json.dumps(old)))
+    snapshot = service.add("power/grids", files=files, params={"snapshot_of": feed.study["grid_id"]})
+    assert datetime.fromisoformat(service.get(f"power/grids/{snapshot}")["summary"]["as_of"]) == feed.at(-5000)
+    assert feed.as_of(0, units=outputs(2)) == feed.at(-5000)
