@@ -1,5 +1,6 @@
 """Running the service."""
 
+import gc
 import logging
 import socket
 import ssl
@@ -49,6 +50,7 @@ def serve(settings: Settings, host: str, port: int) -> None:
         config.load()
     except ssl.SSLError as error:
         raise refusal("settings", "GASGRID_TLS_CERT_FILE", f"the certificate and key cannot be used: {error}") from None
+    gc.freeze()  # what has been imported is here to stay, and searching it for garbage would hold up every thread
     log_as_json()
     if first := service.store.keys.ensure_first(settings.api_key.get_secret_value() if settings.api_key else None):
         print(f"First admin key, shown only now: {first}", flush=True)

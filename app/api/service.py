@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any
 
 from app.api.monitoring import Metrics
+from app.jobs.pool import Pool
 from app.jobs.queue import Queue
 from app.jobs.runner import Slot, owner_is_gone
 from app.runtime.settings import Settings
@@ -44,11 +45,12 @@ class Service:
         self._threads: list[threading.Thread] = []
 
     def start(self) -> None:
+        pool = Pool(self.settings)
         for _ in range(self.settings.job_slots):
-            slot = Slot(self.queue, self.stopping, self.metrics.observe_job)
-            self._repeat("jobs", slot.step, 0, slot.close)
+            slot = Slot(self.queue, pool, self.stopping, self.metrics.observe_job)
+            self._repeat("jobs", slot.step, 0, pool.close)
         self._repeat("upkeep", self._upkeep, 4 * _TICK_SECONDS)
-        self._repeat("watches", self._step_watches, _TICK_SECONDS)
+        self._repeat("watches", self._step_watches, 0)
         for feed in FEEDS:
             if self.settings.peer_url and feed.side in self.sides:
                 self._repeat(f"peer {feed.name}", partial(poll, self.store, self.settings, feed), _TICK_SECONDS)
@@ -86,6 +88,8 @@ class Service:
         self._threads[-1].start()
 
     def _step_watches(self) -> None:
+        self.store.database.news.wait(_TICK_SECONDS)
+        self.store.database.news.clear()
         for side in self.sides:
             for watch in self.store.watches.of_side(side):
                 try:

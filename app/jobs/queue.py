@@ -33,7 +33,7 @@ class Queue:
         if check:
             self.check(kind, inputs, options)
         job = self.store.jobs.submit(actor, kind, named, options, self.settings.max_queued_jobs, idempotency)
-        self.arrived.set()
+        self.store.database.once_committed(self.arrived.set)
         return job
 
     def check(self, kind: str, inputs: Sequence[tuple[str, str | None]], options: Mapping[str, Any]) -> None:
@@ -45,7 +45,9 @@ class Queue:
 
     def task(self, job: Row) -> Task:
         request = self.store.jobs.request(job["id"])
-        return Task(job["kind"], self._contents(job["inputs"]), request["options"], request["secret"])
+        watch_id = self.store.watches.waiting_for(job["id"])
+        series = f"{watch_id} {job['kind']}" if watch_id else ""
+        return Task(job["kind"], self._contents(job["inputs"]), request["options"], request["secret"], series)
 
     def _contents(self, inputs: Sequence[Row]) -> list[tuple[str, bytes]]:
         return [(each["role"], self.store.items.content(each["id"])) for each in inputs]

@@ -1,8 +1,10 @@
 """A process that runs tasks one after another, and the handle by which its supervisor holds it.
 
-It stays alive between jobs, so the solvers load once. It has no access to the store.
+It stays alive between jobs, so the solvers load once and a watch starts from its last study.
+It has no access to the store.
 """
 
+import gc
 import json
 import multiprocessing
 import os
@@ -20,6 +22,7 @@ from app.jobs.cluster import workers_for
 from app.runtime.problems import invalid, problem
 from gasgrid.studies import tasks
 from gasgrid_base.faults import InputError
+from gasgrid_base.workers import Progress, Workers
 
 _NICENESS = 10  # the server must answer while every core is solving
 _REPORT_SECONDS = 0.2
@@ -39,6 +42,16 @@ def _follow_parent() -> None:
         _kill_tree(psutil.Process())
 
 
+def _solved(task: tasks.Task, workers: Workers, progress: Progress) -> tuple[bytes, dict[str, Any]]:
+    """The result, and its summary."""
+    result = tasks.solve(task, workers, progress)
+    summary = json.loads(result.model_dump_json(include={*_HEADLINES, "gaps"}))
+    if codes := sorted({each["code"] for each in summary.pop("gaps", ()) if not each["accepted"]}):
+        summary["open_gaps"] = codes
+    summary |= {"detail": True} if task.options.get("detail") else {}
+    return tasks.as_json(task, result), summary
+
+
 def _serve(pipe: Connection, scheduler: str | None, count: int | None) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if hasattr(os, "setsid"):
@@ -46,6 +59,7 @@ def _serve(pipe: Connection, scheduler: str | None, count: int | None) -> None:
         os.nice(_NICENESS)
     threading.Thread(target=_follow_parent, daemon=True).start()
     workers, reported = workers_for(scheduler, count), 0.0
+    loaded: set[str] = set()
 
     def progress(step: str, done: int, total: int) -> None:
         nonlocal reported
@@ -57,17 +71,17 @@ def _serve(pipe: Connection, scheduler: str | None, count: int | None) -> None:
         while True:
             task = pipe.recv()
             try:
-                result = tasks.run(task, workers, progress)
-                summary = {name: result[name] for name in _HEADLINES if name in result}
-                if codes := sorted({each["code"] for each in result.get("gaps", ()) if not each["accepted"]}):
-                    summary["open_gaps"] = codes
-                summary |= {"detail": True} if task.options.get("detail") else {}
-                pipe.send(("result", json.dumps(result, separators=(",", ":")).encode(), summary))
+                pipe.send(("result", *_solved(task, workers, progress)))
             except InputError as error:
                 pipe.send(("error", invalid(error.faults), None))
             except Exception as error:
                 detail = f"The solver failed with {type(error).__name__}; the service's log has the trace."
                 pipe.send(("error", problem(500, "internal", detail), traceback.format_exc()))
+            if task.kind not in loaded:
+                loaded.add(task.kind)
+                # The solvers are here to stay. Searching them for garbage would take as long as a watch's verdict.
+                gc.collect()
+                gc.freeze()
 
 
 class Worker:
@@ -77,6 +91,8 @@ class Worker:
         self._process = context.Process(target=_serve, args=(theirs, scheduler, count), name="gasgrid-worker")
         self._process.start()
         theirs.close()
+        self.remembers = False
+        """Whether it has run a task of a series, and so may hold memory that the next job does not need."""
 
     @property
     def alive(self) -> bool:

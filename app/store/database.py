@@ -5,7 +5,7 @@ import secrets
 import sqlite3
 import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -54,6 +54,8 @@ class Database:
         """How long a frozen writer may keep PostgreSQL's lock from the others."""
         self.locked_out_at = -math.inf
         """When, by the monotonic clock, a write last found that another process kept the lock."""
+        self.news = threading.Event()
+        """Set when this process has stored an exchanged document or a job's result, so that watches need not poll."""
         self._open = threading.local()
         # One connection at a time waits for the lock. Else each one of a frozen server would hold it for a lease.
         self._turn = threading.Lock()
@@ -110,12 +112,22 @@ class Database:
         if (outer := getattr(self._open, "connection", None)) is not None:
             yield outer
             return
+        afterwards: list[Callable[[], None]] = []
         with self._locked(_PATIENCE_SECONDS + self.lease_seconds) as connection:
-            self._open.connection = connection
+            self._open.connection, self._open.afterwards = connection, afterwards
             try:
                 yield connection
             finally:
                 self._open.connection = None
+        for call in afterwards:
+            call()
+
+    def once_committed(self, call: Callable[[], None]) -> None:
+        """For waking a thread that is to read what this one has written, which it cannot see any sooner."""
+        if getattr(self._open, "connection", None) is None:
+            call()
+        else:
+            self._open.afterwards.append(call)
 
     @contextmanager
     def _locked(self, patience: float) -> Iterator[Connection]:

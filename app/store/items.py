@@ -32,6 +32,8 @@ class Items:
             row |= {"created_at": time.time(), "sequence": (last or 0) + 1}
             self.database.change(items.insert().values(**row, content=packed))
             Audit(self.database).record(actor, action, f"{kind} {row['id']}")
+            if row.get("stream"):
+                self.database.once_committed(self.database.news.set)
         return row
 
     def find_or_add(self, actor: str, kind: str, content: bytes, name: str) -> Row:

@@ -128,14 +128,10 @@ class Jobs:
         return self._write(job, lease_until=time.time() + lease_seconds, progress=progress)
 
     def succeed(self, job: Row, result: bytes, summary: Row) -> bool:
-        return self._write(
-            job,
-            status="succeeded",
-            result=zlib.compress(result, 1),
-            summary=summary,
-            progress=None,
-            finished_at=time.time(),
-        )
+        packed = zlib.compress(result, 1)
+        kept = self._write(job, status="succeeded", result=packed, summary=summary, progress=None, finished_at=time.time())
+        self.database.once_committed(self.database.news.set)
+        return kept
 
     def fail(self, job: Row, error: Row) -> bool:
         return self._write(job, status="failed", error=error, finished_at=time.time())

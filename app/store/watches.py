@@ -3,6 +3,8 @@
 import time
 from dataclasses import dataclass
 
+from sqlalchemy import or_, select
+
 from app.runtime.problems import not_found
 from app.store.audit import Audit
 from app.store.database import Database, Row, new_id
@@ -48,6 +50,12 @@ class Watches:
 
     def of_side(self, side: str) -> list[Row]:
         return self.database.all(watches.select().where(watches.c.side == side).order_by(watches.c.created_at))
+
+    def waiting_for(self, job_id: str) -> str | None:
+        """The id of the watch whose job this is, for as long as it wants the result."""
+        is_its_job = or_(*(watches.c.state[slot].as_string() == job_id for slot in ("job_id", "dispatch_job_id")))
+        row = self.database.first(select(watches.c.id).where(is_its_job))
+        return row["id"] if row else None
 
     def advance(self, watch: Row, state: Row) -> bool:
         """False if another process has moved it on, or it has been deleted."""

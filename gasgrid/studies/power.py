@@ -10,6 +10,7 @@ from typing import Any
 from gasgrid.exchange.impact import Impact
 from gasgrid.power import CascadeOptions, Coupling, DispatchOptions, ScreenOptions, SensitivityOptions, read_grid
 from gasgrid.power.analyses.cascade import CascadeResult, cascade, prepare_cascade
+from gasgrid.power.analyses.screen_again import RepeatedScreening
 from gasgrid.power.analyses.screen_given import check_screening, screen_problem
 from gasgrid.power.analyses.secure_dispatch import check_engine, dispatch_problem
 from gasgrid.power.analyses.sensitivity_matrices import monitored, sensitivities
@@ -21,9 +22,11 @@ from gasgrid.power.grid.rules import Rules
 from gasgrid.power.results.models import DispatchResult, SensitivityResult
 from gasgrid.power.results.saved_grid import dispatched_grid_json
 from gasgrid.power.screening.problem import prepare
+from gasgrid.studies.memory import MEMORY
 from gasgrid.studies.tasks import Run, Study, Task
 from gasgrid_base.faults import refusal
 from gasgrid_base.files import File
+from gasgrid_base.workers import Progress, Workers
 
 _REMARK = "remark"
 
@@ -64,13 +67,16 @@ def studied_grid(task: Task) -> Grid:
     return with_rules(grid_of(task.all("grid")[0]), joined(added) if added else None)
 
 
+def _impact_of(task: Task) -> Impact | None:
+    return Impact.parse(json.loads(content)) if (content := task.one("impact")) else None
+
+
+def _coupling_of(task: Task) -> Coupling | None:
+    return Coupling.parse(json.loads(content)) if (content := task.one("coupling")) else None
+
+
 def inputs_of(task: Task) -> tuple[Grid, Impact | None, Coupling | None]:
-    impact, coupling = task.one("impact"), task.one("coupling")
-    return (
-        studied_grid(task),
-        Impact.parse(json.loads(impact)) if impact else None,
-        Coupling.parse(json.loads(coupling)) if coupling else None,
-    )
+    return studied_grid(task), _impact_of(task), _coupling_of(task)
 
 
 def dispatched_grid(task: Task, result: DispatchResult) -> str:
@@ -107,7 +113,24 @@ def _cascade(task: Task, options: CascadeOptions) -> Run:
     return lambda workers, progress: cascade(*inputs, options, workers=workers, progress=progress)
 
 
+def _next_screening(task: Task, options: ScreenOptions) -> Run:
+    conditions = task.conditions("impact")
+    screening: RepeatedScreening | None = MEMORY.take(task.series, conditions)
+    if screening is None:
+        screening = RepeatedScreening(studied_grid(task), _coupling_of(task), options)
+    study = screening.prepare(_impact_of(task))
+
+    def run(workers: Workers, progress: Progress) -> DispatchResult:
+        result = screening.screen(study, workers, progress)
+        MEMORY.keep(task.series, conditions, screening, screening.size_bytes())
+        return result
+
+    return run
+
+
 def _screening(task: Task, options: ScreenOptions) -> Run:
+    if task.series:
+        return _next_screening(task, options)
     study = prepare(*inputs_of(task), options)
     check_screening(study, options)
     return lambda workers, progress: screen_problem(study, options, workers, progress)

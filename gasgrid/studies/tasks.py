@@ -3,7 +3,7 @@
 import hashlib
 import importlib
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from importlib.metadata import version
 from typing import Any, Literal, TypeVar
@@ -43,12 +43,18 @@ class Task:
     inputs: list[tuple[str, bytes]]  # each with its role, such as `network` or `overlay`
     options: dict[str, Any] = field(default_factory=dict)
     secret: bytes = b""  # keys the opaque ids, so that a task run twice gives one result
+    series: str = ""  # tasks of one series, such as a watch's screenings, each start from what the last one found
 
     def all(self, role: str) -> list[bytes]:
         return [content for name, content in self.inputs if name == role]
 
     def one(self, role: str) -> bytes | None:
         return next(iter(self.all(role)), None)
+
+    def conditions(self, *besides: str) -> Hashable:
+        """Equal for two tasks that differ in nothing but their secrets and the inputs of these roles."""
+        inputs = tuple((role, digest(content)) for role, content in self.inputs if role not in besides)
+        return self.kind, inputs, json.dumps(self.options, sort_keys=True)
 
 
 Run = Callable[[Workers, Progress], BaseModel]
@@ -88,12 +94,22 @@ def check(task: Task) -> None:
 
 def run(task: Task, workers: Workers, progress: Progress) -> dict[str, Any]:
     """The result as JSON data, with its kind and a record of what it was made from."""
+    result: dict[str, Any] = json.loads(as_json(task, solve(task, workers, progress)))
+    return result
+
+
+def solve(task: Task, workers: Workers, progress: Progress) -> BaseModel:
     study = study_of(task.kind)
-    options = parse_options(study.options, task.options)
-    result: dict[str, Any] = json.loads(study.prepare(task, options)(workers, progress).model_dump_json())
+    return study.prepare(task, parse_options(study.options, task.options))(workers, progress)
+
+
+def as_json(task: Task, result: BaseModel) -> bytes:
+    """What `run` gives, as text. It is joined as text too, since a result can be many megabytes."""
+    options = parse_options(study_of(task.kind).options, task.options).model_dump(mode="json")
     inputs = [_described(role, content) for role, content in task.inputs]
-    provenance = {"version": VERSION, "inputs": inputs, "options": options.model_dump(mode="json")}
-    return {"kind": task.kind, **result, "provenance": provenance}
+    provenance = json.dumps({"version": VERSION, "inputs": inputs, "options": options}, separators=(",", ":"))
+    fields = result.model_dump_json().removesuffix("}")
+    return with_kind(task.kind, f'{fields},"provenance":{provenance}}}'.encode())
 
 
 def _described(role: str, content: bytes) -> dict[str, str]:

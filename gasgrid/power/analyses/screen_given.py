@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import replace
+from typing import NamedTuple
 
 from gasgrid.exchange.impact import Impact
 from gasgrid.power.events.coupling import Coupling
@@ -16,9 +17,17 @@ from gasgrid.power.results.profile import profile
 from gasgrid.power.screening.given_set_points import given_dispatch
 from gasgrid.power.screening.in_force import InForce, in_force
 from gasgrid.power.screening.problem import SecurityProblem, prepare
+from gasgrid.power.screening.recall import Recall
 from gasgrid.power.screening.sweep import screen_events
 from gasgrid_base.faults import refusal
 from gasgrid_base.workers import LocalWorkers, Progress, Workers, no_progress
+
+
+class Base(NamedTuple):
+    """A state from which events are judged, and what has been found from it so far."""
+
+    present: InForce
+    recall: Recall
 
 
 def screen(
@@ -58,22 +67,37 @@ def screen_problem(
     problem: SecurityProblem, options: ScreenOptions, workers: Workers, progress: Progress
 ) -> DispatchResult:
     check_screening(problem, options)
-    if (present := in_force(problem, options.units, options.dc_links)) is None:
+    return screen_bases(problem, bases_of(problem, options), options, workers, progress)
+
+
+def bases_of(problem: SecurityProblem, options: ScreenOptions) -> list[Base]:
+    """None if the dispatch has no AC solution, and two where it is not known which units made up a lack of fuel."""
+    present = in_force(problem, options.units, options.dc_links)
+    return [Base(each, Recall()) for each in (present, present and present.otherwise) if each]
+
+
+def screen_bases(
+    problem: SecurityProblem, bases: list[Base], options: ScreenOptions, workers: Workers, progress: Progress
+) -> DispatchResult:
+    if not bases:
         return empty_result(problem, None, "No AC solution was found for this dispatch in normal operation.")
-    result = _screen_from(problem, present, options, workers, progress)
-    if present.otherwise and result.verdict != "insecure":
-        other = _screen_from(problem, present.otherwise, options, workers, progress)
+    result = _screen_from(problem, bases[0], options, workers, progress)
+    if len(bases) > 1 and result.verdict != "insecure":
+        other = _screen_from(problem, bases[1], options, workers, progress)
         return result if other.verdict == "secure" else other
     return result
 
 
 def _screen_from(
-    problem: SecurityProblem, present: InForce, options: ScreenOptions, workers: Workers, progress: Progress
+    problem: SecurityProblem, base: Base, options: ScreenOptions, workers: Workers, progress: Progress
 ) -> DispatchResult:
+    present, recall = base
     flow, events = present.flow, problem.events if present.holds else []
-    screened = screen_events(flow, events, problem.emergency, workers, problem.deadline, progress)
+    screened = recall.outcomes(
+        events, lambda new: screen_events(flow, new, problem.emergency, workers, problem.deadline, progress)
+    )
     outcomes = [*present.outcomes, *screened]
-    result = describe(problem, flow, outcomes, None)
+    result = describe(problem, flow, outcomes, None, recall=recall)
     result.action = action_card(problem, present, screened)
     result.time_limit_reached = time.time() >= problem.deadline
     name = options.detail or max(outcomes, key=lambda each: (each.severity, each.worst_loading)).event.id

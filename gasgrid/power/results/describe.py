@@ -1,5 +1,6 @@
 """A screened dispatch in the grid's own names and units, with its verdict."""
 
+import time
 from collections.abc import Sequence
 from typing import Any
 
@@ -28,6 +29,7 @@ from gasgrid.power.results.normal_state import add_normal_state
 from gasgrid.power.results.wording import Wording, unit_name
 from gasgrid.power.screening.limits import MOST_PER_EVENT, Outcome, Quantity
 from gasgrid.power.screening.problem import SecurityProblem
+from gasgrid.power.screening.recall import Recall
 from gasgrid.power.screening.shedding import load_to_shed
 from gasgrid_base.arrays import Floats
 from gasgrid_base.gaps import Gap, Verdict, reviewed, verdict_of
@@ -132,11 +134,16 @@ def _event_result(flow: PowerFlow, words: Wording, outcome: Outcome, name: str, 
     return result
 
 
-def _load_to_shed(problem: SecurityProblem, flow: PowerFlow, ranked: Sequence[Outcome]) -> dict[str, float]:
+def _load_to_shed(problem: SecurityProblem, flow: PowerFlow, ranked: Sequence[Outcome], recall: Recall) -> dict[str, float]:
     """By event, with what normal operation sheds already. No shedding mends load that has gone dark."""
     violated = [o.event for o in ranked if o.count and all(b.quantity != "consequential_load_mw" for b in o.breaches)]
     in_normal = float((problem.model.load - flow.model.load).real.sum())
-    found = load_to_shed(flow, violated[:_MOST_SHED_STUDIES], problem.emergency, problem.deadline)
+    found = recall.where_found(
+        "load to shed",
+        violated[:_MOST_SHED_STUDIES],
+        lambda events: load_to_shed(flow, events, problem.emergency, problem.deadline),
+        was_cut_short=lambda: time.time() >= problem.deadline,
+    )
     return {event: in_normal + shed for event, shed in found.items()}
 
 
@@ -178,11 +185,14 @@ def describe(
     outcomes: Sequence[Outcome],
     engine: str | None,
     prices: Floats | None = None,
+    recall: Recall | None = None,
 ) -> DispatchResult:
+    recall = recall or Recall()
     model, base, result = flow.model, flow.model.base_mva, empty_result(problem, engine)
     outcomes = [with_dark_load(flow, outcome, problem.options.max_consequential_load_mw) for outcome in outcomes]
-    ranked = with_slack_limits(flow, sorted(outcomes, key=lambda outcome: (-outcome.severity, -outcome.worst_loading)))
-    violated, shed = sum(outcome.count > 0 for outcome in ranked), _load_to_shed(problem, flow, ranked)
+    ranked = sorted(outcomes, key=lambda outcome: (-outcome.severity, -outcome.worst_loading))
+    ranked = with_slack_limits(flow, ranked, recall)
+    violated, shed = sum(outcome.count > 0 for outcome in ranked), _load_to_shed(problem, flow, ranked, recall)
     words = Wording(problem, flow)
     checked = [
         _event_result(flow, words, outcome, name, shed.get(outcome.event.id) if outcome.count else 0.0)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from gasgrid.power.grid.model import Model
 from gasgrid.power.results.models import StoredSolution
 from gasgrid.power.screening.given_set_points import given_flow, unit_breaches
 from gasgrid.power.screening.limits import TOLERANCE, Breach, Outcome
+from gasgrid.power.screening.recall import Recall
 from gasgrid_base.gaps import Gap, gap
 
 _MOST_COLLAPSES_EXPLAINED = 50
@@ -41,7 +43,7 @@ def with_dark_load(flow: PowerFlow, outcome: Outcome, most_mw: float | None) -> 
     return outcome.plus(model, [Breach("consequential_load_mw", largest, load, limit, excess)])
 
 
-def with_slack_limits(flow: PowerFlow, outcomes: list[Outcome]) -> list[Outcome]:
+def with_slack_limits(flow: PowerFlow, outcomes: list[Outcome], recall: Recall) -> list[Outcome]:
     """An event with no solution may have one if the slack holds its voltage. Then that unit's limit is the cause."""
     assert flow.normal is not None
     collapsed = [k for k, outcome in enumerate(outcomes) if not outcome.solved][:_MOST_COLLAPSES_EXPLAINED]
@@ -52,11 +54,15 @@ def with_slack_limits(flow: PowerFlow, outcomes: list[Outcome]) -> list[Outcome]
         list(outcomes),
     )
     for k in collapsed if held.normal else ():
-        if (state := held.after(outcomes[k].event)).solved:
-            causes = [b for b in unit_breaches(held, state) if b.quantity.endswith("_mvar")]
-            outcome = outcomes[k]
-            explained[k] = replace(outcome, breaches=outcome.breaches + causes, count=outcome.count + len(causes))
+        outcome = outcomes[k]
+        causes = recall.once("slack limits", outcome.event, partial(_reactive_breaches, held, outcome.event))
+        explained[k] = replace(outcome, breaches=outcome.breaches + causes, count=outcome.count + len(causes))
     return explained
+
+
+def _reactive_breaches(flow: PowerFlow, event: Event) -> list[Breach]:
+    state = flow.after(event)
+    return [b for b in unit_breaches(flow, state) if b.quantity.endswith("_mvar")] if state.solved else []
 
 
 def flow_gaps(flow: PowerFlow, outcomes: Iterable[Outcome]) -> Iterator[Gap]:

@@ -1,6 +1,7 @@
 """A grid's model and its events, by the rules that came with it."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from gasgrid.power.events.outages import outage_events
 from gasgrid.power.grid.model import Model, build_model
@@ -20,6 +21,7 @@ class RuledGrid:
     model: Model
     listed: GridEvents | None = None  # with no rules, events are generated only when they are wanted
 
+    @cached_property
     def events(self) -> GridEvents:
         return self.listed or GridEvents(outage_events(self.model))
 

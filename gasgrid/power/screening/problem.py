@@ -17,7 +17,7 @@ from gasgrid.power.grid.costs import REACTIVE_COSTS
 from gasgrid.power.grid.model import Model
 from gasgrid.power.grid.net import Grid
 from gasgrid.power.options import DispatchOptions, Mode, SecurityOptions
-from gasgrid.power.rules.apply import apply_rules
+from gasgrid.power.rules.apply import RuledGrid, apply_rules
 from gasgrid.power.rules.events import GridEvents, check_length
 from gasgrid.power.screening.limits import Emergency
 from gasgrid_base.faults import Faults
@@ -62,13 +62,16 @@ class SecurityProblem:
 
 
 def prepare(
-    grid: Grid, impact: Impact | None, coupling: Coupling | None, options: SecurityOptions, at: datetime | None = None
+    grid: Grid, impact: Impact | None, coupling: Coupling | None, options: SecurityOptions, at: datetime | None = None, *, ruled: RuledGrid | None = None
 ) -> SecurityProblem:
-    """The impact document must be valid `at` that time, which is now unless given."""
+    """The impact document must be valid `at` that time, which is now unless given.
+
+    `ruled` is the grid under these options, if the caller has that already.
+    """
     deadline = time.time() + options.time_limit
     mode: Mode = options.mode or ("scopf+gas" if impact else "scopf")
     faults = _missing_inputs(mode, impact, coupling)
-    ruled = faults.attempt(apply_rules, grid, options)
+    ruled = ruled or faults.attempt(apply_rules, grid, options)
     file_model = ruled.model if ruled else None
     ties = faults.attempt(tie, file_model, coupling, impact) if file_model and coupling else None
     faults.raise_any()
@@ -87,7 +90,7 @@ def prepare(
         )
     if impact and loss_now:
         gas.columns[NOW] = Column("", "", impact.lacking_fuel(), {}, {})
-    listed = ruled.events() if mode.startswith("scopf") else GridEvents([])
+    listed = ruled.events if mode.startswith("scopf") else GridEvents([])
     outages = [event for event in listed.events if _still_runs(model, event)]
     paired = _paired(gas, ruled.listed.with_gas if ruled.listed else [], len(outages))
     notes, gaps = [*model.notes, *gas.notes], [*gas.gaps, *model.gaps]
