@@ -6,7 +6,7 @@ import sys
 
 from benchmarks.measure import Skipped
 
-GROUPS = ("gas", "power", "screening", "service", "course", "planning")
+GROUPS = ("gas", "power", "screening", "service", "watch", "course", "planning")
 
 
 def run_one(name: str) -> int:

@@ -106,7 +106,7 @@ def add_telemetry(call: Caller, grid_id: str, telemetry: Telemetry) -> Row:
 def _apart_from_telemetry(files: list[File]) -> tuple[list[File], Telemetry | None]:
     """Of a grid that has been read, and so has at most one such file. That may have come with it, under any name."""
     found = next(filter(is_readings, files), None)
-    return [file for file in files if file is not found], found and read_telemetry(found)
+    return [file for file in files if file is not found], read_telemetry(found) if found else None
 
 
 def _reading_times(snapshot: Row, content: bytes) -> ReadingTimes:

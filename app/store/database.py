@@ -196,8 +196,8 @@ class Database:
     def page(self, query: Select[Any], offset: int, limit: int) -> tuple[list[Row], int]:
         """Some of the rows, and how many there are in all, as of one moment."""
         with self._one_moment() as connection:
-            rows = [dict(row) for row in connection.execute(query.offset(offset).limit(limit)).mappings()]
-            return rows, connection.execute(_counting(query)).scalar_one()
+            rows: list[Row] = [dict(row) for row in connection.execute(query.offset(offset).limit(limit)).mappings()]
+            return rows, int(connection.execute(_counting(query)).scalar_one())
 
     @contextmanager
     def _one_moment(self) -> Iterator[Connection]:
@@ -210,7 +210,7 @@ class Database:
             yield connection
 
 
-def _counting(query: Select[Any]) -> Select[tuple[int]]:
+def _counting(query: Select[Any]) -> Select[Any]:
     return select(func.count().label("total")).select_from(query.order_by(None).subquery())
 
 

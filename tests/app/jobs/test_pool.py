@@ -47,6 +47,7 @@ def test_a_job_is_of_a_series_only_while_a_watch_waits_for_it(database_url):
     store.database.engine.dispose()
 
 
+@pytest.mark.conformance
 def test_a_job_past_the_memory_limit_is_first_given_a_worker_that_remembers_nothing(tmp_path):
     settings = Settings(data_dir=tmp_path, job_slots=1, job_memory_limit_mb=1)
     queue, pool = Queue(store := Store(settings.database()), settings), Pool(settings)

@@ -80,6 +80,7 @@ def test_one_live_unit_does_not_keep_a_watch_from_going_stale(feed, service):
     service.http.delete(f"/v1/{path}")
 
 
+@pytest.mark.conformance
 @pytest.mark.parametrize(
     "own",
     [
@@ -97,6 +98,7 @@ def test_readings_are_laid_over_those_that_a_whole_snapshot_brought(feed, servic
     assert net.load["p_mw"].tolist() == list((LOADED_BUSES | {3: 80, 4: 50}).values())
 
 
+@pytest.mark.conformance
 def test_a_whole_snapshot_is_as_old_as_the_telemetry_that_it_brings(feed, service):
     old = {"format": "gasgrid.telemetry", "measured_at": feed.at(-5000).isoformat(), "loads": loads()}
     files = parts(("grid14.m", (EXAMPLES / "grid14.m").read_bytes()), ("scada.json", json.dumps(old)))

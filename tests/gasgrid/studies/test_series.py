@@ -89,13 +89,14 @@ def test_only_scenarios_with_a_new_effect_are_solved_whatever_they_are_called(se
     assert result["load_shed_mw"] > 0
 
 
+@pytest.mark.conformance
 @pytest.mark.parametrize(
     ("changes", "verdict"),
     [
         ({"telemetry": {"loads": [{"id": "3", "p_mw": 160}]}}, "insecure"),
         ({"telemetry": {"branches": [{"id": "1-5", "in_service": False}]}}, "insecure"),
         ({"options": {"emergency_factor": 0.8}}, "insecure"),
-        ({"rules": {"contingencies": [{"id": "two", "changes": [{"element": f"branch:{b}"} for b in ("2-3", "2-4")]}]}}, "insecure"),
+        ({"rules": {"contingencies": [{"id": "three", "changes": THREE_LINES}]}}, "insecure"),
         ({"rules": {"bus_limits": [{"element": "bus:14", "emergency_min_vm_pu": 1.05}]}}, "insecure"),
         ({"impact": {"e0_mw": [1.5, 60]}}, "insecure"),
         ({"impact": {"version": 2, "d_now": [0, 1]}}, "insecure"),
@@ -104,7 +105,6 @@ def test_only_scenarios_with_a_new_effect_are_solved_whatever_they_are_called(se
         ({"impact": {"version": 2, "withdrawn": True}}, "unknown"),
         ({"impact": {"plants": ["G2"], "d_pre": HARMLESS["d_pre"][1:]}}, "unknown"),
     ],
-    ids=str,
 )
 def test_no_earlier_outcome_keeps_a_verdict_secure(series, changes, verdict):
     assert series.checked(series.task(**changes))["verdict"] == verdict
@@ -125,7 +125,7 @@ def test_with_fuel_lacking_each_way_of_making_it_up_has_its_own_outcomes(series)
     assert series.solved == 0
 
 
-def test_the_steps_of_a_slow_loss_keep_their_re_dispatch_only_while_the_minutes_are_the_same(secure_units):
+def test_the_steps_of_a_slow_loss_keep_their_re_dispatch_only_while_the_minutes_are_the_same():
     series, slow = Series("slow", [{"id": "2", "p_mw": 40}]), load("impact14-slow.json")
     series.usual |= {"impact": slow, "coupling": load("coupling14-ramps.json"), "options": {"mode": "opf+gas"}}
     first = series.run(series.task())
