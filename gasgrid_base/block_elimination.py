@@ -1,7 +1,8 @@
 """Sparse LU of a nodal matrix of 2x2 blocks, on a pattern that `elimination` has analysed.
 
 The matrix is kept as its `entries`: a block for each node's diagonal, then one for each end of each edge. The
-`factors` are in the pattern's slots, with the pivots inverted. A solve takes two right-hand sides at once.
+`factors` are the inverted pivots, then the blocks below them, then those beside them, each in the order of use.
+A solve takes two right-hand sides at once.
 """
 
 from typing import NamedTuple
@@ -17,31 +18,41 @@ Indices = NDArray[np.uint32]  # numba checks the sign of a signed index at each 
 
 
 class BlockPattern(NamedTuple):
-    order: Indices
-    start: Indices
+    order: Indices  # the node of each pivot
+    position: Indices  # the pivot of each node
+    start: Indices  # pivot k meets the nodes neighbour[start[k]:start[k + 1]], which are in the order of their pivots
     neighbour: Indices
-    update: Indices
-    # By position in the order: the first later pivot that it meets, or the number of nodes if there is none.
-    parent: Indices
-    position: Indices  # per node
+    update: Indices  # for each pair of a pivot's neighbours, the place in `neighbour` where they meet each other
+    parent: Indices  # per pivot: the first later one that it meets, or the number of nodes if there is none
     first_end: Indices  # node n has the ends first_end[n]:first_end[n + 1]
     near: Indices  # per end, its row
     far: Indices  # and its column
     edge: Indices
     side: Indices  # 0 at the edge's tail, 1 at its head
-    slot: Indices
+    slot: Indices  # in the factors
 
 
 def block_pattern(pattern: Pattern, tail: Ints, head: Ints) -> BlockPattern:
-    size, position = len(pattern.order), np.argsort(pattern.order)
-    parent = np.full(size, size)
-    np.minimum.at(parent, np.repeat(np.arange(size), np.diff(pattern.start)), position[pattern.neighbour])
-    near, far, slot = np.r_[tail, head], np.r_[head, tail], np.r_[pattern.forward, pattern.backward]
-    ends = np.argsort(near, kind="stable")
+    size, position, start = len(pattern.order), np.argsort(pattern.order), pattern.start.astype(np.int64)
+    pivot = np.repeat(np.arange(size), np.diff(start))
+    meetings = np.sort(pivot * size + position[pattern.neighbour])
+    met, parent = meetings % size, np.full(size, size)
+    np.minimum.at(parent, pivot, met)
+
+    def place(first: Ints, second: Ints) -> Ints:
+        return np.searchsorted(meetings, np.minimum(first, second) * size + np.maximum(first, second))
+
+    later = start[pivot + 1] - np.arange(len(met)) - 1
+    first = np.repeat(np.arange(len(met)), later)
+    second = first + 1 + np.arange(len(first)) - np.repeat(np.cumsum(later) - later, later)
+    of_factors = pattern.order, position, start, pattern.order[met], place(met[first], met[second]), parent
+
+    ends = np.argsort(np.r_[tail, head], kind="stable")
+    near, far = np.r_[tail, head][ends], np.r_[head, tail][ends]
     side, edge = np.divmod(ends, max(len(tail), 1))
-    first_end = np.searchsorted(near[ends], np.arange(size + 1))
-    of_factors = pattern.order, pattern.start, pattern.neighbour, pattern.update, parent, position
-    of_entries = first_end, near[ends], far[ends], edge, side, slot[ends]
+    row, column = position[near], position[far]
+    slot = np.where(row == column, row, size + place(row, column) + len(met) * (row < column))
+    of_entries = np.searchsorted(near, np.arange(size + 1)), near, far, edge, side, slot
     return BlockPattern._make(part.astype(np.uint32) for part in (*of_factors, *of_entries))
 
 
@@ -49,21 +60,25 @@ def block_pattern(pattern: Pattern, tail: Ints, head: Ints) -> BlockPattern:
 def factorise(pattern: BlockPattern, entries: Floats, factors: Floats) -> None:
     order, start, update, slot = pattern.order, pattern.start, pattern.update, pattern.slot
     below, beside, pair = len(order), len(order) + len(pattern.neighbour), np.uint64(0)
-    for n in range(below):
-        store(factors, n, load(entries, n))
+    for k in range(len(order)):
+        store(factors, k, load(entries, order[k]))
     for place in range(below, len(factors)):
         store(factors, place, block(0.0, 0.0, 0.0, 0.0))
     for end in range(len(slot)):
         store(factors, slot[end], plus(load(factors, slot[end]), load(entries, below + end)))
     for k in range(len(order)):
-        pivot, first, last = inverse(load(factors, order[k])), start[k], start[k + 1]
-        store(factors, order[k], pivot)
+        pivot, first, last = inverse(load(factors, k)), np.int64(start[k]), np.int64(start[k + 1])
+        store(factors, k, pivot)
         for p in range(first, last):
-            lower = times(load(factors, below + p), pivot)
-            store(factors, below + p, lower)
-            for q in range(first, last):
-                to = update[pair]
-                store(factors, to, minus(load(factors, to), times(lower, load(factors, beside + q))))
+            store(factors, below + p, times(load(factors, below + p), pivot))
+        for p in range(first, last):
+            lower, upper = load(factors, below + p), load(factors, beside + p)
+            own = pattern.position[pattern.neighbour[np.uint64(p)]]
+            store(factors, own, minus(load(factors, own), times(lower, upper)))
+            for q in range(p + 1, last):
+                down, across = below + update[pair], beside + update[pair]
+                store(factors, down, minus(load(factors, down), times(load(factors, below + q), upper)))
+                store(factors, across, minus(load(factors, across), times(lower, load(factors, beside + q))))
                 pair += np.uint64(1)
 
 
@@ -78,9 +93,9 @@ def substitute(pattern: BlockPattern, factors: Floats, x: Floats) -> None:
             store(x, neighbour[p], minus(load(x, neighbour[p]), times(load(factors, below + p), known)))
     for k in range(len(order) - 1, -1, -1):
         total = load(x, order[k])
-        for p in range(start[k], start[k + 1]):
-            total = minus(total, times(load(factors, beside + p), load(x, neighbour[p])))
-        store(x, order[k], times(load(factors, order[k]), total))
+        for p in range(start[k + 1] - 1, start[k] - 1, -1):
+            total = minus(total, times(load(factors, beside + p), load(x, neighbour[np.uint64(p)])))
+        store(x, order[k], times(load(factors, k), total))
 
 
 @compiled
@@ -89,14 +104,14 @@ def substitute_transposed(pattern: BlockPattern, factors: Floats, x: Floats) -> 
     order, start, neighbour = pattern.order, pattern.start, pattern.neighbour
     below, beside = len(order), len(order) + len(neighbour)
     for k in range(len(order)):
-        known = times(load(x, order[k]), load(factors, order[k]))
+        known = times(load(x, order[k]), load(factors, k))
         store(x, order[k], known)
         for p in range(start[k], start[k + 1]):
             store(x, neighbour[p], minus(load(x, neighbour[p]), times(known, load(factors, beside + p))))
     for k in range(len(order) - 1, -1, -1):
         total = load(x, order[k])
-        for p in range(start[k], start[k + 1]):
-            total = minus(total, times(load(x, neighbour[p]), load(factors, below + p)))
+        for p in range(start[k + 1] - 1, start[k] - 1, -1):
+            total = minus(total, times(load(x, neighbour[np.uint64(p)]), load(factors, below + p)))
         store(x, order[k], total)
 
 
@@ -134,9 +149,9 @@ def change_row(pattern: BlockPattern, factors: Floats, node: int, change: RowCha
         k = change.path[i]
         n = order[k]
         x, y = load(column, n), load(row, n)
-        pivot = inverse(plus(inverse(load(factors, n)), times(x, y)))
+        pivot = inverse(plus(inverse(load(factors, k)), times(x, y)))
         gain = times(y, pivot)
-        store(factors, n, pivot)
+        store(factors, k, pivot)
         store(column, n, zero)
         store(row, n, zero)
         change.on_path[k] = False

@@ -29,7 +29,7 @@ _MARGIN = 1e-7
 _MAX_STEPS = 15
 _MAX_SWITCHES = 40
 _LONGEST_STEP = 0.4  # of a voltage's magnitude
-_GOOD_PROGRESS = 0.05  # old factors serve while each step leaves no more than this of the mismatch
+_GOOD_PROGRESS = 0.1  # old factors serve while each step leaves no more than this of the mismatch
 _SMALL_TURN = 0.02  # rad: up to here, four terms of a sine's or cosine's series are exact
 
 
