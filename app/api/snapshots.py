@@ -17,14 +17,13 @@ from app.watch.standing import newest_grid
 from gasgrid.power.formats import is_readings, is_rules
 from gasgrid.power.formats.telemetry import Telemetry, read_telemetry
 from gasgrid.power.grid.model import build_model
-from gasgrid.studies.power import bundle, grid_of, remark_of, unbundle
+from gasgrid.studies.power import READINGS, bundle, grid_of, remark_of, unbundle
 from gasgrid.studies.tasks import canonical
 from gasgrid_base.files import File
 
 WHOLE_FILES = "whole files"
 """A refused file may have had another topology, so no reading makes up for it: only another file does."""
 
-_TELEMETRY = "gasgrid-telemetry.json"
 _OF_RULES = ("events", "rules", "rule_files")
 _ATTEMPTS = 10
 
@@ -92,7 +91,7 @@ def add_telemetry(call: Caller, grid_id: str, telemetry: Telemetry) -> Row:
 
     def laid_over(newest: Row, before: bytes) -> Snapshot:
         files, earlier = _apart_from_telemetry(unbundle(before))
-        files.append(File(_TELEMETRY, canonical(telemetry.over(earlier) if earlier else telemetry)))
+        files.append(File(READINGS, canonical(telemetry.over(earlier) if earlier else telemetry)))
         # Readings add and remove no element, so the rules still fit, and a long list takes seconds to read.
         besides_rules = [file for file in files if not is_rules(file)]
         summary, net = summary_of(besides_rules), grid_of(bundle(besides_rules)).net

@@ -1,9 +1,11 @@
 """The power side's studies."""
 
+import copy
 import io
 import json
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -15,8 +17,9 @@ from gasgrid.power.analyses.screen_given import check_screening, screen_problem
 from gasgrid.power.analyses.secure_dispatch import check_engine, dispatch_problem
 from gasgrid.power.analyses.sensitivity_matrices import monitored, sensitivities
 from gasgrid.power.events.corrective import corrective_faults
-from gasgrid.power.formats import with_rules
+from gasgrid.power.formats import is_readings, with_rules
 from gasgrid.power.formats.rules import joined
+from gasgrid.power.formats.telemetry import apply_telemetry, read_telemetry
 from gasgrid.power.grid.net import Grid
 from gasgrid.power.grid.rules import Rules
 from gasgrid.power.results.models import DispatchResult, SensitivityResult
@@ -27,6 +30,9 @@ from gasgrid.studies.tasks import Run, Study, Task
 from gasgrid_base.faults import refusal
 from gasgrid_base.files import File
 from gasgrid_base.workers import Progress, Workers
+
+READINGS = "gasgrid-telemetry.json"
+"""The file in a snapshot that holds all its telemetry so far."""
 
 _REMARK = "remark"
 
@@ -58,7 +64,25 @@ def remark_of(content: bytes) -> bytes:
 
 @lru_cache(maxsize=2)
 def grid_of(content: bytes) -> Grid:
-    return read_grid(unbundle(content))
+    """Snapshots that differ only in the readings laid over them share one reading of their other files."""
+    files = unbundle(content)
+    readings = list(filter(is_readings, files)) if any(file.name == READINGS for file in files) else []
+    if len(files) == 1 or len(readings) != 1 or readings[0].notes:
+        return _read(_plain(files))
+    grid = _read(_plain(file for file in files if file is not readings[0]))
+    net = copy.deepcopy(grid.net)
+    apply_telemetry(net, read_telemetry(readings[0]))
+    return replace(grid, net=net)
+
+
+def _plain(files: Iterable[File]) -> tuple[tuple[str, bytes], ...]:
+    """To be kept without their decoded text."""
+    return tuple((file.name, file.data) for file in files)
+
+
+@lru_cache(maxsize=2)
+def _read(files: tuple[tuple[str, bytes], ...]) -> Grid:
+    return read_grid([File(name, data) for name, data in files])
 
 
 def studied_grid(task: Task) -> Grid:

@@ -102,5 +102,7 @@ def _screen_from(
     result.time_limit_reached = time.time() >= problem.deadline
     name = options.detail or max(outcomes, key=lambda each: (each.severity, each.worst_loading)).event.id
     if detailed := [outcome.event for outcome in outcomes if name in outcome.event.ids]:
-        result.profile = profile(flow, replace(detailed[0], id=name), problem.emergency)
+        event = replace(detailed[0], id=name)
+        shown = recall.latest("profile", event, lambda: profile(flow, event, problem.emergency))
+        result.profile = shown.model_copy(update={"event": name})
     return result

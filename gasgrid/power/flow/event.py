@@ -84,4 +84,7 @@ def merged(events: Iterable[Event]) -> list[Event]:
     groups: dict[object, list[Event]] = {}
     for event in events:
         groups.setdefault(event.effect, []).append(event)
-    return [replace(first, also=tuple(other.id for other in rest)) for first, *rest in groups.values()]
+    return [
+        replace(first, also=tuple(other.id for other in rest)) if rest or first.also else first
+        for first, *rest in groups.values()
+    ]

@@ -1,7 +1,7 @@
 """A screened dispatch in the grid's own names and units, with its verdict."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ from gasgrid.power.results.models import (
     LackingFuel,
     Move,
     Reserve,
+    StoredSolution,
     Verdicts,
     Violation,
 )
@@ -66,6 +67,17 @@ def judged(problem: SecurityProblem, events: int, coupled_plants: int) -> Judged
 
 def empty_result(problem: SecurityProblem, engine: str | None, *notes: str) -> DispatchResult:
     """Of a study in which nothing has been judged yet."""
+    result = _outline(problem, engine, stored_solution(problem.file_model))
+    result.events, result.notes = _unchecked(problem, ()), [*result.notes, *notes]
+    return result
+
+
+def _unchecked(problem: SecurityProblem, done: Container[str]) -> list[EventResult]:
+    names = (name for event in problem.events for name in event.ids)
+    return [EventResult(id=name, status="unchecked") for name in names if name not in done]
+
+
+def _outline(problem: SecurityProblem, engine: str | None, stored: StoredSolution | None) -> DispatchResult:
     gaps = reviewed(problem.gaps, problem.options.accept)
     return DispatchResult(
         verdict=verdict_of(violated=False, complete=False, gaps=gaps),
@@ -74,10 +86,9 @@ def empty_result(problem: SecurityProblem, engine: str | None, *notes: str) -> D
         branch_limit=problem.model.branch_limit,
         gaps=gaps,
         judged=judged(problem, 0, 0),
-        stored_solution=stored_solution(problem.file_model),
-        events=[EventResult(id=name, status="unchecked") for event in problem.events for name in event.ids],
+        stored_solution=stored,
         islanding_outages=[event.id for event in problem.events if splits(problem.model, event)],
-        notes=[*problem.notes, *notes],
+        notes=list(problem.notes),
     )
 
 
@@ -104,7 +115,7 @@ def violations_of(model: Model, outcomes: Sequence[Outcome], *, accepted: bool =
 
 def _actions(problem: SecurityProblem, outcomes: Sequence[Outcome]) -> list[CorrectiveAction]:
     ids, base, actions = problem.model.units.ids, problem.model.base_mva, []
-    for event in (outcome.event for outcome in outcomes):
+    for event in (outcome.event for outcome in outcomes if problem.gas.switched):
         moved = np.zeros(0) if event.moved is None else base * event.moved
         moves = [Move(unit=ids[u], change_mw=moved[u]) for u in np.flatnonzero(moved)]
         minutes = event.recourse.minutes if event.recourse else None
@@ -118,20 +129,20 @@ def _actions(problem: SecurityProblem, outcomes: Sequence[Outcome]) -> list[Corr
 
 def _event_result(flow: PowerFlow, words: Wording, outcome: Outcome, name: str, shed: float | None) -> EventResult:
     base = flow.model.base_mva
-    result = EventResult(
+    low, high = (vm if outcome.solved and vm == vm else None for vm in outcome.vm_range)
+    return EventResult(
         id=name,
         title=words.title(outcome.event, name),
         plants=words.plants(outcome.event, name),
         status="collapsed" if not outcome.solved else "violated" if outcome.count else "secure",
         violations=outcome.count,
         accepted_violations=len(outcome.accepted),
+        worst_loading_percent=100 * outcome.worst_loading if outcome.solved else None,
+        min_vm_pu=low,
+        max_vm_pu=high,
         load_shed_mw=None if shed is None else base * shed,
         consequential_load_mw=base * dark_load(flow, outcome.event),
     )
-    if outcome.solved:
-        result.worst_loading_percent = 100 * outcome.worst_loading
-        result.min_vm_pu, result.max_vm_pu = (vm if vm == vm else None for vm in outcome.vm_range)
-    return result
 
 
 def _load_to_shed(problem: SecurityProblem, flow: PowerFlow, ranked: Sequence[Outcome], recall: Recall) -> dict[str, float]:
@@ -188,7 +199,8 @@ def describe(
     recall: Recall | None = None,
 ) -> DispatchResult:
     recall = recall or Recall()
-    model, base, result = flow.model, flow.model.base_mva, empty_result(problem, engine)
+    model, base = flow.model, flow.model.base_mva
+    result = _outline(problem, engine, recall.once("stored solution", NORMAL, lambda: stored_solution(problem.file_model)))
     outcomes = [with_dark_load(flow, outcome, problem.options.max_consequential_load_mw) for outcome in outcomes]
     ranked = sorted(outcomes, key=lambda outcome: (-outcome.severity, -outcome.worst_loading))
     ranked = with_slack_limits(flow, ranked, recall)
@@ -200,8 +212,8 @@ def describe(
         for name in outcome.event.ids
     ]
     done = {event.id for event in checked}
-    unchecked = [event for event in result.events if event.id not in done]
-    result.events, result.judged = unchecked + checked, judged(problem, len(done - {NORMAL.id}), problem.gas.plants)
+    result.events = _unchecked(problem, done) + checked
+    result.judged = judged(problem, len(done - {NORMAL.id}), problem.gas.plants)
     chose_voltages = engine is not None and not model.units.holds_set_voltage.any()
     gaps = [each for each in problem.gaps if not (chose_voltages and each.code == "voltage-set-point")]
     result.gaps = reviewed([*gaps, *flow_gaps(flow, outcomes)], problem.options.accept)

@@ -28,9 +28,9 @@ class Recall:
         return self._known.setdefault(_identity(event), {})
 
     def outcomes(self, events: Sequence[Event], screen: Callable[[list[Event]], Iterable[Outcome]]) -> list[Outcome]:
-        """Of each event that is known, or that `screen` gets to. Events that are not among these are forgotten."""
+        """Of each event that is known, or that `screen` gets to. Any other but `NORMAL` is forgotten."""
         identities = [_identity(event) for event in events]
-        self._known = {identity: self._known.get(identity, {}) for identity in identities}
+        self._known = {identity: self._known.get(identity, {}) for identity in (*identities, _identity(NORMAL))}
         known = [(event, self._known[identity]) for event, identity in zip(events, identities, strict=True)]
         # The steps of a slow loss share their recourse, so they are all known or all new.
         for outcome in screen([event for event, about in known if "outcome" not in about]):
@@ -42,6 +42,14 @@ class Recall:
         if topic not in about:
             about[topic] = work()
         found: T = about[topic]
+        return found
+
+    def latest(self, topic: str, event: Event, work: Callable[[], T]) -> T:
+        """Like `once`, for what is too large to keep of more than one event."""
+        about, identity = self._about(NORMAL), _identity(event)
+        if topic not in about or about[topic][0] != identity:
+            about[topic] = identity, work()
+        found: T = about[topic][1]
         return found
 
     def where_found(

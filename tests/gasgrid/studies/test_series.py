@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import pytest
 
-from gasgrid.power import DispatchOptions, dispatch, read_grid
+from gasgrid.power import DispatchOptions, dispatch, read_grid, screen
 from gasgrid.studies.memory import MOST_SERIES, Memory
-from gasgrid.studies.power import bundle
+from gasgrid.studies.power import READINGS, bundle, grid_of
 from gasgrid.studies.tasks import Task, run
 from gasgrid_base import InputError
 from gasgrid_base.files import File
@@ -45,7 +45,7 @@ class Series:
     def task(self, **changes):
         """Each change is laid over the usual document of its name."""
         given = {name: (usual or {}) | changes.get(name, {}) for name, usual in self.usual.items()}
-        inputs = [("grid", bundle([GRID, File("now.json", encoded(given["telemetry"]))]))]
+        inputs = [("grid", bundle([GRID, File(READINGS, encoded(given["telemetry"]))]))]
         inputs += [(role, encoded(given[role])) for role in ("impact", "coupling", "rules") if given[role]]
         return Task("screening", inputs, given["options"], series=self.name)
 
@@ -171,6 +171,12 @@ def test_a_document_that_does_not_fit_is_refused_and_costs_only_time(series):
     with pytest.raises(InputError, match="unmapped"):
         series.run(series.task(impact={"plants": ["G1", "G9"]}))
     assert series.checked(series.task())["verdict"] == "secure"
+
+
+def test_readings_laid_over_a_grid_that_has_been_read_leave_no_trace_in_the_next():
+    for reading in ({"id": "3", "p_mw": 160}, {"id": "4", "p_mw": 10}):
+        files = [GRID, File(READINGS, encoded({"format": "gasgrid.telemetry", "loads": [reading]}))]
+        assert screen(grid_of(bundle(files))) == screen(read_grid(files))
 
 
 def test_memory_is_bounded_in_series_and_in_bytes_and_loses_the_oldest_first():
