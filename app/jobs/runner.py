@@ -43,7 +43,9 @@ def owner_is_gone(owner: str) -> bool:
 class Slot:
     """Runs one job at a time."""
 
-    def __init__(self, queue: Queue, pool: Pool, stopping: threading.Event, observe: Callable[[str, float], None]) -> None:
+    def __init__(
+        self, queue: Queue, pool: Pool, stopping: threading.Event, observe: Callable[[str, float], None]
+    ) -> None:
         self._queue, self._jobs, self._settings = queue, queue.store.jobs, queue.settings
         self._pool, self._stopping, self._observe = pool, stopping, observe
         self._owner, self._kinds = _identity(os.getpid()), kinds_for(queue.settings.role)

@@ -129,7 +129,9 @@ class Jobs:
 
     def succeed(self, job: Row, result: bytes, summary: Row) -> bool:
         packed = zlib.compress(result, 1)
-        kept = self._write(job, status="succeeded", result=packed, summary=summary, progress=None, finished_at=time.time())
+        kept = self._write(
+            job, status="succeeded", result=packed, summary=summary, progress=None, finished_at=time.time()
+        )
         self.database.once_committed(self.database.news.set)
         return kept
 

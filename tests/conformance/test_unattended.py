@@ -87,7 +87,9 @@ def test_unattended_a_cascade_is_found_and_a_new_overlay_leads_to_an_alert_and_a
     )
     until(lambda: state()["state"] == "secure")
     assert '"status": 304' in gas.log.read_text()
-    assert any(entry["actor"].startswith("peer") and entry["action"] == "fetch" for entry in gas.listed("audit").values())
+    assert any(
+        entry["actor"].startswith("peer") and entry["action"] == "fetch" for entry in gas.listed("audit").values()
+    )
     assert b"SECRET" in everything_kept(gas)
     gas.stop()
     until(lambda: state()["state"] == "stale")

@@ -145,7 +145,9 @@ def _event_result(flow: PowerFlow, words: Wording, outcome: Outcome, name: str, 
     )
 
 
-def _load_to_shed(problem: SecurityProblem, flow: PowerFlow, ranked: Sequence[Outcome], recall: Recall) -> dict[str, float]:
+def _load_to_shed(
+    problem: SecurityProblem, flow: PowerFlow, ranked: Sequence[Outcome], recall: Recall
+) -> dict[str, float]:
     """By event, with what normal operation sheds already. No shedding mends load that has gone dark."""
     violated = [o.event for o in ranked if o.count and all(b.quantity != "consequential_load_mw" for b in o.breaches)]
     in_normal = float((problem.model.load - flow.model.load).real.sum())
@@ -200,7 +202,9 @@ def describe(
 ) -> DispatchResult:
     recall = recall or Recall()
     model, base = flow.model, flow.model.base_mva
-    result = _outline(problem, engine, recall.once("stored solution", NORMAL, lambda: stored_solution(problem.file_model)))
+    result = _outline(
+        problem, engine, recall.once("stored solution", NORMAL, lambda: stored_solution(problem.file_model))
+    )
     outcomes = [with_dark_load(flow, outcome, problem.options.max_consequential_load_mw) for outcome in outcomes]
     ranked = sorted(outcomes, key=lambda outcome: (-outcome.severity, -outcome.worst_loading))
     ranked = with_slack_limits(flow, ranked, recall)

@@ -62,7 +62,13 @@ class SecurityProblem:
 
 
 def prepare(
-    grid: Grid, impact: Impact | None, coupling: Coupling | None, options: SecurityOptions, at: datetime | None = None, *, ruled: RuledGrid | None = None
+    grid: Grid,
+    impact: Impact | None,
+    coupling: Coupling | None,
+    options: SecurityOptions,
+    at: datetime | None = None,
+    *,
+    ruled: RuledGrid | None = None,
 ) -> SecurityProblem:
     """The impact document must be valid `at` that time, which is now unless given.
 
