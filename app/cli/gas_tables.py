@@ -13,9 +13,11 @@ def _cost_line(result: Result, units: Units) -> str:
     curtailed = f"{units.flow(result['curtailed_m3_per_day'])} {units.flow.name}"
     if result["status"] == "given":
         return f"{curtailed} cut off"
+    least = result.get("least_curtailed_m3_per_day")
+    bound = f" (at least {units.flow(least)} must be)" if least is not None and result["curtailed_m3_per_day"] >= 1 else ""
     margin = result.get("margin_cost_per_hour")
     for_margin = f" ({number(margin)} for a {result['pressure_margin']:.0%} pressure margin)" if margin else ""
-    return f"{number(result['cost_per_hour'])} $/h{for_margin}, {curtailed} curtailed"
+    return f"{number(result['cost_per_hour'])} $/h{for_margin}, {curtailed} curtailed{bound}"
 
 
 def _difference(kpa: float, units: Units) -> str:
@@ -81,6 +83,7 @@ def what_if(result: Result, units: Units = METRIC) -> None:
             *stage(c["post"]),
             _soonest_trip(c["pre"]),
             units.flow((c["post"] or {}).get("curtailed_m3_per_day")),
+            units.flow((c["post"] or {}).get("least_curtailed_m3_per_day")),
             number((c["post"] or {}).get("cost_per_hour"), 0),
         ]
         for c in result["contingencies"]
@@ -93,6 +96,7 @@ def what_if(result: Result, units: Units = METRIC) -> None:
         "plants lost",
         "minutes to trip",
         f"curtailed {units.flow.name}",
+        "at least",
         "$/h",
     ]
     table("What-if: before and after re-dispatch, the worst first", headers, rows, left=5)

@@ -9,7 +9,7 @@ from gasflow.network.circuit import Circuit
 from gasflow.network.document import Compressor
 from gasflow.network.limits import flow_limits_after, power_limits, supply_limits
 from gasflow.network.operation import FORWARD, REVERSE, SHUT, Contingency, SetPoints
-from gasflow.optimal.ipopt_model import Blocks, Point, Ranges
+from gasflow.optimal.layout import Blocks, Point, Ranges
 from gasflow.optimal.open_regulators import open_outlet_targets
 from gasflow.optimal.tuning import (
     CURTAIL_ALL,
@@ -72,7 +72,7 @@ class Problem:
         machines = [link for link in circuit.links.values() if isinstance(link, Compressor)]
         self.machines = np.flatnonzero(circuit.is_compressor)
         self._min_log = np.log([m.min_ratio for m in machines])
-        self._max_log = np.log([m.highest_ratio for m in machines])
+        self.max_log_ratio = np.log([m.highest_ratio for m in machines])
         self._two_way = np.array([m.two_way for m in machines], bool)
         self.reversible = circuit.edges.bypass.copy()
         self.reversible[self.machines] |= self._two_way & (circuit.max_reverse_flow[self.machines] > 0)
@@ -161,11 +161,11 @@ class Problem:
         throttles = (circuit.is_regulator & forward) | (circuit.is_switch & free)
         throttles[list(contingency.throttling)], reverse[list(contingency.throttling)] = True, False
         may_close = free & ~self.reversible & ~circuit.is_compressor
-        most_reverse = np.where(self._two_way, -self._max_log, 0.0)
+        most_reverse = np.where(self._two_way, -self.max_log_ratio, 0.0)
         least_log = np.select(
             [reverse[machines], free[machines], forward[machines]], [most_reverse, -np.log(10), self._min_log], 0.0
         )
-        most_log = np.where(forward[machines], self._max_log, 0.0)
+        most_log = np.where(forward[machines], self.max_log_ratio, 0.0)
         most_log -= self._min_log * (reverse & ~forward & ~edges.bypass)[machines]
 
         max_power = power_limits(circuit, contingency, self.targets.power)

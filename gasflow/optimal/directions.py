@@ -7,7 +7,7 @@ import numpy as np
 from gasflow.network.operation import FORWARD, REVERSE, SHUT, Contingency
 from gasflow.optimal.bounds import EITHER, Configuration
 from gasflow.optimal.continuous import ContinuousSolver
-from gasflow.optimal.ipopt_model import Point
+from gasflow.optimal.layout import Point
 from gasflow.optimal.optimum import Optimum
 from gasflow.optimal.tuning import EQUAL_PRESSURE, IDLE_FLOW, TURNING_PRICE, WORTHWHILE
 from gasgrid_base.arrays import Ints

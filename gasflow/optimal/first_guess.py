@@ -1,6 +1,6 @@
 """Where the search for an optimum starts: a configuration that a dispatcher might try, and its steady flow.
 
-From an arbitrary point IPOPT loses its way on a large network. From a steady state inside the limits it does not.
+From an arbitrary point a solver loses its way on a large network. From a steady state inside the limits it does not.
 """
 
 from dataclasses import replace
@@ -8,9 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from gasflow.network.circuit import Circuit
-from gasflow.network.operation import FORWARD, REVERSE, SHUT, Contingency, SetPoints
+from gasflow.network.operation import FORWARD, REVERSE, SHUT, Contingency, SetPoints, State
 from gasflow.optimal.bounds import Configuration, Problem
-from gasflow.optimal.ipopt_model import Point
+from gasflow.optimal.layout import Point
+from gasflow.optimal.tuning import EQUAL_PRESSURE, IDLE_FLOW
 from gasflow.steady.flow import FlowSolver
 from gasgrid_base.arrays import Floats, Ints
 
@@ -40,6 +41,23 @@ def first_guess(problem: Problem, contingency: Contingency) -> tuple[Configurati
     direction[problem.reversible & (state.flow > 1e-7)] = FORWARD
     rise = pressure[edges.head] / pressure[edges.tail]
     direction[edges.one_way & (state.flow == 0) & (rise > 1.01) & (direction == FORWARD)] = SHUT
+    return Configuration(problem.opened(contingency, direction), plant_off), _point(problem, state, pressure, floor)
+
+
+def guess_from(problem: Problem, contingency: Contingency, state: State) -> tuple[Configuration, Point]:
+    """The directions that an earlier operation shows. What was idle is shut, unless its pressures let gas start."""
+    circuit, edges = problem.circuit, problem.circuit.edges
+    plant_off = np.zeros(len(circuit.plants), bool)
+    floor = problem.floor(plant_off)
+    pressure = np.clip(np.nan_to_num(state.pressure), floor / 4, problem.ceiling)
+    fall = 1 - pressure[edges.head] / pressure[edges.tail]
+    could_start = np.where(circuit.is_regulator, fall > -EQUAL_PRESSURE, np.abs(fall) < EQUAL_PRESSURE)
+    shut = circuit.steered & (np.abs(state.flow) < IDLE_FLOW) & ~could_start
+    direction = np.select([shut, problem.reversible & (state.flow < -IDLE_FLOW)], [SHUT, REVERSE], FORWARD)
+    return Configuration(problem.opened(contingency, direction), plant_off), _point(problem, state, pressure, floor)
+
+
+def _point(problem: Problem, state: State, pressure: Floats, floor: Floats) -> Point:
     values = {
         "pressure": pressure,
         "flow": state.flow,
@@ -47,7 +65,7 @@ def first_guess(problem: Problem, contingency: Contingency) -> tuple[Configurati
         "log_ratio": (np.sign(state.flow) * np.log(state.ratio))[problem.machines],
         "pressure_shortfall": np.maximum(1 - pressure / floor, 0),
     }
-    return Configuration(problem.opened(contingency, direction), plant_off), Point(False, np.inf, values, {}, {}, {})
+    return Point(False, np.inf, values, {}, {}, {})
 
 
 def _without_limits(circuit: Circuit, set_points: SetPoints) -> tuple[Circuit, SetPoints]:

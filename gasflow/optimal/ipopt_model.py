@@ -3,8 +3,6 @@
 It is built once. An outage, a direction or a price changes only its bounds and parameters.
 """
 
-from dataclasses import dataclass
-from itertools import accumulate
 from typing import Any
 
 import casadi as ca
@@ -12,10 +10,7 @@ import numpy as np
 
 from gasflow.network import physics
 from gasflow.network.circuit import RAMP, SMOOTHING, Circuit
-from gasgrid_base.arrays import Bools, Floats
-
-Blocks = dict[str, Floats]
-Ranges = dict[str, tuple[Floats, Floats]]
+from gasflow.optimal.layout import Blocks, Layout, Point, Ranges, Vector
 
 _OPTIONS = {
     "print_level": 0,
@@ -58,18 +53,6 @@ _ROUGH = {"tol": 1e-3, "constr_viol_tol": 1e-6, "compl_inf_tol": 1e-5, "acceptab
 _ROUGH |= {"acceptable_constr_viol_tol": 1e-5, "acceptable_compl_inf_tol": 1e-5}
 
 
-@dataclass(frozen=True)
-class Point:
-    """A solution, by block: the variables, the multipliers of their bounds, and the rows with theirs."""
-
-    solved: bool
-    objective: float
-    values: Blocks
-    bound_duals: Blocks
-    rows: Blocks
-    row_duals: Blocks
-
-
 def _pick(vector: Any, index: Any) -> Any:
     return vector[np.asarray(index).tolist(), 0]
 
@@ -82,28 +65,11 @@ def _scatter(at: Any, size: int, values: Any) -> Any:
 
 
 class Program:
-    """`eroding` marks the pipes that get erosion rows. `relaxed` adds the rows that only a hard case needs."""
-
-    def __init__(self, circuit: Circuit, eroding: Bools, *, relaxed: bool) -> None:
+    def __init__(self, circuit: Circuit, layout: Layout) -> None:
         edges, n, m = circuit.edges, circuit.size, len(circuit.links)
-        self.eroding, self.relaxed = np.flatnonzero(eroding), relaxed
-        machines, steered = np.flatnonzero(circuit.is_compressor), np.flatnonzero(circuit.steered)
-        sizes = {
-            "pressure": n,
-            "flow": m,
-            "log_ratio": len(machines),
-            "supply": len(circuit.supplies),
-            "shortfall": len(circuit.supplies),
-            "curtailed": len(circuit.offtakes),
-            "pressure_shortfall": n if relaxed else 0,
-        }
-        # One network can hold 100 bar and 1 bar, so IPOPT sees each pressure relative to its own limit.
-        level = np.minimum(circuit.max_pressure, 1.0)
-        edge_level = np.maximum(level[edges.tail], level[edges.head])
-        self._scale = _join(
-            sizes, {name: level if name == "pressure" else np.ones(size) for name, size in sizes.items()}
-        )
+        machines, eroding, sizes = layout.machines, layout.eroding, layout.variables.sizes
         scaled = {name: ca.SX.sym(name, size) for name, size in sizes.items()}
+        level = layout.variables.split(layout.variables.scale)["pressure"]
         x = scaled | {"pressure": ca.DM(level) * scaled["pressure"]}
         p = {"sense": ca.SX.sym("sense", len(machines)), "power_price": ca.SX.sym("power_price", len(machines))}
         p["floor"] = ca.SX.sym("floor", sizes["pressure_shortfall"])
@@ -139,16 +105,16 @@ class Program:
             - _scatter(edges.tail[machines], n, forward * fuel)
             - _scatter(edges.head[machines], n, (1 - forward) * fuel)
         )
-        speed = (_pick(flow, self.eroding) / ca.DM(circuit.erosion[self.eroding])) ** 2
+        speed = (_pick(flow, eroding) / ca.DM(circuit.erosion[eroding])) ** 2
         rows = {"balance": balance, "law": law, "power": power}
         for name, end in (("inlet_erosion", p1), ("outlet_erosion", p2)):
-            at_end = _pick(end, self.eroding)
+            at_end = _pick(end, eroding)
             rows[name] = speed * (1 + edges.gas_z_slope * at_end) - at_end
         # With directions left free, gas may only go down through a throttle and up through a machine.
         push = law + ca.densify(_scatter(machines, m, x["log_ratio"]))
-        rows["direction"] = _pick(flow * push, steered if relaxed else [])
+        rows["direction"] = _pick(flow * push, layout.undirected)
         rows["pressure_shortfall"] = (
-            x["pressure"] + p["floor"] * (x["pressure_shortfall"] - 1) if relaxed else ca.SX(0, 1)
+            x["pressure"] + p["floor"] * (x["pressure_shortfall"] - 1) if layout.relaxed else ca.SX(0, 1)
         )
 
         cost = ca.dot(p["power_price"], power)
@@ -156,18 +122,13 @@ class Program:
             cost += ca.dot(p[f"{name}_price"], variable)
             cost += ca.dot(p[f"{name}_pull"], (variable - p[f"{name}_target"]) ** 2)
 
-        self._variables, self._parameters, self._rows = (
-            {name: block.numel() for name, block in blocks.items()} for blocks in (x, p, rows)
-        )
-        row_scales = {name: np.ones(size) for name, size in self._rows.items()} | {"law": edge_level}
-        if relaxed:
-            row_scales |= {"pressure_shortfall": level, "direction": edge_level[steered]}
-        self._row_scale = _join(self._rows, row_scales)
+        self.layout = layout
+        self._parameters = Vector({name: np.ones(block.numel()) for name, block in p.items()})
         self._problem = {
             "x": ca.vertcat(*scaled.values()),
             "p": ca.vertcat(*p.values()),
             "f": cost,
-            "g": ca.densify(ca.vertcat(*rows.values())) / ca.DM(self._row_scale),
+            "g": ca.densify(ca.vertcat(*rows.values())) / ca.DM(layout.rows.scale),
         }
         self._solvers: dict[tuple[bool, bool], Any] = {}
 
@@ -181,34 +142,21 @@ class Program:
             quiet = dict.fromkeys(("print_time", "calc_lam_p", "show_eval_warnings", "inputs_check"), False)
             self._solvers[warm, rough] = ca.nlpsol("gas", "ipopt", self._problem, {"ipopt": ipopt, **quiet})
         solver = self._solvers[warm, rough]
-        low, high = (_join(self._variables, {name: pair[end] for name, pair in bounds.items()}) for end in (0, 1))
-        scale, row_scale = self._scale, self._row_scale
+        layout = self.layout
+        (low, high), (row_low, row_high) = layout.variables.limits(bounds), layout.rows.limits(row_bounds)
+        x, bound_duals, row_duals = layout.scaled(start)
         answer = solver(
-            x0=np.clip(_join(self._variables, start.values), low, high) / scale,
-            lam_x0=_join(self._variables, start.bound_duals) * scale,
-            lam_g0=_join(self._rows, start.row_duals) * row_scale,
-            p=_join(self._parameters, parameters),
-            lbx=low / scale,
-            ubx=high / scale,
-            lbg=_join(self._rows, {name: pair[0] for name, pair in row_bounds.items()}) / row_scale,
-            ubg=_join(self._rows, {name: pair[1] for name, pair in row_bounds.items()}) / row_scale,
+            x0=np.clip(x, low, high),
+            lam_x0=bound_duals,
+            lam_g0=row_duals,
+            p=self._parameters.join(parameters),
+            lbx=low,
+            ubx=high,
+            lbg=row_low,
+            ubg=row_high,
         )
-        return Point(
-            solved=solver.stats()["return_status"] in ("Solve_Succeeded", "Solved_To_Acceptable_Level"),
-            objective=float(answer["f"]),
-            values=_split(self._variables, np.clip(answer["x"].full().ravel() * scale, low, high)),
-            bound_duals=_split(self._variables, answer["lam_x"].full().ravel() / scale),
-            rows=_split(self._rows, answer["g"].full().ravel() * row_scale),
-            row_duals=_split(self._rows, answer["lam_g"].full().ravel() / row_scale),
+        x, bound_duals, rows, row_duals = (answer[name].full().ravel() for name in ("x", "lam_x", "g", "lam_g"))
+        solved = solver.stats()["return_status"] in ("Solve_Succeeded", "Solved_To_Acceptable_Level")
+        return layout.point(
+            np.clip(x, low, high), bound_duals, rows, row_duals, objective=float(answer["f"]), solved=solved
         )
-
-
-def _join(sizes: dict[str, int], blocks: Blocks) -> Floats:
-    """A block that is absent, or sized for another program, is zero."""
-    return np.concatenate(
-        [blocks[name] if len(blocks.get(name, ())) == size > 0 else np.zeros(size) for name, size in sizes.items()]
-    )
-
-
-def _split(sizes: dict[str, int], vector: Floats) -> Blocks:
-    return dict(zip(sizes, np.split(vector, list(accumulate(sizes.values()))[:-1]), strict=True))

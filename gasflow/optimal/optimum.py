@@ -6,7 +6,7 @@ import numpy as np
 
 from gasflow.network.operation import State
 from gasflow.optimal.bounds import Configuration, Instance
-from gasflow.optimal.ipopt_model import Point
+from gasflow.optimal.layout import Point
 from gasflow.optimal.tuning import WORTHWHILE
 from gasgrid_base.arrays import Floats
 
@@ -21,6 +21,7 @@ class Optimum:
     price_per_m3: Floats  # per junction
     margin_cost_per_hour: float = 0.0
     pressure_margin: float = 0.0
+    least_curtailment: float | None = None  # a lower bound, as a share of all offtake, once it has been worked out
 
     @property
     def merit(self) -> float:

@@ -1,18 +1,19 @@
-"""The optimal gas flow: IPOPT for the continuous part, and a search over directions and plants around it."""
+"""The optimal gas flow: an interior-point method for the continuous part, and a search over the choices."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from gasflow.network.circuit import Circuit
-from gasflow.network.operation import NORMAL, Contingency, SetPoints
+from gasflow.network.operation import NORMAL, Contingency, SetPoints, State
 from gasflow.optimal import tuning
 from gasflow.optimal.alternatives import alternatives
 from gasflow.optimal.bounds import Problem
 from gasflow.optimal.commitment import commit, shut_in_supplies
 from gasflow.optimal.continuous import ContinuousSolver, has_pressure_shortfall
 from gasflow.optimal.directions import DirectionSearch
-from gasflow.optimal.first_guess import first_guess
+from gasflow.optimal.first_guess import first_guess, guess_from
+from gasflow.optimal.lower_bound import least_curtailment
 from gasflow.optimal.margin import with_margin
 from gasflow.optimal.optimum import Optimum, better
 
@@ -21,16 +22,73 @@ class Optimiser:
     """Without `normal` it finds the normal optimum. With it, it re-dispatches from there after contingencies."""
 
     def __init__(self, circuit: Circuit, targets: SetPoints, normal: Optimum | None = None) -> None:
-        self._circuit = circuit
-        self._normal = normal if normal and normal.state.solved else None
-        self._most_pivots = tuning.REDISPATCH_PIVOTS if normal else tuning.NORMAL_PIVOTS
-        state = self._normal.state if self._normal else None
+        solved = normal if normal and normal.state.solved else None
+        state = solved.state if solved else None
         self._problem = Problem(circuit, targets, state.pressure if state else None)
-        self._solver = ContinuousSolver(self._problem, state)
+        most_pivots = tuning.REDISPATCH_PIVOTS if normal else tuning.NORMAL_PIVOTS
+        self._searches = [
+            _Search(ContinuousSolver(self._problem, state, compiled=compiled), solved, most_pivots)
+            for compiled in ((True, False) if is_large(circuit) else (False,))
+        ]
 
-    def solve(self, contingency: Contingency = NORMAL, *, pressure_margin: float = 0.0) -> Optimum:
-        """Choose the directions, then what runs, then who is curtailed; and last, raise the plants' pressures."""
-        directions, best = self._best_alternative(contingency)
+    def solve(
+        self, contingency: Contingency = NORMAL, *, pressure_margin: float = 0.0, previous: State | None = None
+    ) -> Optimum:
+        """What the compiled method cannot settle goes to IPOPT. Threads may call this at once.
+
+        The search starts from `previous`, if given. Unless it then keeps every minimum and curtails provably the least,
+        it is run from scratch as well, and the better one counts.
+        """
+        warm = self._searches[0].resume(contingency, previous, pressure_margin) if previous else None
+        if warm and warm.state.solved and not _falls_short(warm):
+            unserved = (self._problem.circuit.offtake - warm.state.served).sum()
+            if unserved <= self.least_curtailment(contingency, warm) + tuning.NOISE:
+                return warm
+        for search in self._searches:
+            found = search.solve(contingency, pressure_margin)
+            if found.state.solved:
+                break
+        comparable = warm and (not found.state.solved or warm.choice.by_priority == found.choice.by_priority)
+        return better(found, warm) if comparable else found
+
+    def least_curtailment(self, contingency: Contingency, found: Optimum) -> float:
+        """A proven lower bound on the share of all offtake that is curtailed. `found` must be solved."""
+        return least_curtailment(self._problem, contingency, found.state)
+
+
+def is_large(circuit: Circuit) -> bool:
+    """Whether its optimal flows are found by compiled code, which threads can run side by side."""
+    return circuit.size >= tuning.COMPILED_FROM
+
+
+def _falls_short(found: Optimum) -> bool:
+    """Of a minimum pressure, of the plants' margin, or of a supply's least take."""
+    return has_pressure_shortfall(found.point) or bool(found.point.values["shortfall"].sum() > tuning.NOISE)
+
+
+class _Search:
+    """The search over directions and commitments, around one solver."""
+
+    def __init__(self, solver: ContinuousSolver, normal: Optimum | None, most_pivots: int) -> None:
+        self._solver, self._problem, self._circuit = solver, solver.problem, solver.circuit
+        self._normal, self._most_pivots = normal, most_pivots
+
+    def solve(self, contingency: Contingency, pressure_margin: float) -> Optimum:
+        return self._completed(*self._best_alternative(contingency), pressure_margin)
+
+    def resume(self, contingency: Contingency, previous: State, pressure_margin: float) -> Optimum:
+        """From another operation's directions, which are kept unless free ones promise to be cheaper."""
+        directions = DirectionSearch(self._solver, contingency, self._most_pivots)
+        choice, start = guess_from(self._problem, contingency, previous)
+        best = directions.pivot(self._solver.solve(contingency, choice, start, warm=False))
+        if not best.state.solved:
+            return best
+        to_beat = best.merit - tuning.STALE * abs(best.merit)
+        best = better(best, directions.free(choice, best.point, tuning.NORMAL_SLACKS, to_beat=to_beat, warm=False))
+        return self._completed(directions, shut_in_supplies(self._solver, contingency, best), pressure_margin)
+
+    def _completed(self, directions: DirectionSearch, best: Optimum, pressure_margin: float) -> Optimum:
+        """With the directions chosen: what runs, then who is curtailed; and last, raise the plants' pressures."""
         best = commit(self._solver, directions.contingency, best)
         if self._curtails_out_of_order(best):
             best = self._by_priority(directions, best)
@@ -84,7 +142,8 @@ class Optimiser:
             best = directions.pivot(best)
         if self._avoidable_loss(best, normal):
             start = best.point_or(start)
-            best = better(best, directions.free(choice, start, tuning.REDISPATCH_SLACKS, to_beat=best.merit, warm=True))
+            slacks = tuning.COMPILED_REDISPATCH_SLACKS if self._solver.compiled else tuning.REDISPATCH_SLACKS
+            best = better(best, directions.free(choice, start, slacks, to_beat=best.merit, warm=True))
         if not best.state.solved:
             best = self._solver.attempt(contingency, choice, normal.point, relaxed=True, warm=False)
         return best

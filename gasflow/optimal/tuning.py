@@ -33,6 +33,15 @@ NORMAL_PIVOTS, REDISPATCH_PIVOTS = 30, 4
 NORMAL_SLACKS, REDISPATCH_SLACKS = (1e-2, 1e-4, 1e-6, 1e-8), (1e-5,)
 """How far an edge of free direction may go against its nature, in each solve of a tightening series."""
 
+COMPILED_REDISPATCH_SLACKS = (1e-3, 1e-5)
+"""The compiled method can afford a looser solve first, which finds directions that are far from the normal ones."""
+
+COMPILED_FROM = 200
+"""The junctions from which the compiled method is used. Below, IPOPT is done before that has been compiled."""
+
+STALE = 1e-3
+"""The share of its cost that free directions must promise to save before a warm start's own are given up."""
+
 NEAR_EROSION = 0.5
 """A re-dispatch starts with erosion rows for the pipes that normally run above this share of their limit."""
 

@@ -10,6 +10,9 @@ FlowStatus = Literal["solved", "collapsed", "unsolved"]
 OptimumStatus = Literal["optimal", "unsolved"]
 
 
+_LEAST_CURTAILED = "Proven: no operation within the limits curtails less. Any more than this may be a local optimum's"
+
+
 class NodeResult(BaseModel):
     id: str
     pressure_kpa: float | None = Field(description="null where the node is cut off or has no steady pressure")
@@ -75,6 +78,7 @@ class OptimumResult(Covered, NetworkState):
     status: OptimumStatus | Literal["given"] = Field(description="given: a what-if's start at the file's set points")
     cost_per_hour: float | None
     curtailed_m3_per_day: float | None
+    least_curtailed_m3_per_day: float | None = Field(None, description=_LEAST_CURTAILED)
     pressure_margin: float = Field(0.0, description="The share above their trip pressure that was asked for plants")
     margin_cost_per_hour: float = Field(0.0, description="The part of the cost that keeps this margin")
     plants_within_margin: list[str] = Field([], description="Those that cannot have all of it without curtailment")
@@ -119,6 +123,7 @@ class PreStage(Stage):
 class PostStage(Stage):
     status: OptimumStatus
     curtailed_m3_per_day: float | None
+    least_curtailed_m3_per_day: float | None = Field(None, description=_LEAST_CURTAILED)
     cost_per_hour: float | None
 
 

@@ -1,6 +1,7 @@
 """The two calculations on an intact network."""
 
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,8 +12,9 @@ from gasflow.optimal.optimum import Optimum
 from gasflow.optimal.search import Optimiser
 from gasflow.results.coverage import coverage
 from gasflow.results.describe import describe, flow_status
-from gasflow.results.models import FlowResult, OptimumResult
+from gasflow.results.models import FlowResult, NetworkState, OptimumResult
 from gasflow.steady.flow import FlowSolver, check_pressure_sources
+from gasflow.whatif.warm_start import state_of
 from gasgrid_base.faults import refusal
 
 PRESSURE_MARGIN = 0.1
@@ -36,29 +38,41 @@ def solve_flow(network: GasNetwork, *, accept: Collection[str] = ()) -> FlowResu
 
 
 def optimize(
-    network: GasNetwork, *, pressure_margin: float = PRESSURE_MARGIN, accept: Collection[str] = ()
+    network: GasNetwork, *, pressure_margin: float = PRESSURE_MARGIN, accept: Collection[str] = (), warm_start: NetworkState | None = None
 ) -> OptimumResult:
     """The cheapest operation within the network's limits, curtailing what cannot be delivered.
 
     Each plant is kept `pressure_margin`, a share, above its trip pressure where that curtails nothing. `accept` holds
-    the codes of the gaps that you take on. Returns the state, its cost and each node's price. The optimum is local,
-    and where none is found `status` is `unsolved`. Raises `InputError` for a margin that is not from 0 to 1.
+    the codes of the gaps that you take on. `warm_start` is an earlier result for this network, from which the search
+    starts; a stale one costs time alone.
+
+    Returns the state, its cost and each node's price. The optimum is local, so a lower bound stands beside its
+    curtailment. Where none is found `status` is `unsolved`. Raises `InputError` for a margin that is not from 0 to 1.
 
     Example:
         cost = optimize(network).cost_per_hour
     """
     circuit = build_circuit(network)
-    return optimum_result(circuit, normal_optimum(circuit, pressure_margin), accept)
+    return optimum_result(circuit, normal_optimum(circuit, pressure_margin, warm_start), accept)
 
 
-def normal_optimum(circuit: Circuit, pressure_margin: float) -> Optimum:
+def normal_optimum(circuit: Circuit, pressure_margin: float, warm_start: NetworkState | None = None) -> Optimum:
     if not 0 <= pressure_margin <= 1:
         raise refusal("options", "pressure_margin", "is a share, from 0 to 1")
-    return Optimiser(circuit, given_set_points(circuit)).solve(pressure_margin=pressure_margin)
+    optimiser = Optimiser(circuit, given_set_points(circuit))
+    previous = state_of(circuit, warm_start) if warm_start else None
+    found = optimiser.solve(pressure_margin=pressure_margin, previous=previous)
+    return replace(found, least_curtailment=optimiser.least_curtailment(NORMAL, found)) if found.state.solved else found
 
 
 def curtailed_m3_per_day(circuit: Circuit, state: State) -> float | None:
     return float((circuit.offtake - state.served).sum() * circuit.flow_unit) if state.solved else None
+
+
+def least_curtailed_m3_per_day(circuit: Circuit, state: State, share: float | None) -> float | None:
+    """Within the solvers' tolerances a bound can lie a hair above what was found, and then the two are equal."""
+    curtailed = curtailed_m3_per_day(circuit, state)
+    return None if share is None or curtailed is None else min(share * circuit.flow_unit, curtailed)
 
 
 def optimum_result(circuit: Circuit, found: Optimum, accept: Collection[str] = ()) -> OptimumResult:
@@ -69,6 +83,7 @@ def optimum_result(circuit: Circuit, found: Optimum, accept: Collection[str] = (
         status="optimal" if found.state.solved else "unsolved",
         cost_per_hour=found.cost_per_hour if found.state.solved else None,
         curtailed_m3_per_day=curtailed_m3_per_day(circuit, found.state),
+        least_curtailed_m3_per_day=least_curtailed_m3_per_day(circuit, found.state, found.least_curtailment),
         pressure_margin=found.pressure_margin,
         margin_cost_per_hour=found.margin_cost_per_hour,
         plants_within_margin=[circuit.plants[p].id for p in np.flatnonzero(within)],

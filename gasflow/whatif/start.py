@@ -12,7 +12,7 @@ from gasflow.optimal.optimum import Optimum
 from gasflow.optimal.search import Optimiser
 from gasflow.optimal.set_points import set_points_of
 from gasflow.results.effects import Effects
-from gasflow.results.models import OptimumResult
+from gasflow.results.models import NetworkState, OptimumResult
 from gasflow.steady.flow import FlowSolver, check_pressure_sources
 from gasflow.transient.course import Transient
 from gasflow.whatif.intact import PRESSURE_MARGIN, given_result, normal_optimum, optimum_result
@@ -73,14 +73,19 @@ class Sweep:
 
 
 def prepare_sweep(
-    circuit: Circuit, *, start: Start = "optimum", pressure_margin: float = PRESSURE_MARGIN, detail: bool = False
+    circuit: Circuit, *, start: Start = "optimum", pressure_margin: float = PRESSURE_MARGIN, detail: bool = False, warm_start: NetworkState | None = None
 ) -> Sweep:
-    """At the optimum; or at the given set points, if asked or where no optimum is found."""
+    """At the optimum; or at the given set points, if asked or where no optimum is found.
+
+    `warm_start` is the `normal` of an earlier what-if, or an optimal flow, of this network under any overlays. It can be
+    stored as JSON and read back as an `OptimumResult`. It is only where the search starts: the optimum is solved and
+    checked on this circuit, and no contingency's answer is carried over. A stale or foreign one costs time alone.
+    """
     if start not in ("optimum", "given"):
         raise refusal("options", "start", "must be optimum or given")
     check_pressure_sources(circuit, in_service=False)
     given = given_set_points(circuit)
     if start == "given":
         return Sweep(circuit, given, None, detail)
-    normal = normal_optimum(circuit, pressure_margin)
+    normal = normal_optimum(circuit, pressure_margin, warm_start)
     return Sweep(circuit, set_points_of(circuit, normal, given) if normal.state.solved else given, normal, detail)

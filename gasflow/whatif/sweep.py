@@ -3,6 +3,7 @@
 import secrets
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
+from threading import Lock
 from typing import Any, Literal
 
 import numpy as np
@@ -11,12 +12,12 @@ from gasflow.network.circuit import build_circuit
 from gasflow.network.contingencies import list_contingencies
 from gasflow.network.document import GasNetwork
 from gasflow.network.operation import Contingency, State
-from gasflow.optimal.search import Optimiser
+from gasflow.optimal.search import Optimiser, is_large
 from gasflow.results.coverage import coverage
 from gasflow.results.describe import describe, flow_status
-from gasflow.results.models import Cause, ContingencyResult, PostStage, PreStage, WhatIfResult
+from gasflow.results.models import Cause, ContingencyResult, NetworkState, PostStage, PreStage, WhatIfResult
 from gasflow.transient.course import TransientOptions
-from gasflow.whatif.intact import PRESSURE_MARGIN, curtailed_m3_per_day
+from gasflow.whatif.intact import PRESSURE_MARGIN, curtailed_m3_per_day, least_curtailed_m3_per_day
 from gasflow.whatif.start import Start, Sweep, prepare_sweep
 from gasgrid_base.opaque import opaque_id
 from gasgrid_base.workers import LocalWorkers, Progress, Workers, batches, no_progress
@@ -42,6 +43,7 @@ def _before(sweep: Sweep, batch: Sequence[Contingency]) -> list[PreStage]:
 
 
 _latest_optimiser: dict[str, Optimiser] = {}
+_CHOOSING = Lock()
 
 
 def _redispatch(sweep: Sweep, optimiser: Optimiser, contingency: Contingency) -> PostStage:
@@ -52,9 +54,11 @@ def _redispatch(sweep: Sweep, optimiser: Optimiser, contingency: Contingency) ->
     if found is None or not found.state.solved:
         effect = _effect(sweep, contingency, replace(sweep.normal_state(), solved=False), redispatched=True)
         return PostStage(status="unsolved", curtailed_m3_per_day=None, cost_per_hour=None, **effect)
+    least = optimiser.least_curtailment(contingency, found)
     return PostStage(
         status="optimal",
         curtailed_m3_per_day=curtailed_m3_per_day(sweep.circuit, found.state),
+        least_curtailed_m3_per_day=least_curtailed_m3_per_day(sweep.circuit, found.state, least),
         cost_per_hour=found.cost_per_hour,
         **_effect(sweep, contingency, found.state, redispatched=True),
     )
@@ -62,11 +66,11 @@ def _redispatch(sweep: Sweep, optimiser: Optimiser, contingency: Contingency) ->
 
 def _after(sweep: Sweep, batch: Sequence[Contingency]) -> list[PostStage]:
     # A worker is sent many batches of one sweep, and building the programs costs more than a batch.
-    optimiser = _latest_optimiser.pop(sweep.token, None) or sweep.redispatcher()
-    stages = [_redispatch(sweep, optimiser, contingency) for contingency in batch]
-    _latest_optimiser.clear()
-    _latest_optimiser[sweep.token] = optimiser
-    return stages
+    with _CHOOSING:
+        optimiser = _latest_optimiser.get(sweep.token) or sweep.redispatcher()
+        _latest_optimiser.clear()
+        _latest_optimiser[sweep.token] = optimiser
+    return [_redispatch(sweep, optimiser, contingency) for contingency in batch]
 
 
 def sweep_before(
@@ -87,7 +91,7 @@ def sweep_after(
     stages: list[PostStage] = []
     _ = sweep.optimum  # found once here, not once in each worker
     size = max(1, _REDISPATCH_BATCH // sweep.circuit.size)
-    for batch in workers.map(_after, sweep, batches(contingencies, size), releases_gil=False):
+    for batch in workers.map(_after, sweep, batches(contingencies, size), releases_gil=is_large(sweep.circuit)):
         stages += batch
         progress("after re-dispatch", len(stages), len(contingencies))
     return stages
@@ -154,6 +158,7 @@ def what_if(
     workers: Workers | None = None,
     progress: Progress = no_progress,
     accept: Collection[str] = (),
+    warm_start: NetworkState | None = None,
 ) -> WhatIfResult:
     """What each contingency costs the power plants, before the gas side re-dispatches (`pre`) and after (`post`).
 
@@ -166,6 +171,7 @@ def what_if(
         transient: How minutes to trip are simulated. With None they are not.
         secret: The key under which contingencies' ids are hashed into scenario ids. Default: a new one.
         accept: The codes of the gaps that you take on.
+        warm_start: An earlier result's `normal`, from which the search for the optimum starts. It may be stale.
 
     Returns the normal state, and the contingencies ranked by fuel lost. One that stays unsolved counts as its worst
     case. Raises `InputError` for an unknown contingency, or if no supply holds a pressure.
@@ -176,7 +182,7 @@ def what_if(
     """
     chosen = list_contingencies(circuit := build_circuit(network), contingencies, pairs)
     progress("normal operation", 0, 1)
-    sweep = prepare_sweep(circuit, start=start, pressure_margin=pressure_margin, detail=detail)
+    sweep = prepare_sweep(circuit, start=start, pressure_margin=pressure_margin, detail=detail, warm_start=warm_start)
     return run_sweep(
         sweep, chosen, stage, transient, secret or secrets.token_bytes(32), workers or LocalWorkers(), progress, accept
     )

@@ -626,6 +626,11 @@ class OptimumResult(Reply):
 
     cost_per_hour: float | None
     curtailed_m3_per_day: float | None
+    least_curtailed_m3_per_day: float | None = None
+    """
+    Proven: no operation within the limits curtails less. Any more than this may be a local optimum's
+    """
+
     pressure_margin: float = 0.0
     """
     The share above their trip pressure that was asked for plants
@@ -1498,6 +1503,11 @@ class PostStage(Reply):
 
     status: Literal["optimal", "unsolved"]
     curtailed_m3_per_day: float | None
+    least_curtailed_m3_per_day: float | None = None
+    """
+    Proven: no operation within the limits curtails less. Any more than this may be a local optimum's
+    """
+
     cost_per_hour: float | None
 
 

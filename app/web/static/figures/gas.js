@@ -230,6 +230,7 @@ function contingencyTable(contingencies, choose, chosen) {
     "After re-dispatch": (own) => stageBadge(own.post),
     "Plants curtailed": (own) => lostPlants(own.post),
     "#Curtailed m³/day": (own) => number(own.post?.curtailed_m3_per_day),
+    "#Proven unavoidable": (own) => number(own.post?.least_curtailed_m3_per_day),
   };
   return table(
     {
@@ -342,6 +343,8 @@ export function whatIfFigure({ result, drawing }, actions = {}) {
     "Normal operation": badge(result.normal.status === "given" ? "solved" : result.normal.status),
     "Cost, $/h": number(result.normal.cost_per_hour),
     "Curtailed, m³/day": number(result.normal.curtailed_m3_per_day),
+    "Of that, proven unavoidable":
+      result.normal.curtailed_m3_per_day >= 1 && number(result.normal.least_curtailed_m3_per_day),
     Contingencies: number(result.contingencies.length),
     "That cost a plant fuel": number(result.contingencies.filter((own) => fuelLost(own) > 0).length),
   });
