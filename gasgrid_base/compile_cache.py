@@ -1,7 +1,8 @@
 """numba's cache on disk, keyed on all the source that a function can call into.
 
 numba itself looks only at the function's own file, so after an upgrade the old physics would go on running. It picks
-the folder: NUMBA_CACHE_DIR, else the package's own, else the user's. Every use of its private parts is here.
+the folder: NUMBA_CACHE_DIR, else the package's own, else the user's. Its private parts are used only here
+and in `compile_once`.
 """
 
 import hashlib
@@ -12,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from numba.core import caching
+from numba.core.runtime import rtsys
 
 _FROM_IMPORT = re.compile(r"^\s*from ([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 _PLAIN_IMPORT = re.compile(r"^\s*import ([\w.]+)", re.MULTILINE)
@@ -59,6 +61,12 @@ class _Files(caching.CompileResultCacheImpl):  # type: ignore[misc]
 class _Cache(caching.FunctionCache):  # type: ignore[misc]
     _impl_class = _Files
 
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """numba would first import its whole compiler, and scipy with it. Machine code needs only the runtime."""
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+
     def save_overload(self, signature: Any, compiled: Any) -> None:
         function = self._impl.filename_base.partition("-")[0]
         with suppress(OSError):  # a full disk costs the next run a compile, and no more
@@ -70,6 +78,5 @@ class _Cache(caching.FunctionCache):  # type: ignore[misc]
 
 def cache_by_source(dispatcher: Any) -> None:
     """Where there is no source to read or no folder to write in, the function is compiled anew in each process."""
-    if hasattr(dispatcher, "py_func"):  # with NUMBA_DISABLE_JIT it is a plain function
-        with suppress(OSError, RuntimeError):
-            dispatcher._cache = _Cache(dispatcher.py_func)
+    with suppress(OSError, RuntimeError):
+        dispatcher._cache = _Cache(dispatcher.py_func)
