@@ -1,11 +1,12 @@
 """A Dask cluster behind the same interface as this machine's cores."""
 
 import pickle
+import secrets
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from gasgrid_base.faults import refusal
-from gasgrid_base.workers import LocalWorkers, Result, Shared, Task, Workers
+from gasgrid_base.workers import LocalWorkers, Result, Shared, Task, Workers, pack, unpack
 
 
 class DaskWorkers:
@@ -18,8 +19,11 @@ class DaskWorkers:
     ) -> Iterator[Result]:
         client = self._connected()
         # Submitted, not scattered: the scheduler can make a task's result again when a worker dies, but not data.
-        everywhere = client.submit(pickle.loads, pickle.dumps(shared), pure=False)
-        futures = [client.submit(_call, work, everywhere, pickle.dumps(task), pure=False) for task in tasks]
+        everywhere = client.submit(unpack, pack(shared), pure=False)
+        # Keys of one group are dealt to whichever worker is free. Others all go to the one that holds what is shared.
+        group = f"batch-{secrets.token_hex(16)}"
+        keys = [(group, number) for number in range(len(tasks))]
+        futures = client.map(_call, [pickle.dumps((work, task)) for task in tasks], key=keys, shared=everywhere)
         try:
             for future in futures:
                 yield future.result()
@@ -41,9 +45,10 @@ class DaskWorkers:
         return self._client
 
 
-def _call(work: Callable[[Any, Any], Any], shared: Any, task: bytes) -> Any:
+def _call(order: bytes, shared: Any) -> Any:
     """The task travels as bytes because Dask would otherwise search its lists and dataclasses for graph keys."""
-    return work(shared, pickle.loads(task))
+    work, task = pickle.loads(order)
+    return work(shared, task)
 
 
 def workers_for(scheduler: str | None, count: int | None) -> Workers:

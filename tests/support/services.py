@@ -197,18 +197,26 @@ def database_url(request, tmp_path):
     return f"sqlite:///{tmp_path}/gasgrid.db" if request.param == "sqlite" else request.getfixturevalue("postgres")()
 
 
-@pytest.fixture
-def cluster(tmp_path):
+@contextmanager
+def dask_cluster(folder):
     """A Dask scheduler's address, and its two workers."""
     address, dask = f"tcp://127.0.0.1:{free_port()}", [sys.executable, "-m", "dask"]
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    worker = [*dask, "worker", address, *local, "--nthreads", "1", "--no-nanny", "--local-directory", str(tmp_path)]
+    worker = [*dask, "worker", address, *local, "--nthreads", "1", "--no-nanny", "--local-directory", str(folder)]
     commands = [[*dask, "scheduler", *local, "--port", address.rpartition(":")[2]], worker, worker]
     processes = [subprocess.Popen(command, stderr=subprocess.DEVNULL) for command in commands]
-    yield address, processes[1:]
-    for process in processes:
-        kill_tree(process.pid)
-        process.wait()
+    try:
+        yield address, processes[1:]
+    finally:
+        for process in processes:
+            kill_tree(process.pid)
+            process.wait()
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    with dask_cluster(tmp_path) as started:
+        yield started
 
 
 def certificate_authority(folder, name="authority"):
