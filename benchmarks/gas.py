@@ -40,34 +40,32 @@ def _pandapipes(network: GasNetwork, most_outages: int) -> tuple[dict[str, Any],
         return json.loads(answer.splitlines()[-1]), read_network(theirs)
 
 
-def _before(sweep: Sweep, repeats: int) -> tuple[float, int]:
-    """Seconds, and how many outages stay unsolved. Each run solves the normal flow afresh."""
+def _before(name: str, sweep: Sweep, peer_seconds: float, target: float, repeats: int) -> Iterator[Figure]:
+    """Each run solves the normal flow afresh."""
     outages = list_contingencies(sweep.circuit, ["pipes"])
     seconds, stages = timed(lambda: sweep_before(replace(sweep), outages, LocalWorkers()), repeats)
-    return seconds, sum(stage.status == "unsolved" for stage in stages)
+    alone, _ = timed(lambda: sweep_before(replace(sweep), outages, LocalWorkers(1)), repeats)
+    yield Figure(f"pre sweep, {name}", peer_seconds / seconds, "x faster", f"{seconds:.3f} s", at_least=target)
+    yield Figure("  on one core", peer_seconds / alone, "x faster", f"{alone:.3f} s")
+    yield Figure("  unsolved", sum(stage.status == "unsolved" for stage in stages), f"of {len(stages)}", at_most=0)
 
 
 def _sweep(size: int, target: float, most_outages: int, repeats: int) -> Iterator[Figure]:
     network = read_network(public(f"GasLib-{size}"))
     peer, same = _pandapipes(network, most_outages)
-    beside = f"pandapipes {peer['seconds']:.1f} s, from {peer['outages']} of {len(network.pipes)} outages"
+    yield Figure("pandapipes", peer["seconds"], "s", f"from {peer['outages']} of {len(network.pipes)} outages")
     errors = [abs((node.pressure_kpa or 0) / peer["kpa"][node.id] - 1) for node in solve_flow(same).nodes]
     yield Figure("largest pressure difference", 100 * max(errors), "%", at_most=0.01)
     circuit = build_circuit(same)
-    seconds, unsolved = _before(Sweep(circuit, given_set_points(circuit)), repeats)
-    detail = f"{seconds:.3f} s, {unsolved} unsolved; {beside}"
-    yield Figure("pre sweep, pandapipes' own net", peer["seconds"] / seconds, "x faster", detail, at_least=target)
+    yield from _before(
+        "pandapipes' own net", Sweep(circuit, given_set_points(circuit)), peer["seconds"], target, repeats
+    )
     with peak_memory() as peak:
         optimising, sweep = timed(lambda: prepare_sweep(build_circuit(network)))
-        seconds, unsolved = _before(sweep, repeats)
+        yield from _before("all equipment, at the optimum", sweep, peer["seconds"], target, repeats)
     assert sweep.normal is not None
     outcome = f"{100 * (1 - sweep.normal.state.served.sum() / sweep.circuit.offtake.sum()):.2f}% curtailed"
     yield Figure("optimal flow", optimising, "s", outcome if sweep.normal.state.solved else "unsolved")
-    detail = f"{seconds:.3f} s, {unsolved} unsolved"
-    yield Figure(
-        "pre sweep, all equipment, at the optimum", peer["seconds"] / seconds, "x faster", detail, at_least=target
-    )
-    yield Figure("unsolved there", 100 * unsolved / len(network.pipes), "%", at_most=1)
     yield Figure("peak memory", peak.gigabytes, "GB", at_most=2)
     if size == 582:
         seconds, _ = timed(lambda: what_if(network))
@@ -87,8 +85,8 @@ def _solved_share() -> Iterator[Figure]:
 
 
 BENCHMARKS = {
-    "sweep_135": partial(_sweep, 135, 100, 1000, 7),
-    "sweep_582": partial(_sweep, 582, 100, 1000, 7),
+    "sweep_135": partial(_sweep, 135, 300, 1000, 15),
+    "sweep_582": partial(_sweep, 582, 300, 1000, 15),
     "sweep_4197": partial(_sweep, 4197, 30, 100, 1),
     "solved_share": _solved_share,
 }

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gasgrid_base.arrays import Floats, Ints, compiled
+from gasgrid_base.arrays import Floats, Ints, compiled, unsigned
 
 
 class Pattern(NamedTuple):
@@ -24,8 +24,8 @@ class Pattern(NamedTuple):
     slots: int
 
 
-def analyse(nodes: int, tail: Ints, head: Ints) -> Pattern:
-    """Order by minimum degree and lay out the factors."""
+def analyse(nodes: int, tail: Ints, head: Ints, *, by_level: bool = False) -> Pattern:
+    """Order by minimum degree and lay out the factors. `by_level` suits networks that are mostly chains."""
     edges = list(zip(tail.tolist(), head.tolist(), strict=True))
     adjacent: list[set[int]] = [set() for _ in range(nodes)]
     for a, b in edges:
@@ -43,6 +43,8 @@ def analyse(nodes: int, tail: Ints, head: Ints) -> Pattern:
             adjacent[other] |= adjacent[node]
             adjacent[other] -= {other, node}
             heapq.heappush(queue, (len(adjacent[other]), other))
+    if by_level:
+        met = _by_level(met)
     below = [(other, node) for node, others in met.items() for other in others]
     places = [(node, node) for node in range(nodes)] + below + [(node, other) for other, node in below]
     slot = {place: index for index, place in enumerate(places)}
@@ -57,25 +59,36 @@ def analyse(nodes: int, tail: Ints, head: Ints) -> Pattern:
     )
 
 
+def _by_level(met: dict[int, list[int]]) -> dict[int, list[int]]:
+    """The same factors, with pivots that need nothing of each other side by side, for the processor to overlap."""
+    level = dict.fromkeys(met, 0)
+    for node, others in met.items():
+        for other in others:
+            level[other] = max(level[other], level[node] + 1)
+    return {node: met[node] for node in sorted(met, key=lambda node: (level[node], len(met[node])))}
+
+
 @compiled
 def solve_in_place(pattern: Pattern, values: Floats, x: Floats) -> None:
     """Overwrite the right-hand side `x` with the solution, and `values` with the factors."""
     order, start, neighbour, update = pattern.order, pattern.start, pattern.neighbour, pattern.update
-    below, beside, pair = len(order), len(order) + len(neighbour), 0
+    below, beside, pair = values[len(order) :], values[len(order) + len(neighbour) :], 0
     for k in range(len(order)):
-        pivot = order[k]
-        values[pivot] = 1.0 / values[pivot]
-        for p in range(start[k], start[k + 1]):
-            factor = values[below + p] * values[pivot]
-            x[neighbour[p]] -= factor * x[pivot]
-            for q in range(start[k], start[k + 1]):
-                values[update[pair]] -= factor * values[beside + q]
+        pivot, first, last = unsigned(order[k]), unsigned(start[k]), unsigned(start[k + 1])
+        inverse, known = 1.0 / values[pivot], x[pivot]
+        values[pivot] = inverse
+        for p in range(first, last):
+            factor = below[p] * inverse
+            x[unsigned(neighbour[p])] -= factor * known
+            for q in range(first, last):
+                values[unsigned(update[unsigned(pair)])] -= factor * beside[q]
                 pair += 1
     for k in range(len(order) - 1, -1, -1):
-        total = x[order[k]]
-        for p in range(start[k], start[k + 1]):
-            total -= values[beside + p] * x[neighbour[p]]
-        x[order[k]] = total * values[order[k]]
+        pivot = unsigned(order[k])
+        total = x[pivot]
+        for p in range(unsigned(start[k]), unsigned(start[k + 1])):
+            total -= beside[p] * x[unsigned(neighbour[p])]
+        x[pivot] = total * values[pivot]
 
 
 @compiled

@@ -48,7 +48,14 @@ from gasgrid.exchange import SupplyLoss
 from gasgrid.exchange.common import Moment
 from gasgrid.exchange.impact import Impact
 from gasgrid.studies import tasks
-from gasgrid.studies.gas import GasOptions, HistoryOptions, OptimumOptions, StageOptions, SweepOptions, WhatIfOptions
+from gasgrid.studies.gas_options import (
+    GasOptions,
+    HistoryOptions,
+    OptimumOptions,
+    StageOptions,
+    SweepOptions,
+    WhatIfOptions,
+)
 from gasgrid.studies.profiles import Profile
 from gasgrid.studies.publishing import impacts_of_day
 from gasgrid_base.documents import Name

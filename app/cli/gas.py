@@ -34,7 +34,14 @@ from app.cli.running import (
 from gasflow import GasNetwork, Overlay, apply_overlay, read_network
 from gasflow.results.models import WhatIfResult
 from gasgrid.exchange import SupplyLoss
-from gasgrid.studies.gas import GasOptions, HistoryOptions, OptimumOptions, StageOptions, SweepOptions, WhatIfOptions
+from gasgrid.studies.gas_options import (
+    GasOptions,
+    HistoryOptions,
+    OptimumOptions,
+    StageOptions,
+    SweepOptions,
+    WhatIfOptions,
+)
 from gasgrid.studies.publishing import impact_of, impacts_of_day
 from gasgrid.studies.tasks import canonical
 from gasgrid_base.documents import pretty

@@ -42,10 +42,10 @@ def exchanged_data(path: Path) -> Any:
 
 
 def read_overlays(paths: list[Path] | None, faults: Faults) -> list[Any]:
-    from gasflow import read_overlay
+    import gasflow
     from gasgrid_base.files import File
 
-    return [faults.attempt(lambda path: read_overlay(File.read(path)), path) for path in paths or ()]
+    return [faults.attempt(lambda path: gasflow.read_overlay(File.read(path)), path) for path in paths or ()]
 
 
 def profile_input(path: Path, time_zone: str | None, side: str, faults: Faults) -> Inputs:

@@ -19,7 +19,7 @@ from app.watch.freshness import as_of, has_lapsed, is_too_old, older_than, refus
 from app.watch.publications import ANSWER, CURRENT, Validity, latest_received, publish, valid_until, withdraw
 from gasflow.results.models import WhatIfResult
 from gasgrid.exchange.impact import Impact
-from gasgrid.studies.gas import StageOptions, SweepOptions
+from gasgrid.studies.gas_options import StageOptions, SweepOptions
 from gasgrid.studies.publishing import impact_of
 from gasgrid_base.documents import Name, Number
 from gasgrid_base.gaps import Unpublishable

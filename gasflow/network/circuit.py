@@ -10,8 +10,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
 import numpy as np
-from scipy.sparse import coo_matrix
-from scipy.sparse.csgraph import breadth_first_order
+import scipy
 
 from gasflow.network import physics
 from gasflow.network.curtailment import curtailment_prices
@@ -139,9 +138,9 @@ class Circuit:
         edges, root = self.edges, self.size
         tail = np.r_[edges.tail[forward], edges.head[reverse], np.full(len(sources), root)]
         head = np.r_[edges.head[forward], edges.tail[reverse], sources]
-        graph = coo_matrix((np.ones(len(tail)), (tail, head)), (root + 1, root + 1)).tocsr()
+        graph = scipy.sparse.coo_matrix((np.ones(len(tail)), (tail, head)), (root + 1, root + 1)).tocsr()
         reached = np.zeros(root + 1, bool)
-        reached[breadth_first_order(graph, root, return_predecessors=False)] = True
+        reached[scipy.sparse.csgraph.breadth_first_order(graph, root, return_predecessors=False)] = True
         return reached[:-1]
 
 
@@ -214,7 +213,7 @@ def build_circuit(network: GasNetwork) -> Circuit:
         links=links,
         merged=merged,
         edges=edges,
-        pattern=analyse(size, edges.tail, edges.head),
+        pattern=analyse(size, edges.tail, edges.head, by_level=True),
         max_flow=limits[:, 0],
         max_reverse_flow=limits[:, 1],
         erosion=np.array(erosion) * np.sqrt(pressure_unit / network.gas.compressibility) / flow_unit,

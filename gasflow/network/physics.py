@@ -136,14 +136,17 @@ def pipe_balance(
     """Zero where the squared pressures at the ends obey the pipe's law; then its slopes by inlet, outlet, drop and Z.
 
     This is the exact isothermal solution on a constant gradient, p1^2 - e^s p2^2 = Z drop (e^s - 1) / s with
-    s = 2 climb / Z, divided by e^(s/2) to make it symmetric. The series for sinh(h) / h is safe on the level.
+    s = 2 climb / Z, divided by e^(s/2) to make it symmetric. The series for sinh(h) / h is safe on the level,
+    and with that for cosh(h) it leaves only arithmetic.
     """
     h = climb / z
-    up = math.e**h
-    stretch = 1 + h * h * (1 / 6 + h * h * (1 / 120 + h * h / 5040))
-    stretch_slope = h * (1 / 3 + h * h * (1 / 30 + h * h / 840))
-    by_z = (inlet / up + outlet * up + z * drop * stretch_slope) * h / z - drop * stretch
-    return inlet / up - outlet * up - z * drop * stretch, 1 / up, -up, -z * stretch, by_z
+    hh = h * h
+    stretch = 1 + hh * (1 / 6 + hh * (1 / 120 + hh * (1 / 5040)))
+    stretch_slope = h * (1 / 3 + hh * (1 / 30 + hh * (1 / 840)))
+    cosh = 1 + hh * (1 / 2 + hh * (1 / 24 + hh * (1 / 720 + hh * (1 / 40320))))
+    up, down = cosh + h * stretch, cosh - h * stretch
+    by_z = (inlet * down + outlet * up + z * drop * stretch_slope) * h / z - drop * stretch
+    return inlet * down - outlet * up - z * drop * stretch, down, -up, -z * stretch, by_z
 
 
 @formula

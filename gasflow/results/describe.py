@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.sparse import coo_matrix, diags
-from scipy.sparse.linalg import spsolve
+import scipy
 
 from gasflow.network.circuit import Circuit, flow_limits
 from gasflow.network.document import Link
@@ -104,10 +103,12 @@ def _merged_flows(circuit: Circuit, state: State) -> dict[str, float]:
     np.add.at(surplus, [place[each.node] for each in circuit.offtakes], -state.served)
     count, links = len(circuit.merged), circuit.merged.values()
     ends = [place[link.from_node] for link in links] + [place[link.to_node] for link in links]
-    incidence = coo_matrix((np.repeat([1.0, -1.0], count), (ends, np.tile(np.arange(count), 2))), (len(place), count))
+    entries = np.repeat([1.0, -1.0], count), (ends, np.tile(np.arange(count), 2))
+    incidence = scipy.sparse.coo_matrix(entries, (len(place), count))
     grounded = np.zeros(len(place))
     grounded[np.unique(list(circuit.junction.values()), return_index=True)[1]] = 1
-    flows = incidence.T @ spsolve((incidence @ incidence.T + diags(grounded)).tocsc(), surplus)
+    laplacian = incidence @ incidence.T + scipy.sparse.diags(grounded)
+    flows = incidence.T @ scipy.sparse.linalg.spsolve(laplacian.tocsc(), surplus)
     return dict(zip(circuit.merged, (flows * circuit.flow_unit).tolist(), strict=True))
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from gasflow.network.circuit import Circuit, Edges
 from gasflow.network.limits import flow_limits_after, power_limits, supply_limits
 from gasflow.network.operation import NORMAL, REVERSE, SHUT, Contingency, SetPoints
+from gasflow.steady.outcome import SupplyShares
 from gasflow.steady.states import FULLY, OFF, OPEN, OUT, PARTLY, SETTING, STEP, Controls, Records
 from gasgrid_base.arrays import Floats, Ints
 
@@ -16,13 +17,9 @@ _PACKED_PRESSURE = 2.0  # times the highest that the network states: where a sup
 
 
 class Setup(NamedTuple):
-    """A supply gives its `base`, and a `share` of two steps: the one where it backs off, and the one that it holds."""
-
     edges: Edges  # pointing the way they are set to run
     controls: Controls
-    base: Floats
-    step_of: Ints
-    share: Floats
+    shares: SupplyShares
 
 
 class ControlPlan:
@@ -101,7 +98,8 @@ class ControlPlan:
         injection = circuit.by_junction(circuit.supply_at, base) - taken
         settings = self._settings(contingency)
         controls = Controls(settings, steps, injection, self._resting_pressure)
-        return Setup(self._with_bypasses(contingency, settings["gain"]), controls, base, self._step_of, share)
+        shares = SupplyShares(base, self._step_of, share)
+        return Setup(self._with_bypasses(contingency, settings["gain"]), controls, shares)
 
     def _settings(self, contingency: Contingency) -> Records:
         circuit, set_points, edges = self._circuit, self._set_points, self._edges

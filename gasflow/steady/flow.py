@@ -1,14 +1,15 @@
 """Steady flow at given set points, in normal operation and after contingencies."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from gasflow.network.circuit import Circuit
 from gasflow.network.operation import NORMAL, REVERSE, Contingency, SetPoints, State
-from gasflow.steady import newton
+from gasflow.steady.batch import settle_each
 from gasflow.steady.controls import ControlPlan, Setup
-from gasflow.steady.outcome import outcome
+from gasflow.steady.outcome import Outcomes
 from gasflow.steady.states import BYPASSED, CLOSED, FREE, HELD, HOLDING, OFF, OPEN, OUT, PARTLY, Iterate
 from gasgrid_base.arrays import Floats
 from gasgrid_base.faults import Faults
@@ -32,12 +33,19 @@ class FlowSolver:
         setup = self.setup(NORMAL)
         self._may_latch = np.flatnonzero(setup.edges.bypass & (setup.controls.settings["gain"] > 1))
         self._start = self._iterate_near(guess) if guess else None
-        self.normal, self.normal_iterate = self._solve(NORMAL)
+        [self.normal], iterates = self._solve([NORMAL], self._start)
+        self.normal_iterate = iterates.row(0)
         if self.normal.solved:
             self._start_from_normal()
 
     def solve(self, contingency: Contingency, *, from_scratch: bool = False) -> State:
-        return self._solve(contingency, from_scratch=from_scratch)[0]
+        return self._solve([contingency], None if from_scratch else self._start)[0][0]
+
+    def solve_each(self, contingencies: Sequence[Contingency]) -> list[State]:
+        """What `solve` gives for each. Those that only take edges out share their controls, and so one call."""
+        outages = [each for each in contingencies if not each.is_partial]
+        together = iter(self._solve(outages, self._start)[0] if outages else ())
+        return [self.solve(each) if each.is_partial else next(together) for each in contingencies]
 
     def setup(self, contingency: Contingency) -> Setup:
         return self._plan.setup(contingency)
@@ -83,37 +91,67 @@ class FlowSolver:
         emptied = (now.step == PARTLY) & (steps["flow"] == 0)
         now.step[emptied], now.junction[steps["junction"][emptied]] = OFF, FREE
 
-    def _solve(self, contingency: Contingency, *, from_scratch: bool = False) -> tuple[State, Iterate]:
+    def _solve(self, alike: Sequence[Contingency], start: Iterate | None) -> tuple[list[State], Iterate]:
         """With running machines bypassed there can be several steady states. One that is found from scratch counts."""
-        if from_scratch or self._start is None:
-            return self._settle(contingency, None)
-        warm, iterate = self._settle(contingency, self._start)
-        if warm.solved and BYPASSED not in iterate.edge[self._may_latch].tolist():
-            return warm, iterate
-        cold, cold_iterate = self._settle(contingency, None)
-        return (cold, cold_iterate) if cold.solved or not warm.solved else (warm, iterate)
-
-    def _settle(self, contingency: Contingency, start: Iterate | None) -> tuple[State, Iterate]:
-        circuit, setup = self._circuit, self.setup(contingency)
+        states, iterates = self._settle(alike, start)
         if start is None:
-            now, distance = self._iterate(np.ones(circuit.size), np.zeros(len(self._sign))), _COLD_FLOW
+            return states, iterates
+        latched = (iterates.edge[:, self._may_latch] == BYPASSED).any(axis=1).tolist()
+        doubtful = [k for k, state in enumerate(states) if latched[k] or not state.solved]
+        if doubtful:
+            cold_states, cold_iterates = self._settle([alike[k] for k in doubtful], None)
+            for row, (k, cold) in enumerate(zip(doubtful, cold_states, strict=True)):
+                if cold.solved or not states[k].solved:
+                    states[k] = cold
+                    for part, cold_part in zip(iterates, cold_iterates, strict=True):
+                        part[k] = cold_part[row]
+        return states, iterates
+
+    def _settle(self, alike: Sequence[Contingency], start: Iterate | None) -> tuple[list[State], Iterate]:
+        """The contingencies share one setup."""
+        circuit, setup, count = self._circuit, self.setup(alike[0]), len(alike)
+        if start is None:
+            start, distances = self._iterate(np.ones(circuit.size), np.zeros(len(self._sign))), [_COLD_FLOW] * count
         else:
-            now, distance = start.copy(), self._disturbance(contingency, start)
-        if contingency.is_partial:
-            self.strike(now, contingency, setup)
-        for e in contingency.edges:
-            now.edge[e] = OUT
-        surplus = np.empty(circuit.size)
-        solved = newton.settle(setup.edges, self.pattern, setup.controls, now, distance, surplus)
-        pressure, flow, ratio, power, at_limit, supply = outcome(setup.edges, setup.controls, now, surplus, *setup[2:])
-        served = np.where(np.isnan(pressure[circuit.offtake_at]), 0.0, self.set_points.served)
-        return State(solved, pressure, flow * self._sign, ratio, power, supply, served, at_limit), now
+            distances = [self._disturbance(contingency, start) for contingency in alike]
+        iterates = start.repeated(count)
+        for k, contingency in enumerate(alike):
+            if contingency.is_partial:
+                self.strike(iterates.row(k), contingency, setup)
+            for e in contingency.edges:
+                iterates.edge[k, e] = OUT
+        found = _room_for(circuit, count)
+        settle_each(setup.edges, self.pattern, setup.controls, setup.shares, iterates, np.array(distances), found)
+        served = np.where(np.isnan(found.pressure[:, circuit.offtake_at]), 0.0, self.set_points.served)
+        columns = (
+            found.pressure,
+            found.flow * self._sign,
+            found.ratio,
+            found.power,
+            found.supply,
+            served,
+            found.at_limit,
+        )
+        return list(map(State, found.solved.tolist(), *columns)), iterates
 
     def _disturbance(self, contingency: Contingency, start: Iterate) -> float:
         """About how far the contingency moves flows."""
         diverted = sum(abs(start.flow[e]) for e in contingency.edges)
         withheld = sum(abs(self.set_points.supply_flow[s]) * share for s, share in contingency.derates.items())
         return 0.2 * float(diverted + withheld)
+
+
+def _room_for(circuit: Circuit, count: int) -> Outcomes:
+    per_edge = (count, len(circuit.edges.tail))
+    return Outcomes(
+        solved=np.empty(count, bool),
+        pressure=np.empty((count, circuit.size)),
+        flow=np.empty(per_edge),
+        ratio=np.empty(per_edge),
+        power=np.empty(per_edge),
+        at_limit=np.empty(per_edge, bool),
+        supply=np.empty((count, len(circuit.supplies))),
+    )
 
 
 def _resting_pressure(state: State) -> Floats:

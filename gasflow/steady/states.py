@@ -48,6 +48,8 @@ class Controls(NamedTuple):
 
 
 class Iterate(NamedTuple):
+    """Of one solution; or of several, with a row for each."""
+
     pressure: Floats
     flow: Floats
     edge: Ints
@@ -56,3 +58,9 @@ class Iterate(NamedTuple):
 
     def copy(self) -> "Iterate":
         return Iterate(self.pressure.copy(), self.flow.copy(), self.edge.copy(), self.junction.copy(), self.step.copy())
+
+    def repeated(self, count: int) -> "Iterate":
+        return Iterate._make(part[None].repeat(count, axis=0) for part in self)
+
+    def row(self, k: int) -> "Iterate":
+        return Iterate._make(part[k] for part in self)

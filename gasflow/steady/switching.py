@@ -41,6 +41,8 @@ ALL, NONE = codes(2, first=-2)
 SET_POINTS, LIMITS, BYPASSES = codes(3)
 """How far switching may go. An iterate that has not settled can seem beyond limits that the solution is far from."""
 
+_BISECTIONS = 50
+
 
 @compiled
 def in_turn(round_number: int, calls: int) -> int:
@@ -137,47 +139,101 @@ def _next_state(
 
 
 @compiled
-def switch_edges(edges: Edges, controls: Controls, now: Iterate, scope: int, only: int) -> int:
-    """Put edges into the state that the iterate calls for: `ALL`, or one of them. Returns how many called.
+def _is_live(edges: Edges, now: Iterate, e: int) -> bool:
+    return bool(now.edge[e] != OUT and now.junction[edges.tail[e]] != DEAD and now.junction[edges.head[e]] != DEAD)
+
+
+@compiled
+def _called_for(
+    edges: Edges, settings: Records, states: Ints, scope: int, e: int, inlet: float, outlet: float, flow: float
+) -> int:
+    """The state that a one-way edge should have at these pressures and this flow.
 
     A running compressor with a bypass can be consistent both ways, so it first closes, and is bypassed only once all
     else has settled. That keeps the answer independent of the starting point.
     """
+    setting, state = settings[e], states[e]
+    margin = PRESSURE_MARGIN * (1 + abs(inlet))
+    if edges.climb[e] != 0:
+        inlet *= np.exp(-2 * edges.climb[e])
+        margin += 1e-2 * abs(edges.climb[e] * edges.z_slope[e])
+    work = at_suction(edges.work[e], edges.gas_z_slope, inlet)
+    full_power_gain = gain_at_full_power(setting, work, edges.work_exponent, flow)[0]
+    may_bypass = edges.bypass[e] and (scope == BYPASSES or setting.gain <= 1 or _is_idle(setting, state))
+    twin_bypassed = False
+    if setting.twin != e:
+        twin_compressing, twin_bypassed = _twins(settings, states, e)
+        may_bypass &= not twin_compressing
+    then = _next_state(setting, state, inlet, outlet, flow, full_power_gain, margin, may_bypass, scope >= LIMITS)
+    return CLOSED if twin_bypassed and state == CLOSED and then != BYPASSED else then
+
+
+@compiled
+def _enter(setting: Record, now: Iterate, e: int, then: int) -> None:
+    """Zones are anchored by the flows across their borders, so these must show what the new state does."""
+    state, now.edge[e] = now.edge[e], then
+    if then == AT_FLOW:
+        now.flow[e] = setting.max_flow
+    elif then == AT_REVERSE_FLOW:
+        now.flow[e] = -setting.max_reverse_flow
+    elif then in (HOLDING, AT_INLET) and state != CLOSED:
+        now.flow[e] += 4 * FLOW_MARGIN * (1 if state == AT_LEAST_RATIO else -1)
+
+
+@compiled
+def switch_edges(edges: Edges, controls: Controls, now: Iterate, scope: int, only: int) -> int:
+    """Put edges into the state that the iterate calls for: `ALL`, or one of them. Returns how many called."""
     calls = 0
     for e in range(len(now.flow)):
-        if not edges.one_way[e]:
-            continue
-        state, a, b = now.edge[e], edges.tail[e], edges.head[e]
-        if state == OUT or now.junction[a] == DEAD or now.junction[b] == DEAD:
-            continue
-        setting, inlet, flow = controls.settings[e], now.pressure[a], now.flow[e]
-        margin = PRESSURE_MARGIN * (1 + abs(inlet))
-        if edges.climb[e] != 0:
-            inlet *= np.exp(-2 * edges.climb[e])
-            margin += 1e-2 * abs(edges.climb[e] * edges.z_slope[e])
-        work = at_suction(edges.work[e], edges.gas_z_slope, inlet)
-        full_power_gain = gain_at_full_power(setting, work, edges.work_exponent, flow)[0]
-        may_bypass = edges.bypass[e] and (scope == BYPASSES or setting.gain <= 1 or _is_idle(setting, state))
-        twin_bypassed = False
-        if setting.twin != e:
-            twin_compressing, twin_bypassed = _twins(controls.settings, now.edge, e)
-            may_bypass &= not twin_compressing
-        then = _next_state(
-            setting, state, inlet, now.pressure[b], flow, full_power_gain, margin, may_bypass, scope >= LIMITS
-        )
-        if then == state or (twin_bypassed and state == CLOSED and then != BYPASSED):
-            continue
-        if only in (ALL, calls):
-            now.edge[e] = then
-            # Zones are anchored by the flows across their borders, so these must show what the new state does.
-            if then == AT_FLOW:
-                now.flow[e] = setting.max_flow
-            elif then == AT_REVERSE_FLOW:
-                now.flow[e] = -setting.max_reverse_flow
-            elif then in (HOLDING, AT_INLET) and state != CLOSED:
-                now.flow[e] += 4 * FLOW_MARGIN * (1 if state == AT_LEAST_RATIO else -1)
-        calls += 1
+        if edges.one_way[e] and _is_live(edges, now, e):
+            inlet, outlet = now.pressure[edges.tail[e]], now.pressure[edges.head[e]]
+            then = _called_for(edges, controls.settings, now.edge, scope, e, inlet, outlet, now.flow[e])
+            if then != now.edge[e]:
+                if only in (ALL, calls):
+                    _enter(controls.settings[e], now, e, then)
+                calls += 1
     return calls
+
+
+@compiled
+def switch_first(edges: Edges, controls: Controls, now: Iterate, pressure: Floats, flow: Floats) -> bool:
+    """Go back along the line from `pressure` and `flow` to where an edge first left its state, and switch it there.
+
+    What the others call for beyond that point may be only a result of its not having switched. Returns whether any
+    edge that fitted its state at the start has left it.
+    """
+    first, earliest, its_state = -1, 1.0, OPEN
+    for e in range(len(flow)):
+        if not (edges.one_way[e] and _is_live(edges, now, e)):
+            continue
+        a, b = edges.tail[e], edges.head[e]
+        fits, leaves, then = 0.0, earliest, now.edge[e]
+        for trial in range(_BISECTIONS):
+            share = leaves if trial == 0 else 0.0 if trial == 1 else (fits + leaves) / 2
+            inlet, outlet = _between(pressure[a], now.pressure[a], share), _between(pressure[b], now.pressure[b], share)
+            passing = _between(flow[e], now.flow[e], share)
+            called = _called_for(edges, controls.settings, now.edge, LIMITS, e, inlet, outlet, passing)
+            if called == now.edge[e]:
+                fits = share
+            else:
+                leaves, then = share, called
+            if fits == leaves:
+                break
+        if fits < leaves:
+            first, earliest, its_state = e, leaves, then
+    if first < 0:
+        return False
+    for node in range(len(pressure)):
+        now.pressure[node] = _between(pressure[node], now.pressure[node], earliest)
+    for e in range(len(flow)):
+        now.flow[e] = _between(flow[e], now.flow[e], earliest)
+    _enter(controls.settings[first], now, first, its_state)
+    return True
+
+
+@compiled
+def _between(start: float, end: float, share: float) -> float:
+    return start + share * (end - start)
 
 
 @compiled

@@ -30,7 +30,7 @@ from gasflow.steady.states import (
     Record,
 )
 from gasflow.steady.switching import fill_injection, forward_state, hold
-from gasgrid_base.arrays import Bools, Floats, Ints, compiled
+from gasgrid_base.arrays import Bools, Floats, Ints, compiled, unsigned
 
 _LAST_RESORT = 1e9
 _DEEPER = 1e-6
@@ -41,19 +41,23 @@ _FADING, _EMPTY = -100.0, -150.0
 
 @compiled
 def _root(parent: Ints, node: int) -> int:
-    while parent[node] != node:
-        parent[node] = parent[parent[node]]
-        node = parent[node]
-    return node
+    at = unsigned(node)
+    while unsigned(parent[at]) != at:
+        above = parent[unsigned(parent[at])]
+        parent[at], at = above, unsigned(above)
+    return int(parent[at])
 
 
 @compiled
 def zones(edges: Edges, now: Iterate, two_way_only: bool) -> Ints:
     """Label the junctions whose pressures move together."""
-    zone = np.arange(len(now.pressure))
+    zone = np.empty(len(now.pressure), np.int64)
+    for node in range(len(zone)):
+        zone[node] = node
     for e in range(len(now.flow)):
+        a, b = unsigned(edges.tail[e]), unsigned(edges.head[e])
         joins = OPEN <= now.edge[e] <= AT_LEAST_RATIO and not (two_way_only and edges.one_way[e])
-        if joins and now.junction[edges.tail[e]] != DEAD and now.junction[edges.head[e]] != DEAD:
+        if joins and now.junction[a] != DEAD and now.junction[b] != DEAD:
             zone[_root(zone, edges.tail[e])] = _root(zone, edges.head[e])
     for node in range(len(zone)):
         zone[node] = _root(zone, node)
@@ -180,8 +184,9 @@ def _live(edges: Edges, now: Iterate) -> Ints:
     """The one-way edges that are in service and have gas."""
     found, count = np.empty(len(now.edge), np.int64), 0
     for e in range(len(found)):
-        has_gas = now.junction[edges.tail[e]] != DEAD and now.junction[edges.head[e]] != DEAD
-        if edges.one_way[e] and now.edge[e] != OUT and has_gas:
+        if not edges.one_way[e] or now.edge[e] == OUT:
+            continue
+        if now.junction[edges.tail[e]] != DEAD and now.junction[edges.head[e]] != DEAD:
             found[count] = e
             count += 1
     return found[:count]

@@ -78,7 +78,7 @@ def cut_into_cells(circuit: Circuit, set_points: SetPoints, normal: State, finen
             is_compressor=circuit.is_compressor[parent],
             is_regulator=circuit.is_regulator[parent],
             station_limits=StationLimits(*(values[parent] for values in circuit.station_limits)),  # type: ignore[arg-type]
-            pattern=analyse(circuit.size + len(added), tail, head),
+            pattern=analyse(circuit.size + len(added), tail, head, by_level=True),
         ),
         set_points=replace(set_points, **per_cell),
         guess=replace(

@@ -72,7 +72,7 @@ class Transient:
             vessels.opening[self._cells.middle(e)] = both_ends * circuit.pressure_unit / circuit.flow_unit
 
         def stored() -> float:
-            return float(linepack(setup.edges, vessels, now.pressure).sum())
+            return linepack(vessels, setup.edges.gas_z_slope, now.pressure)
 
         def at_plants() -> Floats:
             return np.where(now.junction[circuit.plant_at] == DEAD, 0.0, np.maximum(now.pressure[circuit.plant_at], 0))

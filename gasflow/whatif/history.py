@@ -13,8 +13,8 @@ from gasflow.network.operation import NORMAL, Contingency
 from gasflow.results.coverage import coverage
 from gasflow.results.models import Covered
 from gasflow.transient.course import Course, TransientOptions
-from gasflow.whatif.intact import PRESSURE_MARGIN
-from gasflow.whatif.start import Start, Sweep, prepare_sweep
+from gasflow.whatif.options import PRESSURE_MARGIN, Start
+from gasflow.whatif.start import Sweep, prepare_sweep
 from gasgrid_base.faults import refusal
 
 _MOST_POINTS = 160

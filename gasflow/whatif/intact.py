@@ -1,4 +1,4 @@
-"""The two calculations on an intact network."""
+"""The optimal flow in an intact network."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -11,34 +11,19 @@ from gasflow.network.operation import NORMAL, State, given_set_points, plants_wi
 from gasflow.optimal.optimum import Optimum
 from gasflow.optimal.search import Optimiser
 from gasflow.results.coverage import coverage
-from gasflow.results.describe import describe, flow_status
-from gasflow.results.models import FlowResult, NetworkState, OptimumResult
-from gasflow.steady.flow import FlowSolver, check_pressure_sources
+from gasflow.results.describe import describe
+from gasflow.results.models import NetworkState, OptimumResult
+from gasflow.whatif.options import PRESSURE_MARGIN
 from gasflow.whatif.warm_start import state_of
 from gasgrid_base.faults import refusal
 
-PRESSURE_MARGIN = 0.1
-
-
-def solve_flow(network: GasNetwork, *, accept: Collection[str] = ()) -> FlowResult:
-    """Steady flow at the network's own set points. `accept` holds the codes of the gaps that you take on.
-
-    Returns every pressure and flow, and the limits that they break. Check `status`: too much demand is `collapsed`.
-    Raises `InputError` if no supply holds a pressure, or two hold different ones in one place.
-
-    Example:
-        kpa = {node.id: node.pressure_kpa for node in solve_flow(network).nodes}
-    """
-    circuit = build_circuit(network)
-    check_pressure_sources(circuit)
-    state = FlowSolver(circuit, given_set_points(circuit)).normal
-    return FlowResult(
-        **vars(describe(circuit, state)), **coverage(network, accept), status=flow_status(state), notes=network.notes
-    )
-
 
 def optimize(
-    network: GasNetwork, *, pressure_margin: float = PRESSURE_MARGIN, accept: Collection[str] = (), warm_start: NetworkState | None = None
+    network: GasNetwork,
+    *,
+    pressure_margin: float = PRESSURE_MARGIN,
+    accept: Collection[str] = (),
+    warm_start: NetworkState | None = None,
 ) -> OptimumResult:
     """The cheapest operation within the network's limits, curtailing what cannot be delivered.
 

@@ -4,7 +4,6 @@ import secrets
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
 
 from gasflow.network.circuit import Circuit
 from gasflow.network.operation import SetPoints, State, given_set_points
@@ -15,11 +14,10 @@ from gasflow.results.effects import Effects
 from gasflow.results.models import NetworkState, OptimumResult
 from gasflow.steady.flow import FlowSolver, check_pressure_sources
 from gasflow.transient.course import Transient
-from gasflow.whatif.intact import PRESSURE_MARGIN, given_result, normal_optimum, optimum_result
+from gasflow.whatif.intact import given_result, normal_optimum, optimum_result
+from gasflow.whatif.options import PRESSURE_MARGIN, Start
 from gasgrid_base.faults import refusal
 from gasgrid_base.gaps import Gap, gap
-
-Start = Literal["optimum", "given"]
 
 
 @dataclass
@@ -73,7 +71,12 @@ class Sweep:
 
 
 def prepare_sweep(
-    circuit: Circuit, *, start: Start = "optimum", pressure_margin: float = PRESSURE_MARGIN, detail: bool = False, warm_start: NetworkState | None = None
+    circuit: Circuit,
+    *,
+    start: Start = "optimum",
+    pressure_margin: float = PRESSURE_MARGIN,
+    detail: bool = False,
+    warm_start: NetworkState | None = None,
 ) -> Sweep:
     """At the optimum; or at the given set points, if asked or where no optimum is found.
 

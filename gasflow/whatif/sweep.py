@@ -1,10 +1,11 @@
 """The what-if sweep: every contingency before and after re-dispatch."""
 
+import math
 import secrets
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from threading import Lock
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -17,18 +18,15 @@ from gasflow.results.coverage import coverage
 from gasflow.results.describe import describe, flow_status
 from gasflow.results.models import Cause, ContingencyResult, NetworkState, PostStage, PreStage, WhatIfResult
 from gasflow.transient.course import TransientOptions
-from gasflow.whatif.intact import PRESSURE_MARGIN, curtailed_m3_per_day, least_curtailed_m3_per_day
-from gasflow.whatif.start import Start, Sweep, prepare_sweep
+from gasflow.whatif.intact import curtailed_m3_per_day, least_curtailed_m3_per_day
+from gasflow.whatif.options import DEFAULT_CONTINGENCIES, PRESSURE_MARGIN, Stages, Start
+from gasflow.whatif.start import Sweep, prepare_sweep
 from gasgrid_base.opaque import opaque_id
 from gasgrid_base.workers import LocalWorkers, Progress, Workers, batches, no_progress
 
-Stages = Literal["pre", "post", "both"]
-
-DEFAULT_CONTINGENCIES = ("pipes", "events")
-
 _ISOLATION = TransientOptions()
 _ON_THE_WAY = Cause(kind="transient", message="its pressure dips below its minimum before the flow has settled")
-_FLOW_BATCH = 6_000  # junctions times contingencies; small, since the slow outages lie next to each other
+_FLOW_BATCH = 12_000  # junctions times contingencies
 _REDISPATCH_BATCH = 1_500
 
 
@@ -38,7 +36,7 @@ def _effect(sweep: Sweep, contingency: Contingency, state: State, *, redispatche
 
 
 def _before(sweep: Sweep, batch: Sequence[Contingency]) -> list[PreStage]:
-    states = [(contingency, sweep.flow.solve(contingency)) for contingency in batch]
+    states = zip(batch, sweep.flow.solve_each(batch), strict=True)
     return [PreStage(status=flow_status(state), **_effect(sweep, c, state, redispatched=False)) for c, state in states]
 
 
@@ -76,13 +74,15 @@ def _after(sweep: Sweep, batch: Sequence[Contingency]) -> list[PostStage]:
 def sweep_before(
     sweep: Sweep, contingencies: Sequence[Contingency], workers: Workers, progress: Progress = no_progress
 ) -> list[PreStage]:
-    stages: list[PreStage] = []
+    stages: dict[int, PreStage] = {}
     _ = sweep.flow, sweep.effects  # solved once here, not once in each thread
-    size = max(1, _FLOW_BATCH // sweep.circuit.size)
-    for batch in workers.map(_before, sweep, batches(contingencies, size), releases_gil=True):
-        stages += batch
+    count = min(math.ceil(len(contingencies) * sweep.circuit.size / _FLOW_BATCH), len(contingencies))
+    # Dealt like cards, since the slow outages lie next to each other.
+    dealt = [contingencies[first::count] for first in range(count)]
+    for first, batch in enumerate(workers.map(_before, sweep, dealt, releases_gil=True)):
+        stages.update(zip(range(first, len(contingencies), count), batch, strict=True))
         progress("before re-dispatch", len(stages), len(contingencies))
-    return stages
+    return [stages[k] for k in range(len(contingencies))]
 
 
 def sweep_after(

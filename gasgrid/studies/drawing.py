@@ -109,7 +109,7 @@ def drawings(task: Task) -> Drawings:
             line.candidate = line.id in new
         return found
     if task.one("network"):
-        from gasgrid.studies.gas import GasOptions, network_of
+        from gasgrid.studies.gas_options import GasOptions, network_of
 
         return Drawings(gas=_gas(network_of(task, GasOptions(overlay=task.options.get("overlay")))))
     from gasgrid.studies.power import grid_of

@@ -1,78 +1,35 @@
-"""The gas side's studies."""
+"""The gas side's studies that start from the optimal flow."""
 
 import json
 import secrets
 from dataclasses import replace
 from functools import partial
-from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, Field, computed_field
+from pydantic import BaseModel, Field, computed_field
 
-from gasflow import GasNetwork, Overlay, TransientOptions, apply_overlay, optimize, simulate, solve_flow
+from gasflow import GasNetwork, optimize, simulate
 from gasflow.network.circuit import build_circuit
 from gasflow.network.contingencies import list_contingencies
-from gasflow.network.document import Event, PipeLaw
-from gasflow.results.models import FlowResult, NodeResult, OptimumResult, WhatIfResult
+from gasflow.network.document import Event
+from gasflow.results.models import NodeResult, OptimumResult, WhatIfResult
 from gasflow.steady.flow import check_pressure_sources
 from gasflow.whatif.history import TransientResult, history, one_contingency
-from gasflow.whatif.intact import PRESSURE_MARGIN
-from gasflow.whatif.start import Start, Sweep, prepare_sweep
-from gasflow.whatif.sweep import DEFAULT_CONTINGENCIES, Stages, run_sweep
+from gasflow.whatif.start import Sweep, prepare_sweep
+from gasflow.whatif.sweep import run_sweep
 from gasgrid.exchange import SupplyLoss
+from gasgrid.studies.gas_options import (
+    HistoryOptions,
+    OptimumOptions,
+    StageOptions,
+    SweepOptions,
+    WhatIfOptions,
+    network_of,
+)
 from gasgrid.studies.publishing import revealing_names
 from gasgrid.studies.tasks import Run, Study, Task
-from gasgrid_base.documents import Flag, Share, Title, as_list
 from gasgrid_base.faults import Fault, Faults, InputError
-from gasgrid_base.gaps import Accepting, Verdict, verdict_of
+from gasgrid_base.gaps import Verdict, verdict_of
 from gasgrid_base.workers import LocalWorkers, Progress, Workers, no_progress
-
-
-def _law_name(value: Any) -> Any:
-    return value.lower().replace("-", "_") if isinstance(value, str) else value
-
-
-class GasOptions(Accepting):
-    overlay: dict[str, Any] | None = Field(None, description="A gasgrid.gas-overlay, applied after any stored one")
-    pipe_law: Annotated[PipeLaw, BeforeValidator(_law_name)] | None = None
-
-
-class OptimumOptions(GasOptions):
-    pressure_margin: Share = Field(
-        PRESSURE_MARGIN,
-        description="The share by which the optimum keeps each plant above its trip pressure, if that curtails nothing",
-    )
-
-
-class StartOptions(OptimumOptions, TransientOptions):
-    start: Start = Field("optimum", description="Events start from the optimal flow, or from the file's own set points")
-
-
-class StageOptions(StartOptions):
-    stage: Stages = "both"
-    minutes_to_trip: Flag = Field(True, description="Simulate each contingency that trips a plant")
-
-
-class HistoryOptions(StartOptions):
-    contingency: Title = Field(description="Such as pipe:1-2")
-
-
-class SweepOptions(StageOptions):
-    contingencies: Annotated[
-        list[Title],
-        Field(
-            min_length=1, description="pipes, compressors, units, supplies, regulators, events, or ids such as pipe:1-2"
-        ),
-        BeforeValidator(as_list, json_schema_input_type=list[str] | str),
-    ] = list(DEFAULT_CONTINGENCIES)
-    pairs: Annotated[
-        list[Title],
-        Field(description="Kinds or ids, as for contingencies. Every two of them are also lost together"),
-        BeforeValidator(as_list, json_schema_input_type=list[str] | str),
-    ] = []
-
-
-class WhatIfOptions(SweepOptions):
-    detail: Flag = Field(False, description="Give each stage's pressures and flows")
 
 
 class CloseUp(BaseModel):
@@ -93,26 +50,11 @@ class WhatIfStudy(WhatIfResult):
         return verdict_of(violated=any(stage.lost_share for stage in stages), complete=complete, gaps=self.gaps)
 
 
-def network_of(task: Task, options: GasOptions) -> GasNetwork:
-    network = GasNetwork.parse(json.loads(task.all("network")[0]))
-    overlays = [*map(json.loads, task.all("overlay")), options.overlay]
-    for overlay in [*overlays, options.pipe_law and {"pipe_law": options.pipe_law}]:
-        if overlay:
-            network = apply_overlay(network, Overlay.parse(overlay))
-    return network
-
-
 def check_sweep(network: GasNetwork, options: SweepOptions) -> None:
     circuit, faults = build_circuit(network), Faults()
     faults.attempt(partial(check_pressure_sources, in_service=False), circuit)
     faults.attempt(list_contingencies, circuit, options.contingencies, options.pairs)
     faults.raise_any()
-
-
-def _flow(task: Task, options: GasOptions) -> Run:
-    network = network_of(task, options)
-    check_pressure_sources(build_circuit(network))
-    return lambda workers, progress: solve_flow(network, accept=options.accept)
 
 
 def _optimization(task: Task, options: OptimumOptions) -> Run:
@@ -202,7 +144,6 @@ def _answer(task: Task, options: StageOptions) -> Run:
 
 
 STUDIES = {
-    "flow": Study(GasOptions, FlowResult, _flow),
     "optimization": Study(OptimumOptions, OptimumResult, _optimization),
     "what-if": Study(WhatIfOptions, WhatIfStudy, _what_if),
     "transient": Study(HistoryOptions, TransientResult, _transient),

@@ -11,7 +11,8 @@ from gasflow.formats.units import spellings, squeeze
 from gasflow.network.document import Gas
 from gasflow.results.models import Covered
 from gasgrid.exchange.risk import PlantRisk
-from gasgrid.studies.gas import SweepOptions, check_sweep, network_of, sweep
+from gasgrid.studies.gas import check_sweep, sweep
+from gasgrid.studies.gas_options import SweepOptions, network_of
 from gasgrid.studies.profiles import HOUR, Profile
 from gasgrid.studies.publishing import impact_of, risks_of
 from gasgrid.studies.tasks import Run, Study, Task

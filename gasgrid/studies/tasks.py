@@ -21,7 +21,7 @@ VERSION = version("gasgrid")
 
 # Modules are named, not imported, so that the gas side never loads the power side, nor the reverse.
 _STUDIES: dict[str, tuple[Side, str]] = {
-    "flow": ("gas", "gasgrid.studies.gas"),
+    "flow": ("gas", "gasgrid.studies.gas_flow"),
     "optimization": ("gas", "gasgrid.studies.gas"),
     "what-if": ("gas", "gasgrid.studies.gas"),
     "transient": ("gas", "gasgrid.studies.gas"),

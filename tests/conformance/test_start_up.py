@@ -14,7 +14,7 @@ pytestmark = pytest.mark.conformance
 HEAVY = {
     *("casadi", "highspy", "numba", "pandapower.auxiliary", "pandas", "pypowsybl", "gasflow", "gasgrid.power"),
     *("distributed", "fastapi", "httpx", "networkx", "openpyxl", "plotly", "psycopg", "sqlalchemy"),
-    *("scipy.integrate", "scipy.interpolate", "scipy.optimize", "scipy.stats"),
+    *("scipy.integrate", "scipy.interpolate", "scipy.optimize", "scipy.sparse", "scipy.stats"),
 }
 DISPATCH = ["power", "dispatch", "grid14.m", "--impact", "impact14.json", "--coupling", "coupling14.json"]
 LIST_MODULES = """
@@ -35,8 +35,8 @@ def python(code, *arguments):
     ("command", "allowed"),
     [
         (["--help"], set()),
-        (["gas", "flow", "gas14.json"], {"gasflow", "numba", "casadi"}),
-        (DISPATCH, {"gasgrid.power", "numba", "casadi", "pandas", "pandapower.auxiliary"}),
+        (["gas", "flow", "gas14.json"], {"gasflow", "numba"}),
+        (DISPATCH, {"gasgrid.power", "numba", "casadi", "pandas", "pandapower.auxiliary", "scipy.sparse"}),
     ],
 )
 def test_a_command_loads_only_what_it_needs(command, allowed):
