@@ -6,7 +6,7 @@ import sys
 
 from benchmarks.measure import Skipped
 
-GROUPS = ("gas", "power", "screening", "service", "watch", "course", "planning")
+GROUPS = ("gas", "power", "screening", "service", "watch", "course", "planning", "startup", "cluster")
 
 
 def run_one(name: str) -> int:
