@@ -285,6 +285,21 @@ class EventResult(Reply):
     The load that the outage itself leaves dark
     """
 
+    reason: Literal["unavoidable", "conflicting", "undecided"] | None = None
+    """
+    Why a dispatch leaves it violated: no dispatch survives it; one does, and harms others; or not known
+    """
+
+    conflicts_with: list[str] = []
+    """
+    The events that fare worse when it is secured, the worst first
+    """
+
+    explanation: str = ""
+    """
+    Its `reason`, in words
+    """
+
 
 class ExampleOut(Reply):
     id: str

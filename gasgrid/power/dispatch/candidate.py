@@ -1,11 +1,13 @@
 """A dispatch that the search has tried, and how two are compared."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from gasgrid.power.dispatch import tuning
 from gasgrid.power.dispatch.engines import Optimum
+from gasgrid.power.flow.event import Event
 from gasgrid.power.flow.powerflow import PowerFlow
 from gasgrid.power.grid.model import Model
 from gasgrid.power.screening.limits import Outcome
@@ -22,6 +24,9 @@ class Candidate:
     flow: PowerFlow
     cost_per_hour: float
     outcomes: list[Outcome]
+
+    def covers(self, events: Sequence[Event]) -> bool:
+        return len(self.outcomes) > len(events)
 
     @property
     def violation(self) -> float:
@@ -40,7 +45,7 @@ class Merit:
 
     def better(self, best: Candidate, other: Candidate) -> Candidate:
         """Any secure dispatch beats any insecure one."""
-        return min(best, other, key=lambda candidate: (candidate.violation > 0, self.of(candidate)))
+        return min(best, other, key=lambda each: (each.violation > 0, self.of(each)))
 
     def gains(self, trial: Candidate, best: Candidate) -> bool:
         worthwhile = max(tuning.LEAST_GAIN, tuning.LEAST_RELIEF * tuning.PENALTY * best.violation)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from gasgrid.power.dispatch.candidate import Candidate
+from gasgrid.power.dispatch.earlier import Earlier
 from gasgrid.power.dispatch.optimiser import Clock, Optimiser
 from gasgrid.power.dispatch.relaxed import as_optimised
 from gasgrid.power.dispatch.search import Search
@@ -24,7 +25,12 @@ class Found:
 
 
 def find_dispatch(
-    problem: SecurityProblem, engine: EngineChoice, deadline: float, workers: Workers, progress: Progress
+    problem: SecurityProblem,
+    engine: EngineChoice,
+    deadline: float,
+    workers: Workers,
+    progress: Progress,
+    earlier: Earlier | None = None,
 ) -> Found:
     """A secure dispatch, or else the least violating one found by the deadline."""
     model, clock = as_optimised(problem.model), Clock(deadline)
@@ -32,14 +38,14 @@ def find_dispatch(
     search = Search(problem, optimiser, TrustRegion(model), clock, workers, progress)
     if (plain := search.plain_optimum()) is None:
         return Found(optimiser.engine.name, None, None, clock.ran_out)
-    best = search.secure(plain)
+    plain, best = (search.resume(plain, earlier) if earlier else None) or search.secure(plain)
     # A trip is a step in the response, which no row can see across, so its other side is searched apart.
     if (least_output := _outputs_that_ride_through(best)) is not None:
         optimiser = Optimiser(model, problem.events, engine, clock)
         search = Search(problem, optimiser, TrustRegion(model, least_output), clock, workers, progress)
         if start := search.plain_optimum():
-            raised = search.secure(start)
-            if search.covers_every_event(raised) and raised.violation < best.violation:
+            _, raised = search.secure(start)
+            if raised.covers(problem.events) and raised.violation < best.violation:
                 best = raised
     return Found(best.engine, plain, best, clock.ran_out)
 

@@ -44,7 +44,7 @@ def _suits_pandapower(model: Model, events: Sequence[Event]) -> bool:
 
 class Optimiser:
     def __init__(self, model: Model, events: Sequence[Event], choice: EngineChoice, clock: Clock) -> None:
-        self._model, self._choice, self._clock = model, choice, clock
+        self._model, self.choice, self._clock = model, choice, clock
         takes_pandapower = choice == "pandapower" or (choice == "auto" and _suits_pandapower(model, events))
         self.engine: Engine = PandapowerEngine(model) if takes_pandapower else IpoptEngine(model)
         self.settings = file_settings(model)  # of the taps and shunts, as the engine has them
@@ -65,7 +65,7 @@ class Optimiser:
         no_rows = Security(sparse.csr_matrix((0, len(region.low))), np.zeros(0), region.low, region.high)
         softness = [False, True] if self.engine.name == "pandapower" else [True]
         optimum = self._solve(no_rows)
-        for soft in softness if self._choice != "pandapower" else ():
+        for soft in softness if self.choice != "pandapower" else ():
             if optimum is None and self._clock.seconds_left() > 0:
                 self.engine = IpoptEngine(self._model, soft=soft)
                 optimum = self._solve(no_rows)
@@ -81,7 +81,7 @@ class Optimiser:
         hard, prices = Security(sparse.csr_matrix(slopes), upper, *region.bounds(centre)), pool.prices(rows, cost_scale)
         optimum = self._solve(self._soft_if_possible(hard, rows, prices))
         if optimum is None and not self.engine.takes_extras:
-            if self._choice == "auto":
+            if self.choice == "auto":
                 self.engine = IpoptEngine(self._model)
             optimum = self._solve(self._soft_if_possible(replace(hard, low=region.low, high=region.high), rows, prices))
         if optimum is None:

@@ -27,7 +27,7 @@ class RowPool:
     def _dc(self) -> DcFactors:
         return DcFactors(self._model)
 
-    def monitor(self, outcomes: Sequence[Outcome]) -> None:
+    def monitor(self, outcomes: Sequence[Outcome], *, every_event: bool = False) -> None:
         """Take up the worst new violations, and the limits that stand in the way of a re-dispatch."""
         broken = [
             (breach.excess, MonitoredLimit(outcome.event.id, breach.quantity, breach.element))
@@ -41,7 +41,8 @@ class RowPool:
         for _, limit in sorted(broken, reverse=True):
             element, is_new = (limit.quantity, limit.element), limit not in self.limits
             crowded = by_event[limit.event] >= tuning.NEW_PER_EVENT or by_element[element] >= tuning.NEW_PER_ELEMENT
-            if is_new and (crowded or added >= tuning.NEW_PER_ROUND):
+            is_first = every_event and not by_event[limit.event]
+            if is_new and not is_first and (crowded or added >= tuning.NEW_PER_ROUND):
                 continue
             self.limits[limit] = None
             added += is_new
@@ -60,14 +61,14 @@ class RowPool:
         shared = {outcome.event.recourse for outcome in outcomes if outcome.event.id in names} - {None}
         return [outcome for outcome in outcomes if outcome.event.id in names or outcome.event.recourse in shared]
 
-    def rows_at(self, candidate: Candidate) -> list[Row]:
+    def rows_at(self, candidate: Candidate, fresh: list[Row] | None = None) -> list[Row]:
         """Rows made afresh at this dispatch, which learn from where the last ones were wrong.
 
         Reactive and active limits put kinks in every response. A limit that is broken although its row was met keeps
         that row, from the other side of the kink, and is approached with a margin as wide as the error was.
         """
         centre = controls_of(candidate.flow)
-        fresh = self._linearised(candidate, centre)
+        fresh = self._linearised(candidate, centre) if fresh is None else fresh
         self.limits = dict.fromkeys(row.monitored for row in fresh)
         excess = {row.monitored: row.excess for row in fresh if row.excess > 0}
         earlier = [row for row in candidate.rows if row.monitored in excess and not row.event.recourse]
@@ -78,14 +79,17 @@ class RowPool:
         }
         return fresh + misleading[: len(fresh)]
 
-    def _linearised(self, candidate: Candidate, centre: Floats) -> list[Row]:
-        by_event: dict[str, list[MonitoredLimit]] = {}
+    def by_event(self) -> dict[str, list[MonitoredLimit]]:
+        found: dict[str, list[MonitoredLimit]] = {}
         for limit in self.limits:
-            by_event.setdefault(limit.event, []).append(limit)
+            found.setdefault(limit.event, []).append(limit)
+        return found
+
+    def _linearised(self, candidate: Candidate, centre: Floats) -> list[Row]:
         flow, events = candidate.flow, {outcome.event.id: outcome.event for outcome in candidate.outcomes}
         return [
             row
-            for name, limits in by_event.items()
+            for name, limits in self.by_event().items()
             for row in make_rows(flow, flow.after(events[name]), self._emergency, limits, centre, self._dc)
             if row.excess > -tuning.FAR_FROM_BINDING and np.isfinite(row.slope).all()
         ]
@@ -95,11 +99,17 @@ class RowPool:
         slopes = np.array([row.slope for row in rows]).reshape(len(rows), len(centre))
         effect = np.abs(slopes) * ranges
         slopes[effect <= tuning.NEGLIGIBLE_SLOPE * effect.max(axis=1, keepdims=True)] = 0
-        upper = [
-            slope @ centre - row.predicted(centre) - tuning.AIM_INSIDE - self._margins[row.monitored]
-            for slope, row in zip(slopes, rows, strict=True)
-        ]
-        return slopes, np.array(upper)
+        upper = [slope @ centre - row.predicted(centre) for slope, row in zip(slopes, rows, strict=True)]
+        return slopes, np.array(upper) - tuning.AIM_INSIDE - self.margins(rows)
+
+    def margins(self, rows: list[Row]) -> Floats:
+        return np.array([self._margins[row.monitored] for row in rows])
+
+    def expect_little_of(self, outcomes: Sequence[Outcome]) -> None:
+        """Until the optimiser has tried, most of a gross violation is taken to stay, or it would outbid all others."""
+        for outcome in outcomes:
+            if (gross := outcome.severity - tuning.GROSS_EXCESS) > 0:
+                self._unavoidable.setdefault(outcome.event.id, gross / 2)
 
     def prices(self, rows: list[Row], cost_scale: float) -> Floats:
         """In $/h for each row's excess: the slope of the penalty at what its event could not avoid last time."""

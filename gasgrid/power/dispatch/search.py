@@ -8,6 +8,8 @@ import numpy as np
 
 from gasgrid.power.dispatch import tuning
 from gasgrid.power.dispatch.candidate import Candidate, Merit
+from gasgrid.power.dispatch.descent import Descent
+from gasgrid.power.dispatch.earlier import Earlier
 from gasgrid.power.dispatch.engines import Optimum
 from gasgrid.power.dispatch.optimiser import Clock, Optimiser
 from gasgrid.power.dispatch.row_pool import RowPool
@@ -38,7 +40,7 @@ class Search:
         self._solves = 0
 
     def plain_optimum(self) -> Candidate | None:
-        """The optimum with no event considered, screened against them all; None if none is found."""
+        """The optimum with no event considered; None if none is found."""
         if (optimum := self._optimiser.plain(self._region)) is None:
             return None
         plain = self._candidate(optimum, [])
@@ -49,25 +51,65 @@ class Search:
             if again is None or (retuned := self._candidate(again, [])).flow.normal is None:
                 break
             plain = retuned
-        if plain.flow.normal is None:
-            return None
-        return self._screened_in_full(plain) if self._problem.events else plain
+        return plain if plain.flow.normal else None
 
-    def secure(self, plain: Candidate) -> Candidate:
-        """The best dispatch that was screened against every event."""
-        merit, is_large = Merit(self._problem.model, plain), self._problem.model.size > tuning.LARGE_GRID
-        progress = tuning.PROGRESS_ON_LARGE_GRID if is_large else tuning.PROGRESS
-        patience = tuning.PATIENCE_ON_LARGE_GRID if is_large else tuning.PATIENCE
-        best = current = plain
+    def secure(self, plain: Candidate) -> tuple[Candidate, Candidate]:
+        """The plain optimum, screened; and the best dispatch that was screened against every event."""
+        merit = Merit(self._problem.model, plain)
+        plain = self._screened_in_full(plain) if self._problem.events else plain
+        if plain.violation and self._is_large and self._can_descend(plain):
+            return plain, self._by_descent(plain, merit)
+        return plain, self._by_optimiser(plain, merit)
+
+    def resume(self, plain: Candidate, earlier: Earlier) -> tuple[Candidate, Candidate] | None:
+        """The same, from an earlier answer. None if that is no help, or leads to a worse verdict than it had."""
+        model, merit = self._problem.model, Merit(self._problem.model, plain)
+        if model.size <= tuning.SMALL_GRID or not self._can_descend(plain):
+            return None
+        plain = self._screened(plain, [event for event in self._problem.events if earlier.suspects(event)])
+        if not plain.violation or (start := earlier.carried_over(plain, self._region, merit)) is None:
+            return None
+        self._pool.monitor(plain.outcomes)
+        start = self._screened(start, [outcome.event for outcome in plain.outcomes[1:]])
+        if self._clock.ran_out:
+            return None
+        best = self._by_descent(start, merit)
+        is_no_worse = best.covers(self._problem.events) and not (earlier.was_secure and best.violation)
+        return (plain, best) if is_no_worse and not best.outcomes[0].count else None
+
+    @property
+    def _is_large(self) -> bool:
+        return self._problem.model.size > tuning.LARGE_GRID
+
+    def _can_descend(self, plain: Candidate) -> bool:
+        """Its steps have no variables for shedding load or for a re-dispatch, and no rows for slacks' outputs."""
+        problem = self._problem
+        if plain.outcomes[0].count or plain.optimum.shed.any() or self._optimiser.choice == "pandapower":
+            return False
+        return not problem.model.has_several_slacks and not any(event.recourse for event in problem.events)
+
+    def _by_descent(self, start: Candidate, merit: Merit) -> Candidate:
+        """Damping keeps a descent a little short of the least cost, so the optimiser finishes a secure one."""
+        descent = Descent(self._problem, self._region, self._pool, merit, self._clock, self._workers)
+        best = descent.run(start, self._screened_in_full)
+        if best.violation or not best.covers(self._problem.events):
+            return best
+        return self._by_optimiser(best, merit, even_if_secure=True)
+
+    def _by_optimiser(self, start: Candidate, merit: Merit, *, even_if_secure: bool = False) -> Candidate:
+        progress = tuning.PROGRESS_ON_LARGE_GRID if self._is_large else tuning.PROGRESS
+        patience = tuning.PATIENCE_ON_LARGE_GRID if self._is_large else tuning.PATIENCE
+        best = current = start
         can_mend, stalls = self._problem.events or self._problem.model.has_automatic_controls, 0
         for _ in range(tuning.MOST_SCREENINGS):
-            if not can_mend or not current.violation or stalls >= patience:
+            has_work = current.violation or (even_if_secure and current is start)
+            if not can_mend or not has_work or stalls >= patience:
                 break
             self._pool.monitor(current.outcomes)
             if (corrected := self._corrected(current, merit)) is None:
                 break
             current = self._screened_in_full(corrected)
-            if not self.covers_every_event(current):
+            if not current.covers(self._problem.events):
                 break
             stalls = 0 if current.violation < progress * best.violation else stalls + 1
             best = merit.better(best, current)
@@ -97,9 +139,6 @@ class Search:
             current = trial
         self._region.reopen()
         return None if best is first else best
-
-    def covers_every_event(self, candidate: Candidate) -> bool:
-        return len(candidate.outcomes) > len(self._problem.events)
 
     def _step_from(self, current: Candidate, merit: Merit) -> Candidate | None:
         self._progress("dispatch", self._solves, 0)

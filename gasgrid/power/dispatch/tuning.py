@@ -24,7 +24,7 @@ BALANCED = 1e-6
 
 MOST_SCREENINGS = 12
 LARGE_GRID = 1000
-"""Buses. A round on a larger grid takes a tenth of the dispatch interval, so it has to earn more, and gets one try."""
+"""Buses. A larger grid takes the descent. Where it cannot, a round has to earn more, and gets one try."""
 PROGRESS, PROGRESS_ON_LARGE_GRID = 0.97, 0.85
 """A round makes progress if it leaves less than this share of the least violation so far."""
 PATIENCE, PATIENCE_ON_LARGE_GRID = 2, 1
@@ -74,3 +74,37 @@ NEARLY_BINDING = 0.01
 """An earlier row with less room than this is kept, if its limit was broken although the row was met."""
 WIDEST_MARGIN, MARGIN_DECAY = 0.005, 0.6
 """Such a limit is then approached with a margin as wide as the error, up to the first; it fades by the second."""
+
+# --- The descent, which takes the inner loop's place on a large grid. Costs and prices are in plain costs
+
+STEPS_BY_ROUND = (6, 10, 6, 4, 4)
+"""The most steps between one full screening and the next. The first round only has to get near."""
+STEP_PATIENCE = 3
+"""Steps in a row without gain, after which a round ends."""
+FEW_EVENTS = 200
+"""If no more than this are violated, each is monitored, and none stands for another."""
+GROSS_EXCESS = 0.2
+"""Half of what an event has beyond this is at first expected to stay."""
+ROOM_KEPT = 0.05
+"""An event's row with more room is dropped."""
+REACH = 0.1
+"""Of a unit's range. One that the pick-up drives less far past its limit still counts as able to move."""
+LONGEST_STEP = 0.5
+
+DAMPING, LEAST_DAMPING, MOST_DAMPING = 0.03, 0.003, 1e3
+"""A step of a control's whole range costs half its damping. It starts at the first of these."""
+TURNED_BACK, KEPT_ON = 2.5, 0.7
+"""What one control's damping is multiplied by, if it did that in the last two steps."""
+STALLED, FAILED, NEXT_ROUND = 1.5, 4.0, 3.0
+"""What all of them are multiplied by: after a step with no gain, one with no power flow, and a full screening."""
+
+NORMAL_PRICE, BALANCE_PRICE = 2e3, 1e4
+"""Of a unit of excess in normal operation, and of imbalance. Both outbid any event."""
+NEAR_LIMIT = 0.05
+"""A limit of normal operation with less room gets a row."""
+NEAR_REACTIVE_LIMIT, NEAR_REACTIVE_LIMIT_PU = 0.35, 1.0
+"""So does a reactive limit with less room than both this share of its range, and this in per unit."""
+MOST_REPAIRS, REPAIR_DAMPING, REPAIR_REACH = 3, 30.0, 0.2
+"""A repair is a short step: its damping is so many times greater, and it looks only this share as far for limits."""
+SLIGHT_MISS = 0.01
+"""Reactive power that is past its limit by less needs no repair. The power flow stops it there."""

@@ -10,7 +10,7 @@ from gasgrid.power.flow.angles import grounded_laplacian
 from gasgrid.power.flow.state import AcState
 from gasgrid.power.grid.model import Model
 from gasgrid.power.grid.pandapower_internals import BRANCH
-from gasgrid_base.arrays import Floats, Ints, compiled
+from gasgrid_base.arrays import Bools, Floats, Ints, compiled
 from gasgrid_base.block_elimination import BlockPattern, substitute_transposed
 from gasgrid_base.blocks import block, empty_blocks, store
 from gasgrid.power.flow.equations import Terms
@@ -137,26 +137,45 @@ class AcFactors:
         gradient[[net.tail[branch], net.head[branch]], 0] = 1, -1
         return self._response(gradient)
 
-    def _inflow(self, branches: Ints, ends: Ints) -> Floats:
-        """The gradient of the active power that enters these branches at these ends, together."""
+    def _inflow(self, branches: Ints, ends: Ints, turn: complex = 1) -> Floats:
+        """The gradient of the active power that enters these branches at these ends; or reactive, with `turn` -1j."""
         net, gradient = self._network, np.zeros((self._model.size, 2))
-        v, kept = self._now.voltage, self._situation.branch_kept[branches]
+        v, kept = self._now.voltage, turn * self._situation.branch_kept[branches]
         near, far = (np.where(ends == end, net.tail[branches], net.head[branches]) for end in (0, 1))
-        own = kept * abs(v[near]) ** 2 * net.admittance[branches, 3 * ends].real
+        own = (kept * abs(v[near]) ** 2 * np.conj(net.admittance[branches, 3 * ends])).real
         across = kept * v[near] * np.conj(net.admittance[branches, 1 + ends] * v[far])
-        np.add.at(gradient, far, np.column_stack([across.imag, across.real]))
-        np.add.at(gradient, near, np.column_stack([-across.imag, across.real + 2 * own]))
+        np.add.at(gradient, far, np.array([across.imag, across.real]).T)
+        np.add.at(gradient, near, np.array([-across.imag, across.real + 2 * own]).T)
         return gradient
+
+    def _needed(self, at: Bools, turn: complex = 1) -> Response:
+        """Of what these buses' branches, shunts and loads draw together, by the same `turn`."""
+        net, vm = self._network, self._now.vm[at]
+        ends, branches = np.nonzero([at[net.tail], at[net.head]])
+        gradient, by_square = self._inflow(branches, ends, turn), np.conj(net.shunt[at]) + net.admittance_load[at]
+        gradient[at, 1] += (turn * (2 * by_square * vm**2 + net.current_load[at] * vm)).real
+        return self._response(gradient)
 
     def interface(self, branches: Ints, ends: Ints) -> Response:
         return self._response(self._inflow(branches, ends))
 
     def slack_output(self, bus: int) -> Response:
         """Of the active power that a bus needs in order to keep its angle."""
-        ends, branches = np.nonzero(np.array([self._network.tail, self._network.head]) == bus)
-        response = self._response(self._inflow(branches, ends))
+        response = self._needed(np.arange(self._model.size) == bus)
         response.by_p[bus] = -1
         return response
+
+    def reactive_output(self, bus: int) -> Response:
+        """Of the reactive power that a bus needs in order to keep its voltage."""
+        response = self._needed(np.arange(self._model.size) == bus, -1j)
+        response.by_q[bus] = -1
+        return response
+
+    def pick_up(self, island: int) -> Response:
+        """Of what the island's units must make beyond their dispatch."""
+        inside = self._network.island == island
+        response = self._needed(inside)
+        return response._replace(by_p=response.by_p - inside)
 
     def loading(self, branch: int) -> tuple[float, Response]:
         """The loading at the branch's heavier end, and its slopes."""

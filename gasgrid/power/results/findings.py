@@ -15,17 +15,21 @@ from gasgrid.power.results.models import StoredSolution
 from gasgrid.power.screening.given_set_points import given_flow, unit_breaches
 from gasgrid.power.screening.limits import TOLERANCE, Breach, Outcome
 from gasgrid.power.screening.recall import Recall
+from gasgrid_base.arrays import Floats
 from gasgrid_base.gaps import Gap, gap
 
 _MOST_COLLAPSES_EXPLAINED = 50
 
 
 def dark_load(flow: PowerFlow, event: Event) -> float:
-    """In per unit, with the flexible loads that were being served, and what the event itself moves there."""
+    return dark_load_at(flow.model, flow.dispatch.p, event)
+
+
+def dark_load_at(model: Model, p: Floats, event: Event) -> float:
+    """In per unit, with the flexible loads that these outputs serve, and what the event itself moves there."""
     if not len(event.dark):
         return 0.0
-    model = flow.model
-    flexible = flexible_load(model, flow.dispatch.p)
+    flexible = flexible_load(model, p)
     served = np.maximum(model.load.real + model.netted_generation, 0) + flexible
     for bus, extra in event.extra_load.items():
         served[bus] += max(extra.real, 0)

@@ -95,6 +95,12 @@ class EventResult(BaseModel):
     max_vm_pu: float | None = None
     load_shed_mw: float | None = Field(None, description="What would clear it; null where none was found that does")
     consequential_load_mw: float = Field(0.0, description="The load that the outage itself leaves dark")
+    reason: Literal["unavoidable", "conflicting", "undecided"] | None = Field(
+        None,
+        description="Why a dispatch leaves it violated: no dispatch survives it; one does, and harms others; or not known",
+    )
+    conflicts_with: list[str] = Field([], description="The events that fare worse when it is secured, the worst first")
+    explanation: str = Field("", description="Its `reason`, in words")
 
 
 class Judged(BaseModel):

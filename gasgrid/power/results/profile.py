@@ -48,8 +48,10 @@ def profiles_beside(plain: Candidate, found: Candidate, emergency: Emergency) ->
     """The plain optimum's and the dispatch's, after the dispatch's worst failure, or else the plain optimum's."""
     failures = [outcome for outcome in found.outcomes if outcome.count]
     name = max(failures or plain.outcomes, key=lambda outcome: (outcome.severity, outcome.worst_loading)).event.id
-    pairs = [(each.flow, o.event) for each in (plain, found) for o in each.outcomes if name in o.event.ids]
-    return [profile(flow, event, emergency) for flow, event in pairs]
+    after = [next((o.event for o in each.outcomes if name in o.event.ids), None) for each in (plain, found)]
+    if after[1] is None:
+        return []
+    return [profile(plain.flow, after[0] or after[1], emergency), profile(found.flow, after[1], emergency)]
 
 
 def shifts(plain: Candidate, found: Candidate, start: PowerFlow) -> list[Shift]:

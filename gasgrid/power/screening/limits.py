@@ -207,6 +207,16 @@ def _checks(
         yield "min_p_mw", p, model.units.p_min, -power_weight
 
 
+def limits_within(model: Model, state: AcState, emergency: Emergency, room: float) -> list[tuple[Quantity, int]]:
+    """Those that are broken, or have less than this room on the scale of `Breach.excess`."""
+    checks = _checks(model, state, emergency, loadings(model, state), live_voltages(model, state))
+    return [
+        (quantity, k)
+        for quantity, value, limit, weight in checks
+        for k in np.flatnonzero(weight * (value - limit) > -room).tolist()
+    ]
+
+
 def judge(model: Model, state: AcState, emergency: Emergency) -> Outcome:
     event, loading, vm = state.event, loadings(model, state), live_voltages(model, state)
     has_accepted = bool(event.accepted or _accepted_always(model, event))

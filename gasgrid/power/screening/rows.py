@@ -25,7 +25,7 @@ from gasgrid.power.screening.limits import (
     interface_flows,
     limit_in_force,
 )
-from gasgrid_base.arrays import Complexes, Floats
+from gasgrid_base.arrays import Bools, Complexes, Floats
 
 _COLLAPSE_RELIEF = 0.02  # pu by which the weakest bus is asked to rise
 _DC_ROWS = 3
@@ -61,7 +61,7 @@ def controls_of(flow: PowerFlow) -> Floats:
 
 
 class _Linearisation:
-    def __init__(self, flow: PowerFlow, state: AcState, emergency: Emergency, controls: Floats) -> None:
+    def __init__(self, flow: PowerFlow, state: AcState, emergency: Emergency, controls: Floats, reach: float) -> None:
         self._flow, self._model, self._state, self._controls = flow, flow.model, state, controls
         self._allowed, self._factors = emergency.during(state.event), AcFactors(flow.model, state)
         self._lost = np.zeros(len(flow.dispatch.p))
@@ -72,6 +72,19 @@ class _Linearisation:
         units, situation = flow.model.units, state.situation
         rising = state.now.pick_up[flow.model.network.island[flow.model.network.unit_bus]] > 0
         self._capped = np.where(rising, situation.p_max < units.p_max, situation.p_min > units.p_min)
+        self._kept = (1 - self._lost * state.reached) * ~self._stopped(reach) * ~angle_holders(flow.model, state)
+
+    def _stopped(self, reach: float) -> Bools:
+        """Per unit: the pick-up drives it so far past its limit that it ends there wherever within `reach` it started."""
+        net, units, now, situation = self._model.network, self._model.units, self._state.now, self._state.situation
+        island, responds = net.island[net.unit_bus], situation.share > 0
+        stopped = responds & ~self._capped & ((now.following == 0) | (now.shortfall != 0)[island])
+        if not reach:
+            return np.asarray(stopped)
+        moved, level = np.abs(now.p - situation.output), np.zeros(len(net.reference))
+        np.maximum.at(level, island[responds], moved[responds] / situation.share[responds])
+        overshoot = situation.share * level[island] - moved
+        return np.asarray(stopped & (overshoot / reach >= units.p_max - units.p_min))
 
     def _row(
         self, monitored: MonitoredLimit, value: float, limit: float, weight: float, response: Response, kept: Floats
@@ -88,13 +101,7 @@ class _Linearisation:
         model, state, k = self._model, self._state, monitored.element
         if monitored.quantity in ("headroom_mw", "footroom_mw"):
             return self._room(monitored)
-        # A unit that the pick-up drives to its limit ends there wherever it started.
-        stopped = (
-            (state.situation.share > 0)
-            & ~self._capped
-            & ((state.now.following == 0) | (state.now.shortfall != 0)[model.network.island[model.network.unit_bus]])
-        )
-        kept = (1 - self._lost * state.reached) * ~stopped * ~angle_holders(model, state)
+        kept = self._kept
         if monitored.quantity == "loading_percent":
             value, response = self._factors.loading(k)
             return self._row(monitored, value, self._allowed.factor, 1.0, response, kept)
@@ -232,11 +239,14 @@ def make_rows(
     emergency: Emergency,
     limits: Sequence[MonitoredLimit],
     controls: Floats,
-    dc: DcFactors,
+    dc: DcFactors | None,
+    *,
+    reach: float = 0.0,
 ) -> list[Row]:
+    """`dc` is for a state that is not solved. `reach` is the share of their ranges by which units may move."""
     if state.damage.blackout is not None:  # no dispatch can help
         return []
-    at = _Linearisation(flow, state, emergency, controls)
+    at = _Linearisation(flow, state, emergency, controls, reach)
     if state.solved:
         return [at.row(monitored) for monitored in limits]
     event: Event = state.event
@@ -246,4 +256,4 @@ def make_rows(
         MonitoredLimit(event.id, "headroom_mw", i) for i in islands
     ]
     branches = [monitored.element for monitored in limits if monitored.quantity == "loading_percent"]
-    return [*map(at.row, dict.fromkeys(others)), *at.dc_rows(dc, branches)]
+    return [*map(at.row, dict.fromkeys(others)), *at.dc_rows(dc or DcFactors(flow.model), branches)]

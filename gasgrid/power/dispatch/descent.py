@@ -1,0 +1,79 @@
+"""The search on a large grid: many cheap steps in the controls, each checked on the monitored events."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from gasgrid.power.dispatch import tuning
+from gasgrid.power.dispatch.candidate import Candidate, Merit
+from gasgrid.power.dispatch.linearised import linearise_events
+from gasgrid.power.dispatch.optimiser import Clock
+from gasgrid.power.dispatch.row_pool import RowPool
+from gasgrid.power.dispatch.stepper import Stepper
+from gasgrid.power.dispatch.trust_region import TrustRegion
+from gasgrid.power.flow.event import Event
+from gasgrid.power.screening.problem import SecurityProblem
+from gasgrid.power.screening.rows import Row
+from gasgrid_base.workers import Workers
+
+
+class Descent:
+    def __init__(
+        self, problem: SecurityProblem, region: TrustRegion, pool: RowPool, merit: Merit, clock: Clock, workers: Workers
+    ) -> None:
+        self._problem, self._pool, self._merit, self._clock, self._workers = problem, pool, merit, clock, workers
+        self._stepper = Stepper(problem.model, region, merit.cost_scale)
+
+    def run(self, start: Candidate, screened_in_full: Callable[[Candidate], Candidate]) -> Candidate:
+        """The best dispatch that was screened against every event, or else the start.
+
+        Each round is calmer than the last. They end when one has settled, and the screening brings no surprise.
+        """
+        events, best, current = self._problem.events, start, start
+        for most_steps in tuning.STEPS_BY_ROUND:
+            is_screened = current.covers(events)
+            if (is_screened and not current.violation) or self._clock.seconds_left() <= 0:
+                break
+            violated = sum(outcome.count > 0 for outcome in current.outcomes)
+            self._pool.monitor(current.outcomes, every_event=violated <= tuning.FEW_EVENTS)
+            monitored = replace(current, outcomes=self._pool.monitored(current.outcomes))
+            corrected, has_settled = self._round(monitored, most_steps)
+            if corrected.flow is current.flow and is_screened:
+                break
+            if not (current := screened_in_full(corrected)).covers(events):
+                break
+            best = self._merit.better(best, current) if best.covers(events) else current
+            if has_settled and sum(o.count > 0 for o in current.outcomes) == sum(o.count > 0 for o in corrected.outcomes):
+                break
+            self._stepper.damp(tuning.NEXT_ROUND)
+        return best
+
+    def _round(self, start: Candidate, most_steps: int) -> tuple[Candidate, bool]:
+        """The best dispatch on the way that holds in normal operation, and whether the steps stopped gaining."""
+        events, merit, pool = [outcome.event for outcome in start.outcomes[1:]], self._merit, self._pool
+        best, fresh = self._linearised(start, events)
+        pool.expect_little_of(best.outcomes)
+        current, stalls = best, 0
+        for _ in range(most_steps):
+            if self._clock.seconds_left() <= 0 or stalls >= tuning.STEP_PATIENCE:
+                break
+            rows = pool.rows_at(current, fresh)
+            upper = -tuning.AIM_INSIDE - pool.margins(rows)
+            if (trial := self._stepper.step(current, rows, upper, pool.prices(rows, merit.cost_scale))) is None:
+                self._stepper.damp(tuning.FAILED)
+                continue
+            pool.record_slack(rows, trial.optimum.extras - upper)
+            current, fresh = self._linearised(trial, events)
+            holds = not current.outcomes[0].count
+            if holds and merit.gains(current, best):
+                stalls = 0
+            else:
+                stalls += 1
+                self._stepper.damp(tuning.STALLED)
+            if holds:
+                best = current if best.outcomes[0].count else merit.better(best, current)
+        return best, stalls > 0
+
+    def _linearised(self, candidate: Candidate, events: list[Event]) -> tuple[Candidate, list[Row]]:
+        emergency, limits = self._problem.emergency, self._pool.by_event()
+        outcomes, rows = linearise_events(candidate.flow, events, emergency, limits, self._workers)
+        return replace(candidate, outcomes=candidate.outcomes[:1] + outcomes), rows

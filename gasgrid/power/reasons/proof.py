@@ -1,0 +1,62 @@
+"""Proving that no dispatch survives an event."""
+
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import dijkstra
+
+from gasgrid.power.flow.situation import damage_of
+from gasgrid.power.flow.state import Dispatch
+from gasgrid.power.grid.model import Model
+from gasgrid.power.reasons.envelope import Envelope, envelope_of
+from gasgrid.power.reasons.relaxation import least_mismatch
+from gasgrid.power.screening.limits import Breach, Emergency, Outcome, Quantity
+from gasgrid_base.arrays import Floats
+
+_SEEDS = 3
+
+
+@dataclass(frozen=True)
+class Proof:
+    limits: list[tuple[Quantity, int]]  # that cannot all hold; none where the units' own are enough
+
+
+def blacks_out(model: Model, outcome: Outcome) -> bool:
+    """It leaves load with no unit to hold a voltage, even at the outputs at which the fewest trip."""
+    event, units = replace(outcome.event, moved=None), model.units
+    return not event.orders and damage_of(model, Dispatch(units.p_max, units.q, units.vm), event).blackout is not None
+
+
+def _buses_of(model: Model, breach: Breach) -> list[int]:
+    net, k = model.network, breach.element
+    if breach.quantity in ("loading_percent", "angle_degree"):
+        return [net.tail[k], net.head[k]]
+    if breach.quantity == "interface_mw":
+        return list(net.tail[model.interfaces.branch[model.interfaces.interface == k]])
+    if breach.quantity in ("headroom_mw", "footroom_mw", "imbalance_mw"):
+        return [net.reference[k]]
+    return [net.unit_bus[k] if breach.quantity.startswith(("min_p", "max_p", "min_q", "max_q")) else k]
+
+
+def _distances(model: Model, after: Envelope, outcome: Outcome) -> Floats:
+    """In branches that remain, from the worst violations."""
+    net, kept = model.network, after.branch_kept > 0
+    graph = coo_array((np.ones(kept.sum()), (net.tail[kept], net.head[kept])), (model.size, model.size))
+    seeds = [bus for breach in outcome.breaches[:_SEEDS] for bus in _buses_of(model, breach)]
+    return np.asarray(dijkstra(graph, directed=False, indices=seeds, unweighted=True, min_only=True))
+
+
+def prove(model: Model, outcome: Outcome, emergency: Emergency, sizes: Iterable[int], deadline: float = np.inf) -> Proof | None:
+    """From the relaxation on ever more buses around the violations. None shows nothing."""
+    if (after := envelope_of(model, outcome.event, emergency)) is None:
+        return None
+    nearest = np.argsort(_distances(model, after, outcome), kind="stable")
+    for size in sorted({min(size, model.size) for size in sizes}):
+        part = after.live & np.isin(np.arange(model.size), nearest[:size])
+        found = least_mismatch(after, model.interfaces, part) if part.any() and time.time() < deadline else None
+        if found and found.least > after.shortfall:
+            return Proof(found.limits)
+    return None

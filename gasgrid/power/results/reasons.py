@@ -1,0 +1,67 @@
+"""Each remaining event's reason, in the grid's own names."""
+
+from collections.abc import Mapping
+from typing import get_args
+
+import numpy as np
+
+from gasgrid.power.flow.event import NORMAL, Event
+from gasgrid.power.flow.powerflow import PowerFlow
+from gasgrid.power.flow.state import Dispatch
+from gasgrid.power.grid.model import Model
+from gasgrid.power.reasons.explain import Reason
+from gasgrid.power.results.describe import element_name
+from gasgrid.power.results.findings import dark_load_at
+from gasgrid.power.results.models import DispatchResult, EventResult
+from gasgrid.power.results.wording import listed
+from gasgrid.power.screening.limits import TOLERANCE, Quantity
+from gasgrid.power.screening.problem import SecurityProblem
+
+_MOST_CONFLICTS, _SPELT_OUT = 20, 3
+_LIMITS = {
+    "loading_percent": "{} within its rating",
+    "min_vm_pu": "{} above its lowest voltage",
+    "max_vm_pu": "{} below its highest voltage",
+}
+
+
+def _limit(model: Model, quantity: Quantity, element: int) -> str:
+    name = element_name(model, quantity, element).replace(":", " ", 1)
+    return _LIMITS.get(quantity, "{} within its limits").format(name)
+
+
+def _darkens_too_much(problem: SecurityProblem, event: Event) -> bool:
+    """Even with every flexible load at its least."""
+    model, most = problem.model, problem.options.max_consequential_load_mw
+    return most is not None and model.base_mva * dark_load_at(model, model.units.p_max, event) > most + 100 * TOLERANCE
+
+
+def _give(event: EventResult, reason: Reason, model: Model, titles: Mapping[str, str]) -> None:
+    event.reason = "undecided"
+    if reason.cause == "blackout":
+        event.reason, event.explanation = "unavoidable", "It leaves load with no unit that can hold a voltage."
+    elif reason.cause == "limits":
+        kept = listed([_limit(model, *each) for each in reason.limits]) if reason.limits else "the grid in balance"
+        event.reason, event.explanation = "unavoidable", f"No dispatch keeps {kept}, with the other limits met."
+    elif reason.conflicts:
+        named = [titles[name] for name in reason.conflicts[:_SPELT_OUT]]
+        more = ", among others" * (len(reason.conflicts) > _SPELT_OUT)
+        event.reason, event.conflicts_with = "conflicting", reason.conflicts[:_MOST_CONFLICTS]
+        event.explanation = f"It can be secured alone, but then the grid does worse if {'; or if '.join(named)}{more}."
+    elif reason.alone:
+        event.explanation = "It can be secured alone. What that does to the other events was not established."
+    elif reason.cause == "open":
+        event.explanation = "No dispatch was found that survives it, and none was proved impossible."
+    else:
+        event.explanation = "It was not looked into: the time, or the number of events that are, ran out."
+
+
+def add_reasons(result: DispatchResult, problem: SecurityProblem, reasons: Mapping[str, Reason]) -> None:
+    events = {name: event for event in (NORMAL, *problem.events) for name in event.ids}
+    titles = {event.id: event.title or event.id for event in result.events}
+    for described in (each for each in result.events if each.status in ("violated", "collapsed")):
+        event = events[described.id]
+        if _darkens_too_much(problem, event):
+            described.reason, described.explanation = "unavoidable", "It cuts off more load than is allowed."
+        else:
+            _give(described, reasons.get(event.id, Reason("open")), problem.model, titles)
