@@ -74,11 +74,12 @@ class _Watch:
 
 def _figures(watch: _Watch) -> Iterator[Figure]:
     watch.new_document(0)  # starts the worker, and reads the grid
+    # At least a fifth of the gas side's scenarios are decoys, which are drawn anew for each document.
     seconds = {
         "the same effects": statistics.median(watch.new_document(0) for _ in range(_REPEATS)),
         "every scenario changed": watch.new_document(_SCENARIOS),
-        "a tenth of the scenarios changed": statistics.median(
-            watch.new_document(_SCENARIOS // 10) for _ in range(_REPEATS)
+        "a fifth of the scenarios changed": statistics.median(
+            watch.new_document(_SCENARIOS // 5) for _ in range(_REPEATS)
         ),
     }
     warm, whole, cold = watch.result(), watch.whole_screening(), watch.result()
@@ -88,7 +89,7 @@ def _figures(watch: _Watch) -> Iterator[Figure]:
     yield Figure("a whole screening", whole, "s", f"{len(cold['events'])} events, {violated} not secure")
     yield Figure("fields that differ from it when warm", sum(warm[key] != cold[key] for key in cold), "", at_most=0)
     for case, taken in seconds.items():
-        target = 0.1 if case in ("the same effects", "a tenth of the scenarios changed") else None
+        target = 0.1 if case in ("the same effects", "a fifth of the scenarios changed") else None
         yield Figure(f"a new document, {case}", taken / whole, "x a whole screening", f"{taken:.2f} s", at_most=target)
     taken = watch.new_snapshot()
     yield Figure("new telemetry", taken / whole, "x a whole screening", f"{taken:.2f} s")

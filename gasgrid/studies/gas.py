@@ -2,8 +2,10 @@
 
 import json
 import secrets
+from collections.abc import Hashable
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 from pydantic import BaseModel, Field, computed_field
 
@@ -11,7 +13,7 @@ from gasflow import GasNetwork, optimize, simulate
 from gasflow.network.circuit import build_circuit
 from gasflow.network.contingencies import list_contingencies
 from gasflow.network.document import Event
-from gasflow.results.models import NodeResult, OptimumResult, WhatIfResult
+from gasflow.results.models import NetworkState, NodeResult, OptimumResult, WhatIfResult
 from gasflow.steady.flow import check_pressure_sources
 from gasflow.whatif.history import TransientResult, history, one_contingency
 from gasflow.whatif.start import Sweep, prepare_sweep
@@ -25,11 +27,14 @@ from gasgrid.studies.gas_options import (
     WhatIfOptions,
     network_of,
 )
+from gasgrid.studies.memory import MEMORY
 from gasgrid.studies.publishing import revealing_names
 from gasgrid.studies.tasks import Run, Study, Task
 from gasgrid_base.faults import Fault, Faults, InputError
 from gasgrid_base.gaps import Verdict, verdict_of
 from gasgrid_base.workers import LocalWorkers, Progress, Workers, no_progress
+
+_BYTES_PER_NODE = 4000  # of two normal states, with their links
 
 
 class CloseUp(BaseModel):
@@ -63,11 +68,18 @@ def _optimization(task: Task, options: OptimumOptions) -> Run:
 
 
 def sweep(
-    network: GasNetwork, options: SweepOptions, secret: bytes, workers: Workers, progress: Progress
+    network: GasNetwork,
+    options: SweepOptions,
+    secret: bytes,
+    workers: Workers,
+    progress: Progress,
+    warm_start: NetworkState | None = None,
 ) -> tuple[Sweep, WhatIfResult]:
     progress("normal operation", 0, 1)
     circuit, detail = build_circuit(network), getattr(options, "detail", False)
-    start = prepare_sweep(circuit, start=options.start, pressure_margin=options.pressure_margin, detail=detail)
+    start = prepare_sweep(
+        circuit, start=options.start, pressure_margin=options.pressure_margin, detail=detail, warm_start=warm_start
+    )
     chosen = list_contingencies(circuit, options.contingencies, options.pairs)
     transient = options if options.minutes_to_trip else None
     secret = secret or secrets.token_bytes(32)
@@ -76,12 +88,34 @@ def sweep(
     return start, result
 
 
+class _LastSweep(NamedTuple):
+    inputs: Hashable
+    warm_start: NetworkState | None
+    optimum: NetworkState | None
+
+
+def _next_sweep(
+    task: Task, network: GasNetwork, options: SweepOptions, workers: Workers, progress: Progress
+) -> tuple[Sweep, WhatIfResult]:
+    """The search for the normal optimum starts from the series' last, whatever telemetry has come since.
+
+    With none it starts where it did before. So it ends at the same digits, and the power side's outcomes still hold.
+    """
+    conditions, inputs = task.conditions("overlay", "supply-loss"), task.conditions("supply-loss")
+    last: _LastSweep = MEMORY.take(task.series, conditions) or _LastSweep(None, None, None)
+    warm_start = last.warm_start if last.inputs == inputs else last.optimum
+    start, result = sweep(network, options, task.secret, workers, progress, warm_start)
+    optimum = result.normal if result.normal.status == "optimal" else None
+    MEMORY.keep(task.series, conditions, _LastSweep(inputs, warm_start, optimum), _BYTES_PER_NODE * len(network.nodes))
+    return start, result
+
+
 def _what_if(task: Task, options: WhatIfOptions) -> Run:
     network = network_of(task, options)
     check_sweep(network, options)
 
     def run(workers: Workers, progress: Progress) -> WhatIfStudy:
-        start, result = sweep(network, options, task.secret, workers, progress)
+        start, result = _next_sweep(task, network, options, workers, progress)
         if not result.contingencies:
             return WhatIfStudy(**vars(result))
         chosen = list_contingencies(start.circuit, options.contingencies, options.pairs)
@@ -133,7 +167,7 @@ def _answer(task: Task, options: StageOptions) -> Run:
     check_sweep(network, chosen)
 
     def run(workers: Workers, progress: Progress) -> WhatIfResult:
-        result, groups = sweep(network, chosen, task.secret, workers, progress)[1], question.groups()
+        result, groups = _next_sweep(task, network, chosen, workers, progress)[1], question.groups()
         result.answers = question.id
         for each in result.contingencies:
             each.scenario = each.id.removeprefix("event:")
