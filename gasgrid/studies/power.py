@@ -35,6 +35,7 @@ READINGS = "gasgrid-telemetry.json"
 """The file in a snapshot that holds all its telemetry so far."""
 
 _REMARK = "remark"
+_BYTES_PER_ROW = 1500  # of a result, with its share of the profiles
 
 
 def bundle(files: list[File], remark: bytes = b"") -> bytes:
@@ -117,7 +118,16 @@ def set_points(result: Mapping[str, Any]) -> dict[str, Any]:
 def _dispatch(task: Task, options: DispatchOptions) -> Run:
     study = prepare(*inputs_of(task), options)
     check_engine(study, options)
-    return lambda workers, progress: dispatch_problem(study, options, workers, progress)
+
+    def run(workers: Workers, progress: Progress) -> DispatchResult:
+        """The search starts from the series' last dispatch, whatever snapshot or document has come since."""
+        conditions = task.conditions("grid", "impact")
+        result = dispatch_problem(study, options, workers, progress, MEMORY.take(task.series, conditions))
+        rows = (result.events, result.violations, result.accepted_violations, result.buses, result.branches)
+        MEMORY.keep(task.series, conditions, result, _BYTES_PER_ROW * sum(map(len, rows)))
+        return result
+
+    return run
 
 
 def _corrective_dispatch(task: Task, options: DispatchOptions) -> Run:

@@ -7,6 +7,8 @@ from dataclasses import replace
 import pytest
 
 from gasgrid.power import DispatchOptions, dispatch, read_grid, screen
+from gasgrid.power.analyses.secure_dispatch import dispatch_problem
+from gasgrid.studies import power
 from gasgrid.studies.memory import MOST_SERIES, Memory
 from gasgrid.studies.power import READINGS, bundle, grid_of
 from gasgrid.studies.tasks import Task, run
@@ -171,6 +173,27 @@ def test_a_document_that_does_not_fit_is_refused_and_costs_only_time(series):
     with pytest.raises(InputError, match="unmapped"):
         series.run(series.task(impact={"plants": ["G1", "G9"]}))
     assert series.checked(series.task())["verdict"] == "secure"
+
+
+@pytest.mark.conformance
+@pytest.mark.parametrize("engine", ["auto", "ipopt"])
+def test_a_proposal_starts_from_the_last_and_is_as_good_as_one_that_does_not(series, monkeypatch, engine):
+    starts = []
+
+    def noting_its_start(*arguments):
+        starts.append(arguments[-1])
+        return dispatch_problem(*arguments)
+
+    monkeypatch.setattr(power, "dispatch_problem", noting_its_start)
+    last = None
+    for mw in (94, 110, 60):
+        task = series.task(telemetry={"loads": [{"id": "3", "p_mw": mw}]}, options={"engine": engine})
+        cold, warm = (series.run(replace(task, kind="dispatch", series=name)) for name in ("", f"proposal {engine}"))
+        assert [start and start.cost_per_hour for start in starts[-2:]] == [None, last]
+        assert (warm["verdict"], last := warm["cost_per_hour"]) == (
+            "secure",
+            pytest.approx(cold["cost_per_hour"], rel=1e-3),
+        )
 
 
 def test_readings_laid_over_a_grid_that_has_been_read_leave_no_trace_in_the_next():
