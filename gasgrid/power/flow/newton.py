@@ -20,7 +20,7 @@ from gasgrid.power.flow.equations import (
 from gasgrid.power.flow.jacobian import Jacobian, mend, refactorise
 from gasgrid.power.flow.remote_control import Groups, add_remote_control, find_working
 from gasgrid.power.grid.model import Model, Network
-from gasgrid_base.arrays import Bools, Floats, compiled
+from gasgrid_base.arrays import Bools, Floats, Ints, compiled
 from gasgrid_base.block_elimination import BlockPattern, substitute
 
 _TOLERANCE = 1e-8
@@ -28,6 +28,7 @@ _ROUGH_TOLERANCE = 1e-3
 _MARGIN = 1e-7
 _MAX_STEPS = 15
 _MAX_SWITCHES = 40
+_ROUGH_SWITCHES = 8
 _LONGEST_STEP = 0.4  # of a voltage's magnitude
 _GOOD_PROGRESS = 0.1  # old factors serve while each step leaves no more than this of the mismatch
 _SMALL_TURN = 0.02  # rad: up to here, four terms of a sine's or cosine's series are exact
@@ -40,6 +41,7 @@ class Workspace(NamedTuple):
     jacobian: Jacobian
     groups: Groups
     more: Floats  # per island: the step of its pick-up
+    tried: Ints  # a row for each exact solution so far: its `at_limit`
 
 
 _of_thread = threading.local()
@@ -50,7 +52,8 @@ def workspace(model: Model) -> Workspace:
     pattern, net = model.block_pattern, model.network
     if getattr(_of_thread, "pattern", None) is not pattern:
         groups, more = Groups.empty(net, len(model.remote.held)), np.empty(len(net.reference))
-        _of_thread.work = Workspace(Terms.empty(net), Jacobian.empty(pattern), groups, more)
+        tried = np.empty((_MAX_SWITCHES - _ROUGH_SWITCHES + 1, model.size), np.int64)
+        _of_thread.work = Workspace(Terms.empty(net), Jacobian.empty(pattern), groups, more, tried)
         _of_thread.pattern = pattern
     work: Workspace = _of_thread.work
     return work
@@ -104,6 +107,20 @@ def _switch_limits(event: Situation, now: Iterate, working: Bools, switched: Boo
 
 
 @compiled
+def _is_repeat(at_limit: Ints, tried: Ints, count: int) -> bool:
+    """Add these limits to the `count` that were tried. If they are among them, the switching goes round for ever."""
+    for n in range(len(at_limit)):
+        tried[count, n] = at_limit[n]
+    for earlier in range(count):
+        n = 0
+        while n < len(at_limit) and tried[earlier, n] == at_limit[n]:
+            n += 1
+        if n == len(at_limit):
+            return True
+    return False
+
+
+@compiled
 def _advance(now: Iterate, step: Floats, more: Floats, group_change: Floats) -> None:
     largest = _LONGEST_STEP
     for n in range(len(now.vm)):
@@ -135,7 +152,7 @@ def solve(net: Network, pattern: BlockPattern, event: Situation, now: Iterate, w
     given up at the first step that makes none. Only the steps differ: a solution meets the same test.
     """
     terms, jacobian = work.terms, work.jacobian
-    steps = switches = 0
+    steps = switches = tried = 0
     before = np.inf
     connect(net, pattern, event, terms)
     while steps < _MAX_STEPS and switches < _MAX_SWITCHES:
@@ -145,9 +162,13 @@ def solve(net: Network, pattern: BlockPattern, event: Situation, now: Iterate, w
         if not worst < 1e6 or (reuse and worst > max(before, _ROUGH_TOLERANCE)):
             return False
         keeps_factors = reuse and worst < _GOOD_PROGRESS * before
-        if worst < (_ROUGH_TOLERANCE if switches < 8 and (steps or switches) else _TOLERANCE):
+        if worst < (_ROUGH_TOLERANCE if switches < _ROUGH_SWITCHES and (steps or switches) else _TOLERANCE):
             if _switch_limits(event, now, work.groups.working, jacobian.outdated):
                 steps, switches = 0, switches + 1
+                if switches >= _ROUGH_SWITCHES:
+                    if _is_repeat(now.at_limit, work.tried, tried):
+                        return False
+                    tried += 1
                 worst = mismatch(net, event, now, terms)
             elif worst < _TOLERANCE:
                 return True
