@@ -1,9 +1,7 @@
 """AC screening, beside other programs and at size."""
 
-import copy
-from collections import Counter
-from collections.abc import Iterator
-from functools import partial
+import statistics
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,23 +10,28 @@ from pandapower.contingency import run_contingency
 from pandapower.networks import case9241pegase
 
 from benchmarks.measure import Figure, peak_memory, public, timed
+from benchmarks.screening_peers import lightsim2grid_outages, powsybl_outages, solved_case
 from gasgrid.examples import example
-from gasgrid.exchange import Impact
-from gasgrid.power import Coupling, DispatchOptions, ScreenOptions, dispatch, read_grid, screen
+from gasgrid.power import DispatchOptions, ScreenOptions, dispatch, read_grid, screen
 from gasgrid.power.events.outages import outage_events
+from gasgrid.power.flow.event import Event
+from gasgrid.power.flow.powerflow import PowerFlow
 from gasgrid.power.grid.model import build_model
 from gasgrid.power.grid.net import Grid
+from gasgrid.power.options import UnitSetPoint
 from gasgrid.power.results.saved_grid import dispatched_grid_json
 from gasgrid.power.screening.given_set_points import given_flow
-from gasgrid.power.screening.limits import Emergency
+from gasgrid.power.screening.limits import Emergency, Outcome
 from gasgrid.power.screening.sweep import screen_events
 from gasgrid.studies.power import bundle
 from gasgrid.studies.tasks import Task, run
+from gasgrid_base.arrays import Floats
 from gasgrid_base.files import File
 from gasgrid_base.workers import LocalWorkers, no_progress
 
 _PLAIN = DispatchOptions(mode="opf", branch_limit="current", engine="ipopt")
 _PEER_OUTAGES = 200
+_TURNS = 5
 
 
 def _case(buses: int) -> Grid:
@@ -36,26 +39,62 @@ def _case(buses: int) -> Grid:
     return read_grid(public(f"pglib_opf_case{buses}_*.m"))
 
 
-def _at_1354() -> Iterator[Figure]:
-    grid = _case(1354)
-    saved = dispatched_grid_json(grid, dispatch(grid, options=_PLAIN), None, None)
-    dispatched, net = read_grid(File("net.json", saved.encode())), pp.from_json_string(saved)
+def _off(ours: Sequence[Floats], theirs: Sequence[Floats | None]) -> float:
+    """The largest difference of a voltage, over the outages that the peer solved."""
+    return max(float(np.abs(a - b).max()) for a, b in zip(ours, theirs, strict=True) if b is not None)
 
-    def ours() -> list[str]:
-        model = build_model(dispatched)
-        outages = [event for event in outage_events(model) if event.branch_kept and not len(event.dark)]
-        outcomes = screen_events(given_flow(model, None), outages, Emergency(), LocalWorkers())
-        return [outcome.event.id.removeprefix("branch:") for outcome in outcomes]
 
-    seconds, names = timed(ours, 3)
-    sample = names[:: -(-len(names) // _PEER_OUTAGES)]
-    cases = {table: {"index": net[table].index[net[table]["name"].isin(sample)]} for table in ("line", "trafo")}
+def _voltages(flow: PowerFlow, outages: Sequence[Event]) -> list[Floats]:
+    return [flow.after(event).now.vm for event in outages]
+
+
+def _solved(voltages: Sequence[Floats | None]) -> str:
+    return f"solved {sum(each is not None for each in voltages)} of {len(voltages)}"
+
+
+def _run_contingency(saved: str, outages: Sequence[Event]) -> float:
+    net, names = pp.from_json_string(saved), [event.id.removeprefix("branch:") for event in outages]
+    cases = {table: {"index": net[table].index[net[table]["name"].isin(names)]} for table in ("line", "trafo")}
     # With distributed_slack as well, pandapower 3.5.6 corrupts its memory on this case. It is spared the pick-up.
     settings: dict[str, Any] = {"enforce_q_lims": True}
     pp.runpp(net, **settings)  # compiles it
-    peer = timed(lambda: run_contingency(net, cases, settings, settings))[0] * len(names) / len(sample)
-    detail = f"{len(names)} outages in {seconds:.2f} s; run_contingency {peer:.0f} s, from {len(sample)} of them"
-    yield Figure("AC N-1 screening", peer / seconds, "x faster", detail, at_least=30)
+    return timed(lambda: run_contingency(net, cases, settings, settings))[0]
+
+
+def _at_1354() -> Iterator[Figure]:
+    """Every branch outage that leaves the grid whole, from the optimal flow, on one core. Reading is left out."""
+    grid = _case(1354)
+    optimum, model = dispatch(grid, options=_PLAIN), build_model(grid)
+    flow = given_flow(
+        model, [UnitSetPoint(id=u.id, p_mw=u.p_mw, q_mvar=u.q_mvar, vm_pu=u.vm_pu) for u in optimum.units]
+    )
+    outages = [event for event in outage_events(model) if event.branch_kept and not len(event.dark)]
+    branches, case = [min(event.branch_kept) for event in outages], solved_case(public("pglib_opf_case1354_*.m"), flow)
+
+    def screened() -> list[Outcome]:
+        return screen_events(PowerFlow(model, flow.dispatch, flow.normal), outages, Emergency(), LocalWorkers(1))
+
+    # In turns, so that both sides meet the same load on the machine.
+    turns = [(timed(screened), lightsim2grid_outages(case, branches)) for _ in range(_TURNS)]
+    seconds, peer = (statistics.median(turn[side][0] for turn in turns) for side in (0, 1))
+    (_, outcomes), (_, theirs) = turns[0]
+    ours = f"{seconds:.2f} s, solved {sum(outcome.solved for outcome in outcomes)} of {len(outages)}"
+    detail = f"{ours}; with no reactive limits or pick-up it takes {peer:.2f} s, {_solved(theirs)}"
+    yield Figure("AC N-1 beside lightsim2grid", peer / seconds, "x faster", detail, at_least=1)
+    plain = PowerFlow(model, flow.dispatch, slack_only=True, unlimited=model.units.regulates)
+    yield Figure("its voltages, and ours on its terms", _off(_voltages(plain, outages), theirs), "pu", at_most=1e-6)
+
+    solved = [event for event, outcome in zip(outages, outcomes, strict=True) if outcome.solved]
+    sample = solved[:: -(-len(solved) // _PEER_OUTAGES)]
+    peer, theirs = powsybl_outages(case, [min(event.branch_kept) for event in sample])
+    peer *= len(outages) / len(sample)
+    detail = f"{peer:.0f} s with both, scaled up; {_solved(theirs)}"
+    yield Figure("AC N-1 beside pypowsybl", peer / seconds, "x faster", detail, at_least=1)
+    yield Figure("its voltages, and ours", _off(_voltages(flow, sample), theirs), "pu", at_most=1e-4)
+
+    peer = _run_contingency(dispatched_grid_json(grid, optimum, None, None), sample) * len(outages) / len(sample)
+    detail = f"{peer:.0f} s with reactive limits, scaled up from {len(sample)} outages"
+    yield Figure("AC N-1 beside run_contingency", peer / seconds, "x faster", detail, at_least=30)
 
 
 def _contingency_list(grid: Grid, count: int) -> File:
