@@ -66,8 +66,9 @@ class _Watch:
         while (shown := self._server.get(self._path))["result_job_id"] in (None, self._job):
             time.sleep(_POLL_SECONDS)
         seconds, self._job = time.perf_counter() - started, shown["result_job_id"]
-        if shown["dispatch_job_id"]:  # the proposal would take a core from whatever is timed next
-            self._server.http.delete(f"/v1/jobs/{shown['dispatch_job_id']}")
+        for job in self._server.get("jobs", limit=1)["items"]:
+            if job["kind"] == "dispatch":  # the proposal would take a core from whatever is timed next
+                self._server.http.delete(f"/v1/jobs/{job['id']}")
         time.sleep(_REST_SECONDS)
         return seconds
 
