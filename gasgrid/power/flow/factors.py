@@ -7,13 +7,13 @@ import numpy as np
 
 from gasgrid.power.flow import newton
 from gasgrid.power.flow.angles import grounded_laplacian
+from gasgrid.power.flow.equations import Terms
 from gasgrid.power.flow.state import AcState
 from gasgrid.power.grid.model import Model
 from gasgrid.power.grid.pandapower_internals import BRANCH
 from gasgrid_base.arrays import Bools, Floats, Ints, compiled
 from gasgrid_base.block_elimination import BlockPattern, substitute_transposed
 from gasgrid_base.blocks import block, empty_blocks, store
-from gasgrid.power.flow.equations import Terms
 
 
 def susceptances(model: Model) -> Floats:

@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gasgrid.power.flow.equations import Iterate, Situation, Terms, connect, flow, linearise
+from gasgrid.power.flow.equations import Iterate, Situation, Terms, linearise
 from gasgrid.power.grid.model import Network
-from gasgrid_base.arrays import Bools, Complexes, Floats, compiled
+from gasgrid_base.arrays import Bools, Floats, compiled
 from gasgrid_base.block_elimination import BlockPattern, RowChange, change_row, factorise
 from gasgrid_base.blocks import empty_blocks, load, minus, plus, store
 
-_MOST_CHANGED_ROWS = 12  # more take as long as factorising anew
+# Changing rows takes as long as factorising anew at about this many, and one more for each so many of its updates.
+_ROWS_TO_CHANGE, _UPDATES_PER_ROW = 16, 10_000
 
 
 class Jacobian(NamedTuple):
@@ -43,7 +44,7 @@ def mend(net: Network, pattern: BlockPattern, event: Situation, now: Iterate, te
     size, entries, row, count = len(now.vm), jacobian.entries, jacobian.change.row, 0
     for n in range(size):
         count += jacobian.outdated[n]
-    if count > _MOST_CHANGED_ROWS:
+    if count > _ROWS_TO_CHANGE + len(pattern.update) // _UPDATES_PER_ROW:
         return False
     for n in range(size if count else 0):
         if jacobian.outdated[n]:

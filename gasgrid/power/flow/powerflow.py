@@ -9,8 +9,8 @@ import numpy as np
 
 from gasgrid.power.flow import newton
 from gasgrid.power.flow.angles import dc_angles, held_angles
-from gasgrid.power.flow.event import NORMAL, Event
 from gasgrid.power.flow.equations import Iterate, Situation
+from gasgrid.power.flow.event import NORMAL, Event
 from gasgrid.power.flow.regulators import file_settings, network_at, next_settings, ways
 from gasgrid.power.flow.situation import Situations, angle_holders, damage_of, with_changed_loads
 from gasgrid.power.flow.state import NO_DAMAGE, AcState, Damage, Dispatch
@@ -24,6 +24,7 @@ _SMALLEST_STRIDE = 1 / 20
 _REACTIVE_GIVE = 1e-5
 _MOST_MOVES = 300  # of the regulators together, each followed by a power flow
 _MOST_REVERSALS = 3  # a stepped regulator that turns back this often is hunting, and is stopped
+_MOST_KEPT = 200_000  # collapsed states times buses: about 30 MB
 _CAPABILITY_ROUNDS, _SAME_LIMIT = 12, 1e-7
 
 
@@ -50,6 +51,7 @@ class PowerFlow:
         if settings is None:
             settings = start.settings if isinstance(start, AcState) else file_settings(model)
         self.normal: AcState | None = None
+        self._collapses: dict[str, AcState] = {}
         for give in (0.0, _REACTIVE_GIVE):
             room = np.where(self.unlimited_buses, np.inf, give)
             self.situations = Situations(model, dispatch, room, slack_only=slack_only)
@@ -59,8 +61,10 @@ class PowerFlow:
                     return
 
     def __getstate__(self) -> dict[str, Any]:
-        """Another process makes the factors sooner than it could receive them."""
-        return {name: value for name, value in vars(self).items() if name != "_normal_jacobian"}
+        """Another process needs nothing of what is kept here to save time."""
+        state: dict[str, Any] = vars(self) | {"_collapses": {}}
+        state.pop("_normal_jacobian", None)
+        return state
 
     def _guesses(self, start: Complexes | AcState | None) -> Iterator[Iterate]:
         """The start that was given. With none: DC angles, then the file's own solution, then a flat start."""
@@ -171,7 +175,18 @@ class PowerFlow:
         return replace(state, hunting=True), True
 
     def after(self, event: Event) -> AcState:
-        """Where the whole event has no solution from the normal state, it is applied bit by bit, as far as it goes."""
+        """Where the whole event has no solution from the normal state, it is applied bit by bit, as far as it goes.
+
+        That takes many times as long, and such an event is asked for again for its rows, so the first few are kept.
+        """
+        if (known := self._collapses.get(event.id)) and known.event is event:
+            return known
+        state = self._after(event)
+        if not state.solved and len(self._collapses) * self.model.size < _MOST_KEPT:
+            self._collapses.setdefault(event.id, state)
+        return state
+
+    def _after(self, event: Event) -> AcState:
         normal = self.normal
         assert normal is not None
         if event is NORMAL:

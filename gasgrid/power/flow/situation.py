@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gasgrid.power.flow.event import NORMAL, Event
 from gasgrid.power.flow.equations import Situation
+from gasgrid.power.flow.event import NORMAL, Event
 from gasgrid.power.flow.orders import ordered_output
 from gasgrid.power.flow.state import NO_DAMAGE, AcState, Damage, Dispatch
 from gasgrid.power.grid.model import Model, Network

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from gasgrid.power.flow.event import NOWHERE, Event
 from gasgrid.power.flow.equations import Iterate, Situation
+from gasgrid.power.flow.event import NOWHERE, Event
 from gasgrid.power.grid.model import Network
 from gasgrid_base.arrays import Complexes, Floats, Ints
 
