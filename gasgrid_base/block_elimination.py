@@ -40,7 +40,7 @@ def block_pattern(pattern: Pattern, tail: Ints, head: Ints) -> BlockPattern:
     np.minimum.at(parent, pivot, met)
 
     def place(first: Ints, second: Ints) -> Ints:
-        return np.searchsorted(meetings, np.minimum(first, second) * size + np.maximum(first, second))
+        return np.asarray(np.searchsorted(meetings, np.minimum(first, second) * size + np.maximum(first, second)))
 
     later = start[pivot + 1] - np.arange(len(met)) - 1
     first = np.repeat(np.arange(len(met)), later)
@@ -125,7 +125,7 @@ class RowChange(NamedTuple):
 
 
 @compiled
-def _path_from(pattern: BlockPattern, node: int, change: RowChange, first: int) -> int:
+def _path_from(pattern: BlockPattern, node: int | np.int64, change: RowChange, first: int) -> int:
     """Put the pivots that this node's column reaches before `path[first:]`, and return where they begin."""
     path, count, k = change.path, 0, pattern.position[node]
     while k < len(path) and not change.on_path[k]:
