@@ -3,6 +3,7 @@
 import json
 import subprocess
 import tempfile
+import time
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -67,11 +68,36 @@ def _sweep(size: int, target: float, most_outages: int, repeats: int) -> Iterato
     outcome = f"{100 * (1 - sweep.normal.state.served.sum() / sweep.circuit.offtake.sum()):.2f}% curtailed"
     yield Figure("optimal flow", optimising, "s", outcome if sweep.normal.state.solved else "unsolved")
     yield Figure("peak memory", peak.gigabytes, "GB", at_most=2)
-    if size == 582:
-        seconds, _ = timed(lambda: what_if(network))
+
+
+def _both_stages(size: int, target: float, most_outages: int, *, one_core_too: bool = False) -> Iterator[Figure]:
+    """Every pipe's outage, from the network to the result, with the optimal flow and the bounds on curtailment."""
+    network = read_network(public(f"GasLib-{size}"))
+    peer = _pandapipes(network, most_outages)[0]["seconds"]
+    what_if(network, contingencies=[f"pipe:{network.pipes[0].id}"])  # compiles it
+    started = time.process_time()
+    with peak_memory() as peak:
+        seconds, result = timed(lambda: what_if(network))
+    detail = f"{seconds:.1f} s, of {time.process_time() - started:.1f} s on all cores; pandapipes {peer:.1f} s"
+    yield Figure("both stages and the optimal flow", seconds / peer, "x its time", detail, at_most=target)
+    if one_core_too:
+        seconds, alone = timed(lambda: what_if(network, workers=LocalWorkers(1)))
+        yield Figure("  on one core", seconds / peer, "x its time", f"{seconds:.1f} s")
+        pairs = zip(result.contingencies, alone.contingencies, strict=True)
         yield Figure(
-            "both stages and the optimal flow", seconds / peer["seconds"], "x its time", f"{seconds:.1f} s", at_most=2
+            "  answers that differ there", sum((a.pre, a.post) != (b.pre, b.post) for a, b in pairs), "", at_most=0
         )
+    yield Figure("peak memory", peak.gigabytes, "GB", at_most=4)
+    stages = [stage for each in result.contingencies for stage in (each.pre, each.post) if stage]
+    yield Figure("unsolved", sum(stage.status == "unsolved" for stage in stages), f"of {len(stages)}", at_most=0)
+
+    demand = sum(each.flow_m3_per_day for each in network.demands)
+    curtailed, least = result.normal.curtailed_m3_per_day or 0, result.normal.least_curtailed_m3_per_day or 0
+    detail = f"{least / demand:.2%} is proven unavoidable"
+    yield Figure("curtailed in normal operation", 100 * curtailed / demand, "%", detail, at_most=None if least else 0)
+    after = [each.post for each in result.contingencies if each.post]
+    proven = sum(stage.least_curtailed_m3_per_day or 0 for stage in after)
+    yield Figure("proven share of all curtailment", 100 * proven / sum(s.curtailed_m3_per_day or 0 for s in after), "%")
 
 
 def _solved_share() -> Iterator[Figure]:
@@ -88,5 +114,7 @@ BENCHMARKS = {
     "sweep_135": partial(_sweep, 135, 300, 1000, 15),
     "sweep_582": partial(_sweep, 582, 300, 1000, 15),
     "sweep_4197": partial(_sweep, 4197, 30, 100, 1),
+    "both_582": partial(_both_stages, 582, 0.25, 1000, one_core_too=True),
+    "both_4197": partial(_both_stages, 4197, 2, 40),
     "solved_share": _solved_share,
 }

@@ -14,7 +14,9 @@ def _cost_line(result: Result, units: Units) -> str:
     if result["status"] == "given":
         return f"{curtailed} cut off"
     least = result.get("least_curtailed_m3_per_day")
-    bound = f" (at least {units.flow(least)} must be)" if least is not None and result["curtailed_m3_per_day"] >= 1 else ""
+    bound = (
+        f" (at least {units.flow(least)} must be)" if least is not None and result["curtailed_m3_per_day"] >= 1 else ""
+    )
     margin = result.get("margin_cost_per_hour")
     for_margin = f" ({number(margin)} for a {result['pressure_margin']:.0%} pressure margin)" if margin else ""
     return f"{number(result['cost_per_hour'])} $/h{for_margin}, {curtailed} curtailed{bound}"

@@ -136,9 +136,10 @@ class Circuit:
     def reach(self, sources: Ints, forward: Bools, reverse: Bools) -> Bools:
         """The junctions that gas can reach from these, along the edges that may carry it each way."""
         edges, root = self.edges, self.size
-        tail = np.r_[edges.tail[forward], edges.head[reverse], np.full(len(sources), root)]
-        head = np.r_[edges.head[forward], edges.tail[reverse], sources]
-        graph = scipy.sparse.coo_matrix((np.ones(len(tail)), (tail, head)), (root + 1, root + 1)).tocsr()
+        tail = np.concatenate([edges.tail[forward], edges.head[reverse], np.full(len(sources), root)])
+        head = np.concatenate([edges.head[forward], edges.tail[reverse], sources]).astype(np.int32)
+        starts = np.bincount(tail + 1, minlength=root + 2).cumsum(dtype=np.int32)
+        graph = scipy.sparse.csr_array((np.ones(len(tail)), head[np.argsort(tail)], starts), (root + 1, root + 1))
         reached = np.zeros(root + 1, bool)
         reached[scipy.sparse.csgraph.breadth_first_order(graph, root, return_predecessors=False)] = True
         return reached[:-1]

@@ -11,10 +11,13 @@ from gasflow.optimal.interior_point import Bounds, Iterate, Objective, Settings,
 from gasflow.optimal.layout import Blocks, Layout, Point, Ranges
 from gasgrid_base.arrays import Floats, Ints
 
-_EXACT = Settings(150, least_barrier=1e-9, row_tolerance=1e-8, dual_tolerance=1e-5, damping=100.0, give=1e-10)
+_EXACT = Settings(
+    150, least_barrier=1e-9, row_tolerance=1e-8, dual_tolerance=1e-5, patience=20, damping=100.0, give=1e-10
+)
 # A solution with free directions is only rounded, so it need not be exact.
-_ROUGH = Settings(100, least_barrier=1e-7, row_tolerance=1e-6, dual_tolerance=1e-2, damping=1.0, give=1e-8)
+_ROUGH = Settings(100, least_barrier=1e-7, row_tolerance=1e-6, dual_tolerance=1e-2, patience=0, damping=1.0, give=1e-8)
 _LEAN_ITERATIONS = 70  # a lean program that needs more is mostly infeasible, and the relaxed one takes over
+_LAST_ITERATIONS = 400
 _MOST_PUSH = 0.1
 _UNBOUNDED = 1e18
 
@@ -31,7 +34,7 @@ class _Entry:
 
 
 _WARM, _COLD = _Entry(1e-6, 1.0, 1e-5, np.inf), _Entry(1e-3, 1.0, 1e-3, 0.0)
-_FREED = _Entry(1e-3, 10.0, 1e-3, 100.0)
+_FREED, _DEEP = _Entry(1e-3, 10.0, 1e-3, 100.0), _Entry(3e-2, 1.0, 1e-1, 0.0)
 
 
 class CompiledProgram:
@@ -96,8 +99,13 @@ class CompiledProgram:
         (low, high), (row_low, row_high) = layout.variables.limits(bounds), layout.rows.limits(row_bounds)
         count, ranges = len(low), (np.concatenate([low, row_low]), np.concatenate([high, row_high]))
         limits = _finite_bounds(*ranges, settings.give)
-        now = self._inside(rows, ranges, limits, start, _COLD if not warm else _FREED if rough else _WARM)
-        solved, _ = minimise(rows, self._plan, objective, limits, now, settings)
+        attempts = [(_COLD if not warm else _FREED if rough else _WARM, settings)]
+        if layout.relaxed and not rough:  # its minima can give, so a failure is more likely the start's
+            attempts.append((_DEEP, settings._replace(most_iterations=_LAST_ITERATIONS)))
+        for entry, settings in attempts:
+            now = self._inside(rows, ranges, limits, start, entry)
+            if solved := minimise(rows, self._plan, objective, limits, now, settings):
+                break
 
         x = np.clip(now.v[:count], low, high)
         values = _values(rows, x)
@@ -106,7 +114,9 @@ class CompiledProgram:
         bound_duals = np.bincount(limits.at, -limits.side * now.bound_duals, len(v))[:count]
         return layout.point(x, bound_duals, values, now.row_duals, objective=float(cost), solved=solved)
 
-    def _inside(self, rows: Rows, ranges: tuple[Floats, Floats], limits: Bounds, start: Point, entry: _Entry) -> Iterate:
+    def _inside(
+        self, rows: Rows, ranges: tuple[Floats, Floats], limits: Bounds, start: Point, entry: _Entry
+    ) -> Iterate:
         (low, high), (x, _, row_duals) = ranges, self.layout.scaled(start)
         count, junctions = len(x), self._circuit.size
         balance = _values(rows, np.clip(x, low[:count], high[:count]))[:junctions]
@@ -122,7 +132,12 @@ class CompiledProgram:
 
     def _rows_with(self, parameters: Blocks) -> Rows:
         layout, rows, machines = self.layout, self._rows, self.layout.machines
-        sense, weight, linear, constant = rows.sense.copy(), rows.weight.copy(), rows.linear.copy(), rows.constant.copy()
+        sense, weight, linear, constant = (
+            rows.sense.copy(),
+            rows.weight.copy(),
+            rows.linear.copy(),
+            rows.constant.copy(),
+        )
         sense[machines] = parameters["sense"]
         fuel = self._circuit.edges.fuel[machines]
         weight[: 2 * len(machines)] = np.concatenate([-fuel * (sense[machines] > 0), -fuel * (sense[machines] < 0)])

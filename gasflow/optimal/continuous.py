@@ -7,8 +7,8 @@ import numpy as np
 
 from gasflow.network.operation import Contingency, State
 from gasflow.optimal.bounds import Configuration, Problem
-from gasflow.optimal.erosion import erosion_share, may_erode
 from gasflow.optimal.compiled_model import CompiledProgram
+from gasflow.optimal.erosion import erosion_share, may_erode
 from gasflow.optimal.ipopt_model import Program
 from gasflow.optimal.layout import Layout, Point
 from gasflow.optimal.optimum import Optimum

@@ -1,4 +1,4 @@
-"""The most that each edge can carry, by a cut argument: a bridge carries no more than one side has and the other takes."""
+"""A cut argument: a bridge carries no more gas than one of its sides has and the other takes."""
 
 import numpy as np
 from scipy.sparse import coo_matrix

@@ -17,9 +17,11 @@ _FIXED = 1e40  # the pivot of a variable that cannot move
 _PRIMAL_SHIFT, _DUAL_SHIFT = 1e-6, 1e-12  # they make the system quasi-definite
 _TO_BOUNDARY = 0.99
 _DIVERGED = 1e20
+_RUNAWAY = 1e7  # times the highest price: from such a multiplier the steps do not come back
+_DUAL_ROUNDING = 1e-8
 _MOST_HALVINGS = 12
 _GROWTH, _LEEWAY = 3.0, 1e-2  # a step may leave the rows' error at this multiple of what it was, plus this
-# Equally cheap operations form a flat set, along which the steps would drift. Near the end they are damped more and more.
+# Equally cheap operations form a flat set, along which the steps would drift. So the last ones are damped.
 _NEAR_END, _SETTLING, _MOST_SETTLING = 300.0, 5.0, 1e7
 
 
@@ -28,6 +30,7 @@ class Settings(NamedTuple):
     least_barrier: float
     row_tolerance: float
     dual_tolerance: float
+    patience: int  # the steps near the end after which the tolerances are eased
     damping: float  # of each step, for each unit of the gap
     give: float  # each bound is eased by this, so that a flow which must be zero still has an interior
 
@@ -67,6 +70,14 @@ class _Local(NamedTuple):
 
 
 @compiled
+def _largest(values: Floats) -> float:
+    largest = 0.0
+    for value in values:
+        largest = max(largest, abs(value))
+    return largest
+
+
+@compiled
 def _linearise(rows: Rows, objective: Objective, bounds: Bounds, now: Iterate, local: _Local) -> None:
     v, y, z = now
     at, side, limit, moves = bounds
@@ -99,9 +110,8 @@ def _linearise(rows: Rows, objective: Objective, bounds: Bounds, now: Iterate, l
 def _errors(bounds: Bounds, now: Iterate, local: _Local, give: float) -> tuple[float, float, float, float]:
     """In the rows, in stationarity and in complementarity, each at its worst; and the mean gap. NaN if it diverged."""
     y, z, unbalanced = now.row_duals, now.bound_duals, local.gradient.copy()
-    in_rows = in_duals = widest = gap = size = 0.0
+    in_duals = widest = gap = size = 0.0
     for r in range(len(y)):
-        in_rows = max(in_rows, abs(local.residual[r]))
         size += abs(y[r]) + abs(local.residual[r])
     for b in range(len(z)):
         unbalanced[bounds.at[b]] -= bounds.side[b] * z[b]
@@ -113,7 +123,8 @@ def _errors(bounds: Bounds, now: Iterate, local: _Local, give: float) -> tuple[f
         size += 0 * unbalanced[i]  # `max` would pass over a NaN
     if not size + gap < _DIVERGED:
         return np.nan, np.nan, np.nan, np.nan
-    return in_rows, in_duals / max(1.0, size / (100 * (len(y) + len(z)))), widest, gap / max(len(z), 1)
+    dual_scale = max(1.0, size / (100 * (len(y) + len(z))))
+    return _largest(local.residual), in_duals / dual_scale, widest, gap / max(len(z), 1)
 
 
 @compiled
@@ -189,8 +200,8 @@ def _shortened(rows: Rows, moves: Floats, v: Floats, dv: Floats, local: _Local, 
 @compiled
 def minimise(
     rows: Rows, plan: Elimination, objective: Objective, bounds: Bounds, now: Iterate, settings: Settings
-) -> tuple[bool, int]:
-    """Move `now`, which is inside its bounds, to an optimum. Returns whether it got there, and the steps taken."""
+) -> bool:
+    """Move `now`, which is inside its bounds, to an optimum. Returns whether it got there."""
     v, y, z = now
     at, side, limit, moves = bounds
     size, m, count = len(v), len(y), len(z)
@@ -202,24 +213,32 @@ def minimise(
     _linearise(rows, objective, bounds, now, local)
     for b in range(count):
         z[b] = max(z[b], side[b] * local.gradient[at[b]])
-    settling = 1.0
-    for iteration in range(settings.most_iterations):
+    settling, late, runaway = 1.0, 0, _RUNAWAY * max(_largest(objective.price), 1.0)
+    for _ in range(settings.most_iterations):
         _linearise(rows, objective, bounds, now, local)
         in_rows, in_duals, widest, gap = _errors(bounds, now, local, settings.give)
-        if np.isnan(gap):
+        largest_dual = _largest(y)
+        if np.isnan(gap) or largest_dual > runaway:
             break
         near_end = gap < _NEAR_END * settings.least_barrier
-        settling = min(settling * _SETTLING, _MOST_SETTLING) if near_end else max(settling / _SETTLING, 1.0)
+        late += near_end
+        overdue = near_end and late > settings.patience
+        drifting = overdue or (near_end and in_duals <= 10 * settings.dual_tolerance)
+        settling = min(settling * _SETTLING, _MOST_SETTLING) if drifting else max(settling / _SETTLING, 1.0)
         ease = min(max(settling / 30, 1.0), 10.0)
-        feasible, stationary = in_rows <= ease * settings.row_tolerance, in_duals <= ease**2 * settings.dual_tolerance
+        feasible = in_rows <= ease * settings.row_tolerance
+        stationary = in_duals <= ease * settings.dual_tolerance
+        if overdue:
+            # Where a minimum gives way beside a pipe at rest, the multipliers and their error grow without end.
+            stationary = in_duals <= max(ease**2 * settings.dual_tolerance, _DUAL_ROUNDING * largest_dual)
         if feasible and stationary and widest <= 10 * settings.least_barrier:
-            return True, iteration
+            return True
 
         shift = _PRIMAL_SHIFT * settling + settings.damping * gap
         while not _factorise(plan, moves, local, shift):
             shift = max(8 * shift, 1e-4)
             if shift > _DIVERGED:
-                return False, iteration
+                return False
 
         for b in range(count):
             aim[b] = 0.0
@@ -233,11 +252,14 @@ def minimise(
             aim[b] = barrier - trust * side[b] * dv[at[b]] * dz[b]
         primal, dual = _direction(plan, bounds, now, local, aim, step)
 
-        primal, dual = _shortened(rows, moves, v, dv, local, min(_TO_BOUNDARY * primal, 1.0)), min(_TO_BOUNDARY * dual, 1.0)
+        primal, dual = (
+            _shortened(rows, moves, v, dv, local, min(_TO_BOUNDARY * primal, 1.0)),
+            min(_TO_BOUNDARY * dual, 1.0),
+        )
         for i in range(size):
             v[i] += primal * dv[i]
         for r in range(m):
             y[r] += dual * dy[r]
         for b in range(count):
             z[b] = max(z[b] + dual * dz[b], 1e-6 * barrier / max(side[b] * (v[at[b]] - limit[b]), 1e-16))
-    return False, settings.most_iterations
+    return False

@@ -31,7 +31,9 @@ class Vector:
         self.sizes = {name: len(scale) for name, scale in scales.items()}
         self.scale = np.concatenate(list(scales.values()))
         ends = accumulate(self.sizes.values())
-        self._slices = {name: slice(end - size, end) for (name, size), end in zip(self.sizes.items(), ends, strict=True)}
+        self._slices = {
+            name: slice(end - size, end) for (name, size), end in zip(self.sizes.items(), ends, strict=True)
+        }
 
     def places(self, name: str) -> Ints:
         return np.arange(self._slices[name].start, self._slices[name].stop)

@@ -5,34 +5,63 @@ the operation that was found, so where that one is the best of a convex problem,
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
-import highspy
 import numpy as np
 from scipy.sparse import coo_matrix
 
 from gasflow.network import physics
 from gasflow.network.circuit import SMOOTHING
 from gasflow.network.limits import flow_limits_after
-from gasflow.network.operation import Contingency, State
+from gasflow.network.operation import NORMAL, Contingency, State
 from gasflow.optimal.bounds import EITHER, Problem
 from gasflow.optimal.erosion import erosion_share
 from gasflow.optimal.flow_ranges import bridge_limits
-from gasflow.optimal.tuning import NEAR_EROSION
+from gasflow.optimal.linear_program import LinearProgram
+from gasflow.optimal.tuning import NEAR_EROSION, NOISE
 from gasgrid_base.arrays import Bools, Floats, Ints
 
 _EASE = 1e-7  # of each limit, for the tolerance to which solutions keep it
 _NEGLIGIBLE = 1e-9  # of all offtake
 _TANGENT = np.sqrt(2) - 1  # the line from x|x| at -1 touches it here
+_AS_TIGHT = 1.01
 
 
-def least_curtailment(problem: Problem, contingency: Contingency, found: State) -> float:
-    """No operation curtails a smaller share of all offtake, if it keeps the minimum pressures as well as `found`."""
-    circuit = problem.circuit
-    reached = problem.reached(contingency, np.full(len(circuit.links), EITHER))
-    cut_off = float(circuit.offtake[~reached[circuit.offtake_at]].sum())
-    if (circuit.offtake - found.served).sum() <= cut_off + _NEGLIGIBLE:
-        return cut_off
-    return max(cut_off, _Relaxation(problem, contingency, found, reached).least_curtailment())
+class CurtailmentBound:
+    """`normal` is the operation before the contingencies, if there is one."""
+
+    def __init__(self, problem: Problem, normal: State | None) -> None:
+        self._problem, self._circuit, self._normal = problem, problem.circuit, normal
+
+    def beside(self, found: State, contingency: Contingency) -> float:
+        """No operation curtails a smaller share of all offtake, if it keeps minimum pressures as well as `found`."""
+        circuit, reached = self._circuit, self._reached(contingency)
+        cut_off, curtailed = float(circuit.offtake[~reached[circuit.offtake_at]].sum()), self._curtailed(found)
+        if curtailed <= cut_off + _NEGLIGIBLE:
+            return cut_off
+        relaxation = _Relaxation(self._problem, contingency, found, reached)
+        # Most outages leave alone what normal operation curtails, and then its multipliers serve as well as their own.
+        if self._normal_proof:
+            duals, normal_gap = self._normal_proof
+            least = max(cut_off, relaxation.least_curtailment(duals))
+            if curtailed - least <= _AS_TIGHT * normal_gap + NOISE:
+                return least
+        return max(cut_off, relaxation.least_curtailment(relaxation.best_duals()))
+
+    @cached_property
+    def _normal_proof(self) -> tuple[Floats, float] | None:
+        """If normal operation curtails: the multipliers that bound that, and how much they leave unproven."""
+        if self._normal is None or self._curtailed(self._normal) <= NOISE:
+            return None
+        relaxation = _Relaxation(self._problem, NORMAL, self._normal, self._reached(NORMAL))
+        duals = relaxation.best_duals()
+        return duals, self._curtailed(self._normal) - relaxation.least_curtailment(duals)
+
+    def _reached(self, contingency: Contingency) -> Bools:
+        return self._problem.reached(contingency, np.full(len(self._circuit.links), EITHER))
+
+    def _curtailed(self, state: State) -> float:
+        return float((self._circuit.offtake - state.served).sum())
 
 
 @dataclass(frozen=True)
@@ -82,9 +111,21 @@ class _Relaxation:
         self._supply = circuit.size + len(self._flow) + np.arange(len(circuit.supplies))
         self._entries: list[tuple[Ints, Ints, Floats]] = []
         self._least: list[Floats] = []
+        self._present: list[Bools] = []  # of all the rows that a program on this circuit can have
+        self._program = self._build(reached)
 
-    def least_curtailment(self) -> float:
-        """Zero if the program is not solved, since that is a bound too."""
+    def best_duals(self) -> Floats:
+        present = np.concatenate(self._present)
+        duals = np.zeros(len(present))
+        duals[present] = self._program.best_duals()
+        return duals
+
+    def least_curtailment(self, duals: Floats) -> float:
+        """A bound for any multipliers, such as another contingency's."""
+        least = float(self._wanted.sum()) - self._program.limit(duals[np.concatenate(self._present)])
+        return least if least > 0 else 0.0
+
+    def _build(self, reached: Bools) -> LinearProgram:
         circuit, edges, count = self._circuit, self._circuit.edges, self._circuit.size
         first_served = count + len(self._flow) + len(self._supply)
         junctions = np.arange(count)
@@ -96,6 +137,7 @@ class _Relaxation:
         ):
             self._entries.append((at, columns, np.full(len(at), sign)))
         self._least.append(np.zeros(count))
+        self._present.append(np.ones(count, bool))
         for way in self._ways:
             self._add_friction(way)
             self._add_stations(way)
@@ -105,16 +147,15 @@ class _Relaxation:
         forward, least = self._ways[0], np.concatenate(self._least)
         row, column, value = map(np.concatenate, zip(*self._entries, strict=True))
         matrix = coo_matrix((value, (row, column)), (len(least), first_served + count)).tocsc()
-        most_served = _maximum(
+        return LinearProgram(
             np.r_[np.zeros(first_served), np.ones(count)],
             (
                 np.r_[self._floor, -forward.most_against, self._least_supply, np.zeros(count)],
-                np.r_[self._ceiling, forward.most, self._most_supply, self._wanted],
+                np.r_[self._ceiling, forward.most, self._most_supply, self._wanted * reached],
             ),
             matrix,
             (least, np.r_[self._most_fuel, np.full(len(least) - count, np.inf)]),
         )
-        return max(float(self._wanted.sum()) - most_served, 0.0)
 
     def _z_range(self, slope: Floats | float) -> tuple[Floats, Floats]:
         tail, head = self._circuit.edges.tail, self._circuit.edges.head
@@ -125,7 +166,9 @@ class _Relaxation:
     def _flow_ranges(self, contingency: Contingency) -> tuple[_Way, _Way]:
         circuit, edges = self._circuit, self._circuit.edges
         gives = circuit.by_junction(circuit.supply_at, self._most_supply)
-        most = np.minimum(flow_limits_after(circuit, contingency), bridge_limits(circuit, self._in_use, gives, self._takes))
+        most = np.minimum(
+            flow_limits_after(circuit, contingency), bridge_limits(circuit, self._in_use, gives, self._takes)
+        )
         most[1, edges.one_way & ~self._problem.reversible] = 0.0
         highest = np.sqrt(np.minimum(self._ceiling[edges.tail], self._ceiling[edges.head]))
         eroding = self._erosion * np.sqrt(highest / np.maximum(1 + edges.gas_z_slope * highest, 1e-3))
@@ -137,9 +180,10 @@ class _Relaxation:
         rows = sum(map(len, self._least)) + np.arange(chosen.sum())
         self._entries += [(rows, columns[chosen], weights[chosen]) for columns, weights in terms]
         self._least.append(least[chosen])
+        self._present.append(chosen)
 
     def _add_friction(self, way: _Way) -> None:
-        """The fall of pressure is at least a line that lies under the pipe's law, for every flow in range and every Z."""
+        """The fall of pressure is at least a line that lies under the law, for every flow in range and every Z."""
         edges, (least_z, most_z) = self._circuit.edges, self._z_range(self._circuit.edges.z_slope)
         chosen = self._in_use & ~self._can_shut & np.isfinite(way.most_against) & (way.most > 0)
         against = np.where(chosen, way.most_against, 0.0)
@@ -167,7 +211,7 @@ class _Relaxation:
         self._add(chosen, -excess - _EASE, *terms)
 
     def _add_erosion(self, way: _Way) -> None:
-        """The erosional flow is concave in the squared pressure while Z is over a half, so it lies under its tangent."""
+        """While Z is over a half, the erosional flow is concave in squared pressure, and so under its tangent."""
         chosen = self._in_use & (self._eroded > NEAR_EROSION) & (way.sign * self._found.flow > 0)
         pressure = np.where(chosen, self._found.pressure[way.outlet], 1.0)
         slope = self._circuit.edges.gas_z_slope
@@ -186,22 +230,3 @@ class _Relaxation:
         chosen = (excess > 0) & (most > _NEGLIGIBLE) & np.isfinite(most)
         per_flow = excess / np.where(chosen, most, 1.0)
         self._add(chosen, -self._ceiling[at], (at, -np.ones(len(at))), (self._supply, -per_flow))
-
-
-def _maximum(gain: Floats, bounds: tuple[Floats, Floats], matrix: coo_matrix, rows: tuple[Floats, Floats]) -> float:
-    """Infinite unless HiGHS reaches the optimum."""
-    program = highspy.HighsLp()
-    program.num_row_, program.num_col_ = matrix.shape
-    program.col_cost_, (program.col_lower_, program.col_upper_) = -gain, bounds
-    program.row_lower_, program.row_upper_ = rows
-    program.a_matrix_.start_, program.a_matrix_.index_, program.a_matrix_.value_ = matrix.indptr, matrix.indices, matrix.data
-    highs = highspy.Highs()
-    for option, value in _OPTIONS.items():
-        highs.setOptionValue(option, value)
-    highs.passModel(program)
-    highs.run()
-    solved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
-    return -float(highs.getInfo().objective_function_value) if solved else np.inf
-
-
-_OPTIONS = {"output_flag": False, "primal_feasibility_tolerance": 1e-8, "dual_feasibility_tolerance": 1e-9}

@@ -13,7 +13,7 @@ from gasflow.optimal.commitment import commit, shut_in_supplies
 from gasflow.optimal.continuous import ContinuousSolver, has_pressure_shortfall
 from gasflow.optimal.directions import DirectionSearch
 from gasflow.optimal.first_guess import first_guess, guess_from
-from gasflow.optimal.lower_bound import least_curtailment
+from gasflow.optimal.lower_bound import CurtailmentBound
 from gasflow.optimal.margin import with_margin
 from gasflow.optimal.optimum import Optimum, better
 
@@ -25,6 +25,7 @@ class Optimiser:
         solved = normal if normal and normal.state.solved else None
         state = solved.state if solved else None
         self._problem = Problem(circuit, targets, state.pressure if state else None)
+        self._bound = CurtailmentBound(self._problem, state)
         most_pivots = tuning.REDISPATCH_PIVOTS if normal else tuning.NORMAL_PIVOTS
         self._searches = [
             _Search(ContinuousSolver(self._problem, state, compiled=compiled), solved, most_pivots)
@@ -53,7 +54,7 @@ class Optimiser:
 
     def least_curtailment(self, contingency: Contingency, found: Optimum) -> float:
         """A proven lower bound on the share of all offtake that is curtailed. `found` must be solved."""
-        return least_curtailment(self._problem, contingency, found.state)
+        return self._bound.beside(found.state, contingency)
 
 
 def is_large(circuit: Circuit) -> bool:

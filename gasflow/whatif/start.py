@@ -80,8 +80,8 @@ def prepare_sweep(
 ) -> Sweep:
     """At the optimum; or at the given set points, if asked or where no optimum is found.
 
-    `warm_start` is the `normal` of an earlier what-if, or an optimal flow, of this network under any overlays. It can be
-    stored as JSON and read back as an `OptimumResult`. It is only where the search starts: the optimum is solved and
+    `warm_start` is the `normal` of an earlier what-if, or an optimal flow, of this network under any overlays. It can
+    be stored as JSON and read back as an `OptimumResult`. It is only where the search starts: the optimum is solved and
     checked on this circuit, and no contingency's answer is carried over. A stale or foreign one costs time alone.
     """
     if start not in ("optimum", "given"):

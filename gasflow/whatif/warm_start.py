@@ -1,4 +1,4 @@
-"""An earlier result, as a place for the optimiser to start. Elements are matched by id, so the network may have changed."""
+"""An earlier result, as a place for the optimiser to start. Elements are matched by id, so some may differ."""
 
 import numpy as np
 
