@@ -43,6 +43,10 @@ class Linear:
 
     __radd__, __rmul__ = __add__, __mul__
 
+    def __rmatmul__(self, matrix: Floats) -> "Linear":
+        weights = (matrix[:, :, None] * self.weights).reshape(len(matrix), self.weights.size)
+        return Linear(np.broadcast_to(self.columns.ravel(), weights.shape), weights, matrix @ self.constant)
+
     def __sub__(self, other: "Linear | ArrayLike") -> "Linear":
         return self + (other if isinstance(other, Linear) else known(other)) * -1
 
@@ -95,13 +99,34 @@ class Solution:
     bound: float
 
 
+@dataclass(frozen=True)
+class Effort:
+    """For a caller that finds its own plans: without HiGHS's dearer heuristics, or its strong branching."""
+
+    most_nodes: int = highspy.kHighsIInf
+    rough_gap: float = 0.0  # a solution that beats the cutoff is good enough within this
+
+    def apply(self, highs: Any, cutoff: float) -> None:
+        for heuristic in ("rins", "rens", "root_reduced_cost", "feasibility_jump"):
+            highs.setOptionValue(f"mip_heuristic_run_{heuristic}", False)
+        highs.setOptionValue("mip_pscost_minreliable", 0)
+        highs.setOptionValue("mip_max_nodes", self.most_nodes)
+
+        def stop_if_good_enough(event: Any) -> None:
+            if event.data_out.mip_primal_bound < cutoff and event.data_out.mip_gap <= self.rough_gap:
+                event.interrupt()
+
+        if self.rough_gap:
+            highs.cbMipInterrupt.subscribe(stop_if_good_enough)
+
+
 class Milp:
     """With `soft`, what is only an aim can be missed at a high price, so that any plan has a measure."""
 
     def __init__(self, *, soft: bool = False) -> None:
         self._soft, self._size = soft, 0
         self._bounds: list[tuple[Floats, Floats, Any]] = []
-        self._rows: list[tuple[Linear, float]] = []
+        self._rows: list[tuple[Linear, Floats | float]] = []  # each at most zero, with its least value
         self.costs: list[tuple[str, Linear]] = []
         self._highs: Any = None
         self._scale = 1.0
@@ -123,6 +148,9 @@ class Milp:
 
     def equate(self, left: Linear, right: Linear | ArrayLike) -> None:
         self._rows.append((left - right, 0.0))
+
+    def between(self, low: Floats, middle: Linear, high: Floats) -> None:
+        self._rows.append((middle - high, low - high))
 
     def miss(self, count: int, *, either_way: bool = False) -> Linear:
         """By how much an aim is missed."""
@@ -172,6 +200,16 @@ class Milp:
             raise ArithmeticError("HiGHS refused the planning model")
         return highs
 
+    def solve_small(self) -> Floats | None:
+        """For a linear program that takes less time to solve than to presolve."""
+        self._highs = self._load()
+        self._highs.setOptionValue("presolve", "off")
+        return self.solve(np.inf, 0).x
+
+    def slopes(self, fixed: Linear) -> Floats:
+        """Of the last linear program's optimum, in these variables, which their bounds hold."""
+        return np.asarray(np.array(self._highs.getSolution().col_dual)[fixed.columns[:, 0]] * self._scale)
+
     def relaxed(self, seconds: float) -> Solution:
         """With no variable held to whole numbers."""
         self._bounds = [(low, high, np.zeros(len(low), bool)) for low, high, _ in self._bounds]
@@ -186,6 +224,7 @@ class Milp:
         hint: tuple[Linear, Floats] | None = None,
         cutoff: float = np.inf,
         watch: Callable[[float], None] | None = None,
+        effort: Effort | None = None,
     ) -> Solution:
         """`fix` and `hint` are variables with values for them. `watch` is told the gap as it closes.
 
@@ -203,6 +242,8 @@ class Milp:
         highs.setOptionValue("time_limit", max(seconds, 1e-3) + highs.getRunTime() * (not mixed))
         highs.setOptionValue("mip_rel_gap", gap)
         highs.setOptionValue("objective_bound", cutoff / self._scale if mixed else np.inf)
+        if effort:
+            effort.apply(highs, cutoff / self._scale)
         highs.run()
         status, info, statuses = highs.getModelStatus(), highs.getInfo(), highspy.HighsModelStatus
         if status in (statuses.kInfeasible, statuses.kUnboundedOrInfeasible):

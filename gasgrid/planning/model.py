@@ -70,8 +70,7 @@ def operate(frame: Frame, meshes: Meshes, given: State, *, probing: bool = False
     if grid:
         on, stored = given.on, given.stored
         if frame.moment.outage:
-            lost = grid.outages[frame.moment.outage].lost if frame.moment.outage in grid.outages else {}
-            on = on * ~np.isin(np.arange(len(on)), list(lost))
+            on = on * grid.spared(frame.moment.outage)
             rated = frame.battery_ratings(grid)
             stored = milp.variables(np.full(len(rated), -np.inf), np.inf)
             milp.require(stored <= rated, stored <= given.reserve, stored >= rated * -1)

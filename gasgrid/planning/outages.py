@@ -3,18 +3,13 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse.linalg import spsolve
 
-from gasgrid.planning.blocks import power
 from gasgrid.planning.blocks.frame import Frame, View
 from gasgrid.planning.case import Case, Moment
 from gasgrid.planning.milp import Milp, known
 from gasgrid.planning.model import Builds, Meshes, State, operate
-from gasgrid.planning.power_side import PowerSide
-from gasgrid.power.flow.angles import laplacian
-from gasgrid_base.graphs import connected_parts
+from gasgrid.planning.redispatch import NEGLIGIBLE, survives_by_redispatch
 
-NEGLIGIBLE = 1e-6  # per unit
 _THRIFT = 1e-4
 
 
@@ -37,36 +32,22 @@ def outages_of(case: Case, view: View, builds: Builds, stage: int) -> list[str]:
     return found
 
 
-def _holds_as_it_is(frame: Frame, grid: PowerSide, normal: State) -> bool:
-    """One DC power flow, which settles most branch outages without a linear program."""
-    net, size, kept = grid.model.network, grid.model.size, grid.kept(frame.moment.outage)
-    kept *= frame.exists(grid.branch_option).constant
-    injection = normal.shed.constant - power.load(frame, grid) + grid.model.by_bus(normal.output.constant)
-    injection += np.bincount(net.unit_bus[grid.battery_unit], normal.stored.constant, size)
-    injection -= normal.stations.constant if len(normal.stations) else 0
-    part, b = connected_parts(size, net.tail[kept > 0], net.head[kept > 0]), grid.susceptance * kept
-    if grid.outages[frame.moment.outage].lost or np.abs(np.bincount(part, injection)).max() > NEGLIGIBLE:
+def survives_on_the_grid(case: Case, view: View, builds: Builds, moment: Moment, normal: State) -> bool:
+    """True settles a grid outage. The others need a probe."""
+    if not (case.power and moment.outage in case.power.outages):
         return False
-    matrix = laplacian(grid.model, b, ground=np.unique(part, return_index=True)[1])
-    angle = spsolve(
-        matrix, injection + np.bincount(net.tail, b * grid.shift, size) - np.bincount(net.head, b * grid.shift, size)
-    )
-    flow, (low, high) = b * (angle[net.tail] - angle[net.head] - grid.shift), grid.flow_range.T * kept
-    return bool(((flow >= low - NEGLIGIBLE) & (flow <= high + NEGLIGIBLE)).all())
+    frame = Frame(Milp(), case, view, moment, known(builds <= moment.stage))
+    return survives_by_redispatch(frame, case.power, normal)
 
 
 def probe(
     case: Case, view: View, meshes: Meshes, builds: Builds, moment: Moment, normal: State, seconds: float
 ) -> Probe:
     frame = Frame(Milp(), case, view, moment, known(builds <= moment.stage))
-    if (grid := case.power) and moment.outage in grid.outages:
-        if _holds_as_it_is(frame, grid, normal):
-            return Probe(0.0)
-        # A re-dispatch that burns no more gas at any plant needs nothing new of the gas network.
-        if (
-            view.gas
-            and _least_curtailment(replace(frame, view=View(view.power, None)), meshes, normal, seconds).cost == 0
-        ):
+    # A re-dispatch that burns no more gas at any plant needs nothing new of the gas network.
+    if view.gas and case.power and moment.outage in case.power.outages:
+        without_gas = replace(frame, view=View(view.power, None))
+        if _least_curtailment(without_gas, meshes, normal, seconds).cost == 0:
             return Probe(0.0)
     return _least_curtailment(replace(frame, milp=Milp()), meshes, normal, seconds)
 

@@ -11,6 +11,7 @@ from gasgrid.planning.blocks.frame import View
 from gasgrid.planning.case import Case, System, resolve, with_demand
 from gasgrid.planning.document import Fidelity, PlanOptions
 from gasgrid.planning.export import ac_screening
+from gasgrid.planning.kernel import KernelSearch
 from gasgrid.planning.results import Build, Compared, GasCheck, Peak, PlanResult, StageResult
 from gasgrid.planning.search import search
 from gasgrid.planning.solver import Checked, Solver, gap_between
@@ -32,11 +33,16 @@ class _Planner:
         """The solver as it ends, and the cost of the search's plan."""
         method, seconds = self.options.method, (1 - _CHECK_SHARE) * self.options.time_limit
         solver = Solver(case, view, self.options.gap, time.time() + seconds, self.workers, self.progress, fixed)
-        if method == "auto":
-            solver.run(_TRIAL_SHARE * seconds)
         first = None
-        if method != "milp" and not solver.ended:
-            first = search(solver, seconds * (0.8 if method == "search" else _SEARCH_SHARE))
+        if solver.uses_cuts:
+            kernel = KernelSearch(solver)
+            first = kernel.first_plan() if method != "milp" else None
+            if method != "search":
+                kernel.close_gap()
+        elif method == "auto":
+            solver.run(_TRIAL_SHARE * seconds)
+        if method != "milp" and first is None and not solver.ended:
+            first = search(solver, min(seconds * (0.8 if method == "search" else _SEARCH_SHARE), solver.seconds_left))
         if method != "search":
             proposed = solver.run((1 - _LAST_SHARE) * solver.seconds_left)
             if (solver.best is None or solver.out_of_time) and not solver.ended and solver.seconds_left > 0:
@@ -172,7 +178,7 @@ def plan(
         fidelity=case.plan.fidelity,
         lower_bound=solver.bound if np.isfinite(solver.bound) else None,
         first_plan_cost=first,
-        outages_in_model=sorted({moment.outage for moment in solver.outages}),
+        outages_in_model=sorted({moment.outage for moment in (*solver.outages, *(cut.moment for cut in solver.cuts))}),
         time_limit_reached=(solver.out_of_time or solver.seconds_left <= 0) and not solver.ended,
         gaps=reviewed(_gaps(case), options.accept),
         notes=list(system.notes),

@@ -56,6 +56,12 @@ class PowerSide:
             kept[branch] = share
         return kept
 
+    def spared(self, outage: str) -> Bools:
+        """Per unit: it is not what is lost."""
+        spared = np.ones(len(self.p_max), bool)
+        spared[list(self.outages[outage].lost) if outage in self.outages else []] = False
+        return spared
+
     def stranded(self, outage: str) -> Bools:
         """Per unit: the outage parts it from the bulk of its existing grid. A DC link keeps its schedule."""
         net, size, old = self.model.network, self.model.size, self.branch_option == ALWAYS

@@ -1,6 +1,7 @@
 """Solving the model: it proposes a plan, the checks find what it overlooked, and it is solved again with that added."""
 
 import time
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
@@ -9,14 +10,17 @@ import numpy as np
 from gasgrid.planning.blocks.frame import View
 from gasgrid.planning.case import Case, Moment
 from gasgrid.planning.check import Verdict, check, modelled_cost, present, stations_are_fed
+from gasgrid.planning.cuts import Cut, cut_off
 from gasgrid.planning.milp import Solution
 from gasgrid.planning.model import Builds, Meshes, Model, State, as_built
-from gasgrid.planning.outages import outages_of, probe
+from gasgrid.planning.outages import outages_of, probe, survives_on_the_grid
 from gasgrid_base.workers import Progress, Workers
 
 _MOST_REFINEMENTS = 25
 _OUTAGES_PER_ROUND = 6  # for each stage
 _WORTH_A_POOL = 48
+_LARGE_GRID = 30  # buses; below it, a copy of the grid for each outage that fails is quicker than cuts
+_CUTS_PER_ROUND = 12  # for each stage
 
 
 @dataclass(frozen=True)
@@ -49,11 +53,13 @@ class Solver:
     fixed: Mapping[int, int] = field(default_factory=dict)
     meshes: Meshes = field(default_factory=dict)
     outages: dict[Moment, None] = field(default_factory=dict)
+    cuts: list[Cut] = field(default_factory=list)
     best: Checked | None = None
     bound: float = -np.inf
     refinements: int = 0
     excluded: list[Builds] = field(default_factory=list)  # the checks could neither confirm nor refute them
     out_of_time: bool = False
+    _last_cuts: list[Cut] = field(default_factory=list)
     _verdicts: dict[bytes, Verdict] = field(default_factory=dict)
 
     @property
@@ -70,10 +76,26 @@ class Solver:
 
     @property
     def learnt(self) -> int:
-        return self.refinements + len(self.outages)
+        return self.refinements + len(self.outages) + len(self.cuts)
+
+    @property
+    def uses_cuts(self) -> bool:
+        grid = self.case.power if self.view.power else None
+        return bool(
+            grid and grid.outages and grid.model.size >= _LARGE_GRID and not self.case.plan.outage_hours_per_year
+        )
 
     def model(self, fixed: Mapping[int, int], *, soft: bool = False) -> Model:
-        return Model(self.case, self.view, self.meshes, self.outages, fixed, soft=soft)
+        model = Model(self.case, self.view, self.meshes, self.outages, fixed, soft=soft)
+        for cut in (each for each in self.cuts if each.moment not in self.outages):
+            cut.add_to(model)
+        return model
+
+    def model_worst_failure(self) -> None:
+        """Of the outages that the last plan failed in spite of earlier cuts, the worst gets a whole copy."""
+        failures = Counter(cut.moment for cut in self.cuts)
+        if again := [cut for cut in self._last_cuts if failures[cut.moment] > 1]:
+            self.outages[max(again, key=lambda cut: cut.shortfall).moment] = None
 
     def learn_bound(self, bound: float) -> None:
         if not self.excluded:
@@ -107,7 +129,7 @@ class Solver:
     def settle(self, builds: Builds, start: tuple[Model, Solution] | None = None) -> Checked | None:
         """Operate this plan, adding outages and refining pipes, until it is confirmed or proves unworkable."""
         found = None
-        for _ in range(_MOST_REFINEMENTS):
+        for attempt in range(_MOST_REFINEMENTS):
             if start is None:
                 model = self.model(dict(enumerate(builds.tolist())))
                 start = model, model.milp.solve(self.seconds_left, self.gap / 4)
@@ -117,6 +139,8 @@ class Solver:
             if checked := self._checked(model, solution, builds):
                 found = min(found or checked, checked, key=lambda each: each.total)
                 self.best = min(self.best or found, found, key=lambda each: each.total)
+            if attempt:  # the cuts were met by operating differently, which they guide poorly
+                self.model_worst_failure()
             if learnt == self.learnt or self.seconds_left <= 0:
                 break
         return found
@@ -156,7 +180,7 @@ class Solver:
         return changed
 
     def _checked(self, model: Model, solution: Solution, builds: Builds) -> Checked | None:
-        x, gas = solution.x, self.case.gas
+        x, gas, self._last_cuts = solution.x, self.case.gas, []
         assert x is not None
         states = {moment: state.at(x) for moment, state in model.states.items()}
         costs = {kind: model.milp.cost(x, kind) for kind in dict.fromkeys(kind for kind, _ in model.milp.costs)}
@@ -191,7 +215,11 @@ class Solver:
                 key=lambda at: -self.case.power_demand(at) - self.case.gas_demand(at),
             )
             for done, at in enumerate(hardest_first):
-                for name in names:
+                doubtful, cuts = self._screen(builds, at, states[at], names)
+                self.cuts += cuts
+                self._last_cuts += cuts
+                holds &= not cuts
+                for name in doubtful if not cuts else ():
                     moment = at._replace(outage=name)
                     amount, verdict = self._after(builds, moment, states[at])
                     if self.seconds_left <= 0:
@@ -201,12 +229,30 @@ class Solver:
                     cost, confirmed = cost + amount, confirmed + ([verdict] if verdict else [])
                     if amount > paid.get(moment, 0) * (1 + self.gap) and moment not in self.outages:
                         worst[moment] = amount
+                if self.seconds_left <= 0:
+                    return None
                 self.progress("outages", done + 1, len(hardest_first))
                 if not holds:
                     break
             count = _OUTAGES_PER_ROUND if not holds else len(worst)
             self.outages |= dict.fromkeys(sorted(worst, key=lambda moment: -worst[moment])[:count])
         return (cost, confirmed) if holds else None
+
+    def _screen(self, builds: Builds, at: Moment, normal: State, names: list[str]) -> tuple[list[str], list[Cut]]:
+        """The outages that need a full probe, and cuts for those that fail. With any cut, some may be left untried."""
+        failures, doubtful, cuts = Counter(cut.moment.outage for cut in self.cuts), list[str](), list[Cut]()
+        for name in sorted(names, key=lambda name: -failures[name]):
+            moment = at._replace(outage=name)
+            if len(cuts) >= _CUTS_PER_ROUND or self.seconds_left <= 0:
+                break
+            if survives_on_the_grid(self.case, self.view, builds, moment, normal):
+                continue
+            may_cut = self.uses_cuts and moment not in self.outages
+            if may_cut and (cut := cut_off(self.case, self.view, builds, moment, normal, self.seconds_left)):
+                cuts.append(cut)
+            else:
+                doubtful.append(name)
+        return doubtful, cuts
 
     def _after(self, builds: Builds, moment: Moment, normal: State) -> tuple[float, Verdict | None]:
         """What the outage costs, or NaN where the checks cannot tell."""

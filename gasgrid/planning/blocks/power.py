@@ -18,11 +18,17 @@ def load(frame: Frame, power: PowerSide) -> Floats:
     return np.asarray(frame.case.power_demand(frame.moment) * power.model.load.real + power.model.network.shunt.real)
 
 
-def generation(frame: Frame, power: PowerSide, on: Linear) -> Linear:
+def output_range(frame: Frame, power: PowerSide) -> tuple[Floats, Floats]:
+    """Of each unit, while it runs."""
     high = power.p_max * availability(frame, power)
     low = np.minimum(power.p_min, high)
-    if frame.moment.outage:
+    if frame.moment.outage and (low > 0).any():
         low = np.where(power.stranded(frame.moment.outage), np.minimum(low, 0), low)
+    return low, high
+
+
+def generation(frame: Frame, power: PowerSide, on: Linear) -> Linear:
+    low, high = output_range(frame, power)
     output = frame.milp.variables(np.minimum(low, 0), np.maximum(high, 0))
     frame.milp.require(output >= on * low, output <= on * high)
     return output

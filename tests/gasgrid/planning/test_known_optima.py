@@ -1,16 +1,10 @@
 """Published optima, and what each shipped example is there to show."""
 
-from dataclasses import replace
-
 import pytest
 
-from gasgrid.planning import PlanOptions, plan, read_system
-from tests.support.data import EXAMPLES, by_id, public
-
-
-def planned(name, changes=None, **options):
-    system = read_system(EXAMPLES / name)
-    return plan(replace(system, plan=system.plan.model_copy(update=changes)), PlanOptions(**options))
+from gasgrid.planning import plan, read_system
+from tests.support.data import by_id, public
+from tests.support.planning import planned
 
 
 @pytest.mark.parametrize(
