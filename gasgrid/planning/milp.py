@@ -210,9 +210,14 @@ class Milp:
         """Of the last linear program's optimum, in these variables, which their bounds hold."""
         return np.asarray(np.array(self._highs.getSolution().col_dual)[fixed.columns[:, 0]] * self._scale)
 
+    def relax_all_but(self, kept: Linear) -> None:
+        """Only the variables in `kept` are still held to whole numbers."""
+        low, high, whole = map(np.concatenate, zip(*self._bounds, strict=True))
+        self._bounds = [(low, high, whole & np.isin(np.arange(self._size), kept.columns))]
+
     def relaxed(self, seconds: float) -> Solution:
         """With no variable held to whole numbers."""
-        self._bounds = [(low, high, np.zeros(len(low), bool)) for low, high, _ in self._bounds]
+        self.relax_all_but(known([]))
         return self.solve(seconds, 0)
 
     def solve(

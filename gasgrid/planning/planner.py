@@ -37,7 +37,7 @@ class _Planner:
         if solver.uses_cuts:
             kernel = KernelSearch(solver)
             first = kernel.first_plan() if method != "milp" else None
-            if method != "search":
+            if method != "search" and (solver.best or not view.gas):
                 kernel.close_gap()
         elif method == "auto":
             solver.run(_TRIAL_SHARE * seconds)

@@ -210,14 +210,9 @@ class Solver:
         cost, confirmed, holds = 0.0, list[Verdict](), True
         for stage in range(len(self.case.plan.stages)):
             names, worst = outages_of(self.case, self.view, builds, stage), dict[Moment, float]()
-            hardest_first = sorted(
-                (at for at in states if at.stage == stage),
-                key=lambda at: -self.case.power_demand(at) - self.case.gas_demand(at),
-            )
+            hardest_first = self._hardest_first([at for at in states if at.stage == stage])
             for done, at in enumerate(hardest_first):
                 doubtful, cuts = self._screen(builds, at, states[at], names)
-                self.cuts += cuts
-                self._last_cuts += cuts
                 holds &= not cuts
                 for name in doubtful if not cuts else ():
                     moment = at._replace(outage=name)
@@ -238,8 +233,20 @@ class Solver:
             self.outages |= dict.fromkeys(sorted(worst, key=lambda moment: -worst[moment])[:count])
         return (cost, confirmed) if holds else None
 
+    def fails_on_the_grid(self, builds: Builds, states: Mapping[Moment, State]) -> bool:
+        """Whether some outage gives a cut, which is far quicker to find out than to check the gas."""
+        self._last_cuts = []
+        for at in self._hardest_first(list(states)):
+            _, cuts = self._screen(builds, at, states[at], outages_of(self.case, self.view, builds, at.stage))
+            if cuts:
+                return True
+        return False
+
+    def _hardest_first(self, moments: list[Moment]) -> list[Moment]:
+        return sorted(moments, key=lambda at: -self.case.power_demand(at) - self.case.gas_demand(at))
+
     def _screen(self, builds: Builds, at: Moment, normal: State, names: list[str]) -> tuple[list[str], list[Cut]]:
-        """The outages that need a full probe, and cuts for those that fail. With any cut, some may be left untried."""
+        """The outages that need a full probe, and new cuts for those that fail. With a cut, some may go untried."""
         failures, doubtful, cuts = Counter(cut.moment.outage for cut in self.cuts), list[str](), list[Cut]()
         for name in sorted(names, key=lambda name: -failures[name]):
             moment = at._replace(outage=name)
@@ -252,6 +259,8 @@ class Solver:
                 cuts.append(cut)
             else:
                 doubtful.append(name)
+        self.cuts += cuts
+        self._last_cuts += cuts
         return doubtful, cuts
 
     def _after(self, builds: Builds, moment: Moment, normal: State) -> tuple[float, Verdict | None]:
