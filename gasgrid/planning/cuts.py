@@ -73,7 +73,7 @@ def _any_station_load(frame: Frame, view: View) -> Linear:
 
 def _may_be_positive(case: Case, normal: State) -> Floats:
     may_shed = case.plan.lost_load_price_per_mwh is not None
-    return np.r_[np.ones(len(normal.reserve)), np.full(len(normal.shed), may_shed)]
+    return np.concatenate([np.ones(len(normal.reserve)), np.full(len(normal.shed), may_shed, float)])
 
 
 def _thinned(weights: Floats, needed: float, allowance: float) -> tuple[Floats, float]:

@@ -40,7 +40,8 @@ class _DcFlow:
         angle = self._factors.solve(
             injection + np.bincount(net.tail, shifted, size) - np.bincount(net.head, shifted, size)
         )
-        return self._susceptance * (angle[net.tail] - angle[net.head]) - shifted, np.bincount(self.part, injection)
+        surplus = np.bincount(self.part, injection).astype(float)
+        return self._susceptance * (angle[net.tail] - angle[net.head]) - shifted, surplus
 
     def shift_factors(self, branches: Bools) -> Floats:
         """These branches by units."""
