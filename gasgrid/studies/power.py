@@ -123,8 +123,9 @@ def _dispatch(task: Task, options: DispatchOptions) -> Run:
         """The search starts from the series' last dispatch, whatever snapshot or document has come since."""
         conditions = task.conditions("grid", "impact")
         result = dispatch_problem(study, options, workers, progress, MEMORY.take(task.series, conditions))
-        rows = (result.events, result.violations, result.accepted_violations, result.buses, result.branches)
-        MEMORY.keep(task.series, conditions, result, _BYTES_PER_ROW * sum(map(len, rows)))
+        rows = len(result.events) + len(result.buses) + len(result.branches)
+        rows += len(result.violations) + len(result.accepted_violations)
+        MEMORY.keep(task.series, conditions, result, _BYTES_PER_ROW * rows)
         return result
 
     return run
