@@ -111,7 +111,7 @@ class CompiledProgram:
         values = _values(rows, x)
         v = np.concatenate([x, values])
         cost = np.sum(objective.price * v + objective.pull * (v - objective.target) ** 2)
-        bound_duals = np.bincount(limits.at, -limits.side * now.bound_duals, len(v))[:count]
+        bound_duals = np.bincount(limits.at, -limits.side * now.bound_duals, len(v))[:count].astype(float)
         return layout.point(x, bound_duals, values, now.row_duals, objective=float(cost), solved=solved)
 
     def _inside(

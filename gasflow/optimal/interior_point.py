@@ -18,7 +18,7 @@ _PRIMAL_SHIFT, _DUAL_SHIFT = 1e-6, 1e-12  # they make the system quasi-definite
 _TO_BOUNDARY = 0.99
 _DIVERGED = 1e20
 _RUNAWAY = 1e7  # times the highest price: from such a multiplier the steps do not come back
-_DUAL_ROUNDING = 1e-8
+_DUAL_ROUNDING = 1e-6
 _MOST_HALVINGS = 12
 _GROWTH, _LEEWAY = 3.0, 1e-2  # a step may leave the rows' error at this multiple of what it was, plus this
 # Equally cheap operations form a flat set, along which the steps would drift. So the last ones are damped.
@@ -88,9 +88,9 @@ def _linearise(rows: Rows, objective: Objective, bounds: Bounds, now: Iterate, l
     for r in range(len(y)):
         residual[r] = 0.0 if moves[n + r] else values[r] - v[n + r]
     for b in range(len(at)):
-        r = np.int64(at[b]) - n
-        if r >= 0 and 2 * side[b] * (values[r] - limit[b]) < side[b] * (v[at[b]] - limit[b]):
-            residual[r] = values[r] - v[n + r]
+        row = np.int64(at[b]) - n
+        if row >= 0 and 2 * side[b] * (values[row] - limit[b]) < side[b] * (v[at[b]] - limit[b]):
+            residual[row] = values[row] - v[n + row]
     for r in range(len(y)):
         if residual[r] == 0:
             v[n + r] = values[r] if moves[n + r] else v[n + r]
@@ -128,7 +128,7 @@ def _errors(bounds: Bounds, now: Iterate, local: _Local, give: float) -> tuple[f
 
 
 @compiled
-def _factorise(plan: Elimination, moves: Floats, local: _Local, shift: float) -> bool:
+def _factorise(plan: Elimination, moves: Floats, local: _Local, shift: float, dual_shift: float) -> bool:
     """False if rounding has left a pivot with the wrong sign."""
     _, _, compliance, jacobian, _, diagonal, _, factors = local
     n = len(moves) - len(compliance)
@@ -138,7 +138,7 @@ def _factorise(plan: Elimination, moves: Floats, local: _Local, shift: float) ->
         factors[i] = diagonal[i] + shift if moves[i] else _FIXED
     for r in range(len(compliance)):
         compliance[r] = moves[n + r] / (diagonal[n + r] + shift)
-        factors[n + r] = -compliance[r] - _DUAL_SHIFT
+        factors[n + r] = -compliance[r] - dual_shift
     for k in range(len(jacobian)):
         factors[plan.slot[k]] += jacobian[k]
     return factorise(plan, factors) == n
@@ -213,7 +213,8 @@ def minimise(
     _linearise(rows, objective, bounds, now, local)
     for b in range(count):
         z[b] = max(z[b], side[b] * local.gradient[at[b]])
-    settling, late, runaway = 1.0, 0, _RUNAWAY * max(_largest(objective.price), 1.0)
+    settling, late, caution = 1.0, 0, 1.0
+    runaway = _RUNAWAY * max(_largest(objective.price), 1.0)
     for _ in range(settings.most_iterations):
         _linearise(rows, objective, bounds, now, local)
         in_rows, in_duals, widest, gap = _errors(bounds, now, local, settings.give)
@@ -234,8 +235,8 @@ def minimise(
         if feasible and stationary and widest <= 10 * settings.least_barrier:
             return True
 
-        shift = _PRIMAL_SHIFT * settling + settings.damping * gap
-        while not _factorise(plan, moves, local, shift):
+        shift = _PRIMAL_SHIFT * max(settling, caution) + settings.damping * gap
+        while not _factorise(plan, moves, local, shift, _DUAL_SHIFT * caution):
             shift = max(8 * shift, 1e-4)
             if shift > _DIVERGED:
                 return False
@@ -251,11 +252,13 @@ def minimise(
         for b in range(count):
             aim[b] = barrier - trust * side[b] * dv[at[b]] * dz[b]
         primal, dual = _direction(plan, bounds, now, local, aim, step)
+        if not _largest(dy) < runaway / 10:  # rounding has spoilt the factors, so larger shifts are needed
+            caution *= 100
+            continue
+        caution = max(caution / 3, 1.0)
 
-        primal, dual = (
-            _shortened(rows, moves, v, dv, local, min(_TO_BOUNDARY * primal, 1.0)),
-            min(_TO_BOUNDARY * dual, 1.0),
-        )
+        primal = _shortened(rows, moves, v, dv, local, min(_TO_BOUNDARY * primal, 1.0))
+        dual = min(_TO_BOUNDARY * dual, 1.0)
         for i in range(size):
             v[i] += primal * dv[i]
         for r in range(m):

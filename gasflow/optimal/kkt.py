@@ -6,19 +6,23 @@ It is regularised, so it can be factorised as L D L' in any order, and the order
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gasgrid_base.arrays import Floats, Ints, compiled
 from gasgrid_base.elimination import analyse
+
+Places = NDArray[np.uint32]
+"""Unsigned, since compiled code tests every signed index for being negative."""
 
 
 class Elimination(NamedTuple):
     """Values live in one array: the diagonal, and then the entries below each pivot."""
 
-    order: Ints
-    start: Ints  # pivot order[k] meets the unknowns neighbour[start[k]:start[k + 1]]
-    neighbour: Ints
-    update: Ints  # the slot changed by each pair of a pivot's neighbours, the first not before the second
-    slot: Ints  # of each entry that was given
+    order: Places
+    start: Places  # pivot order[k] meets the unknowns neighbour[start[k]:start[k + 1]]
+    neighbour: Places
+    update: Places  # the slot changed by each pair of a pivot's neighbours, the first not before the second
+    slot: Places  # of each entry that was given
 
 
 def plan(size: int, rows: Ints, columns: Ints) -> Elimination:
@@ -30,14 +34,14 @@ def plan(size: int, rows: Ints, columns: Ints) -> Elimination:
     by_key = np.argsort(keys)
 
     def slots(a: Ints, b: Ints) -> Ints:
-        return by_key[np.searchsorted(keys, np.minimum(a, b) * size + np.maximum(a, b), sorter=by_key)]
+        wanted = np.minimum(a, b) * size + np.maximum(a, b)
+        return np.asarray(by_key[np.searchsorted(keys, wanted, sorter=by_key)])
 
     column_start = np.repeat(start[:-1], np.diff(start))
     pairs = np.arange(len(neighbour)) - column_start + 1
     first = np.repeat(np.arange(len(neighbour)), pairs)
     second = np.arange(len(first)) - np.repeat(np.cumsum(pairs) - pairs - column_start, pairs)
     parts = (order, start, neighbour, slots(neighbour[first], neighbour[second]), slots(rows, columns))
-    # Compiled code tests every signed index for being negative, so these are unsigned.
     return Elimination(*(part.astype(np.uint32) for part in parts))
 
 

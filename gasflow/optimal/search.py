@@ -104,6 +104,8 @@ class _Search:
             found = self._redispatch(directions, normal) if normal else None
             if found is None or not found.state.solved:
                 found = self._from_scratch(directions)
+            elif self._solver.compiled and has_pressure_shortfall(found.point):
+                found = better(found, self._from_scratch(directions))  # other directions may keep every minimum
             found = shut_in_supplies(self._solver, alternative, found)
             tried.append((directions, found))
             if (

@@ -1,3 +1,6 @@
+import json
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -49,3 +52,11 @@ def test_it_is_never_above_an_operation_that_was_found():
     least, curtailed = bounds_and_curtailments(3)
     assert (least <= curtailed + 1e-6).all()
     assert least.max() > 0.1
+
+
+def test_the_command_line_shows_it(run):
+    net = network(regulators=[link("a-b", max_flow_m3_per_day=1e6)], demands=[take("b", 3e6)])
+    Path("net.json").write_text(json.dumps(net.to_data()))
+    assert "2,000,000 m3/day curtailed (at least 2,000,000 must be)" in " ".join(
+        run("gas", "optimize", "net.json")[1].split()
+    )
