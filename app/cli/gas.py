@@ -33,7 +33,6 @@ from app.cli.running import (
 )
 from gasflow import GasNetwork, Overlay, apply_overlay, read_network
 from gasflow.results.models import WhatIfResult
-from gasgrid.exchange import SupplyLoss
 from gasgrid.studies.gas_options import (
     GasOptions,
     HistoryOptions,
@@ -42,7 +41,6 @@ from gasgrid.studies.gas_options import (
     SweepOptions,
     WhatIfOptions,
 )
-from gasgrid.studies.publishing import impact_of, impacts_of_day
 from gasgrid.studies.tasks import canonical
 from gasgrid_base.documents import pretty
 from gasgrid_base.faults import Faults
@@ -93,6 +91,7 @@ def _steady(kind: str, given: dict[str, Any]) -> None:
 
 
 def _sweep(kind: str, given: dict[str, Any], faults: Faults, more: Inputs | None = None) -> None:
+    from gasgrid.studies.publishing import impact_of
 
     check_writable(given["impact"], faults)
     (result, units), seconds = _run(kind, given, faults, more), given["valid_for_seconds"]
@@ -185,6 +184,7 @@ def answer(
     as_json: AsJson = False,
 ) -> None:
     """What the plants lose when the power side's scenarios stop compressor stations."""
+    from gasgrid.exchange import SupplyLoss
 
     faults = Faults()
     question = faults.attempt(lambda: SupplyLoss.parse(exchanged_data(supply_loss)))
@@ -207,6 +207,7 @@ def day_ahead(
     as_json: AsJson = False,
 ) -> None:
     """A what-if and an impact document for each hour of a profile."""
+    from gasgrid.studies.publishing import impacts_of_day
 
     faults = Faults()
     check_writable(impacts and impacts / "impact.json", faults)

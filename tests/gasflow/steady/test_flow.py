@@ -14,6 +14,8 @@ from gasflow.network.validation import LINK_TABLES
 from gasflow.steady.flow import FlowSolver
 from tests.support.data import by_id
 from tests.support.gas import link, network, pipe, take
+from tests.support.gas_judge import faults_of
+from tests.support.limited_networks import limited_mesh
 from tests.support.meshes import mesh
 
 SEEDS = st.integers(0, 10**6)
@@ -59,6 +61,47 @@ def test_an_outage_solved_from_the_normal_state_equals_a_network_built_without_t
         warm, cold = solver.solve(outage), FlowSolver(alone, given_set_points(alone)).normal
         assert warm.solved
         np.testing.assert_allclose(warm.pressure, cold.pressure, rtol=1e-6, atol=1e-7)
+
+
+def competing_regulators(seed, stations=8):
+    """Stations that each keep an inlet pressure, between a line that cannot feed them all and one that they share."""
+    rng = np.random.default_rng(seed)
+    high, low = ["a", *(f"h{k}" for k in range(stations))], [f"l{k}" for k in range(stations)]
+    ends = [(line[rng.integers(max(0, k - 3), k)], line[k]) for line in (high, low) for k in range(1, len(line))]
+    pipes = [
+        pipe(f"{a}-{b}", length_km=rng.uniform(1, 60), diameter_mm=rng.uniform(300, 700), efficiency=0.92)
+        for a, b in ends
+    ]
+    regulators = [
+        link(f"h{k}-l{k}", outlet_pressure_kpa=rng.uniform(2000, 4000), min_inlet_pressure_kpa=rng.uniform(2500, 4500))
+        for k in range(stations)
+    ]
+    return network(pipes=pipes, regulators=regulators, demands=[take(node, rng.uniform(1e6, 4e6)) for node in low])
+
+
+@pytest.mark.parametrize("seed", [0, 1, 7, 10, 12, 16, 18, 25])
+def test_regulators_that_compete_for_one_line_come_to_rest(seed):
+    """On these seeds, switching them in a fixed order cycles for ever."""
+    net = competing_regulators(seed)
+    result = solve_flow(net)
+    assert result.status != "unsolved"
+    assert not faults_of(net, result, at_set_points=True)
+    kpa = by_id(result.nodes, "pressure_kpa")
+    for stated, found in zip(net.regulators, result.regulators, strict=True):
+        above_minimum = (kpa[stated.from_node] or 0) - stated.min_inlet_pressure_kpa
+        if found.flow_m3_per_day > 10:
+            assert above_minimum > -0.1
+        if kpa[stated.to_node] is None:  # it gives the starved line all that it may
+            assert above_minimum < 0.1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_contingencies_solved_together_are_to_the_last_bit_those_solved_alone(seed):
+    circuit = build_circuit(limited_mesh(seed))
+    solver = FlowSolver(circuit, given_set_points(circuit))
+    contingencies = list_contingencies(circuit, ["pipes", "compressors", "supplies", "regulators"])[::-1]
+    for contingency, together in zip(contingencies, solver.solve_each(contingencies), strict=True):
+        np.testing.assert_equal(vars(together), vars(solver.solve(contingency)))
 
 
 def test_a_loop_with_no_flow_stands_at_the_source_pressure():
