@@ -32,7 +32,7 @@ from gasgrid_base.workers import LocalWorkers, Result, Shared, Task, Workers, no
 from tests.support.services import dask_cluster
 
 _PROCESSES = 2
-_REPEATS = 3
+_REPEATS = 2
 _MOST_TASK_KB = 20
 
 Sweep = Callable[[Workers], list[Any]]
@@ -42,20 +42,29 @@ Sweep = Callable[[Workers], list[Any]]
 class _Recorder:
     """One worker, which notes each task, the seconds that it takes and the size of its result."""
 
-    maps: list[tuple[Sequence[Any], bool]] = field(default_factory=list)  # the tasks, and whether they release the GIL
+    maps: list[Sequence[Any]] = field(default_factory=list)
     seconds: list[float] = field(default_factory=list)
     returned_bytes: int = 0
 
     def map(
         self, work: Callable[[Shared, Task], Result], shared: Shared, tasks: Sequence[Task], *, releases_gil: bool
     ) -> Iterator[Result]:
-        self.maps.append((tasks, releases_gil))
+        self.maps.append(tasks)
         for task in tasks:
             started = time.perf_counter()
             result = work(shared, task)
             self.seconds.append(time.perf_counter() - started)
             self.returned_bytes += len(pickle.dumps(result))
             yield result
+
+
+class _Processes(LocalWorkers):
+    """The pool as it runs work that holds the GIL. Its threads share their memory, and are sent nothing."""
+
+    def map(
+        self, work: Callable[[Shared, Task], Result], shared: Shared, tasks: Sequence[Task], *, releases_gil: bool
+    ) -> Iterator[Result]:
+        return super().map(work, shared, tasks, releases_gil=False)
 
 
 def _nothing(shared: None, task: object) -> None:
@@ -76,7 +85,7 @@ def _sent_by_dask(client: Client) -> int:
         lambda dask_worker: sum(
             transfer["compressed"]
             for transfer in dask_worker.transfer_outgoing_log
-            if any(str(key).startswith("unpack") for key in transfer["keys"])
+            if any(str(key).lstrip("_").startswith("Parcel") for key in transfer["keys"])
         )
     )
     return int(sum(streams) + sum(handed_on.values()))
@@ -94,12 +103,11 @@ def _bytes_of(work: Callable[[], object], sent: Callable[[], int]) -> int:
 
 
 def _beside_one_worker(
-    name: str, sweep: Sweep, workers: Workers, sent: Callable[[], int], alone: _Recorder, expected: list[Any]
+    name: str, sweep: Sweep, workers: Workers, sent: Callable[[], int] | None, alone: _Recorder, expected: list[Any]
 ) -> Iterator[Figure]:
-    # The pool's threads take the tasks that they can, and nothing is sent for those.
-    maps = [tasks for tasks, in_threads in alone.maps if not (in_threads and isinstance(workers, LocalWorkers))]
     answers = [sweep(workers)]  # starts the processes, and loads the solvers in them
-    if count := sum(map(len, maps)):
+    if sent:
+        maps, count = alone.maps, len(alone.seconds)
         in_all = _bytes_of(lambda: answers.append(sweep(workers)), sent)
         for_tasks = _bytes_of(lambda: _send_alone(workers, maps), sent)
         delay = timed(lambda: _send_alone(workers, maps))[0] / count
@@ -121,7 +129,8 @@ def _compare(sweep: Sweep) -> Iterator[Figure]:
         f"each returns {alone.returned_bytes / count / 1e3:.1f} kB"
     )
     yield Figure("one worker", sum(alone.seconds), "s", detail)
-    yield from _beside_one_worker("pool", sweep, LocalWorkers(_PROCESSES), _sent_by_pool, alone, expected)
+    yield from _beside_one_worker("pool", sweep, LocalWorkers(_PROCESSES), None, alone, expected)
+    yield from _beside_one_worker("pool, in processes", sweep, _Processes(_PROCESSES), _sent_by_pool, alone, expected)
     with (
         tempfile.TemporaryDirectory() as folder,
         dask_cluster(folder) as (address, _),
