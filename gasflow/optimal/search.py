@@ -104,8 +104,6 @@ class _Search:
             found = self._redispatch(directions, normal) if normal else None
             if found is None or not found.state.solved:
                 found = self._from_scratch(directions)
-            elif self._solver.compiled and has_pressure_shortfall(found.point):
-                found = better(found, self._from_scratch(directions))  # other directions may keep every minimum
             found = shut_in_supplies(self._solver, alternative, found)
             tried.append((directions, found))
             if (
@@ -114,7 +112,12 @@ class _Search:
                 and found.instance.live.sum() >= normal.instance.live.sum()
             ):
                 break
-        return min(tried, key=lambda each: each[1].merit)
+        directions, best = min(tried, key=lambda each: each[1].merit)
+        if normal and self._solver.compiled and best.state.solved and has_pressure_shortfall(best.point):
+            # Directions far from the normal ones may keep every minimum.
+            afresh = shut_in_supplies(self._solver, directions.contingency, self._from_scratch(directions))
+            best = better(best, afresh)
+        return directions, best
 
     def _curtails_out_of_order(self, found: Optimum) -> bool:
         """Whether a user goes short while one of a later priority is served. It may be, if cutting that is no help."""
