@@ -48,6 +48,8 @@ def dispatch(result: Result) -> None:
     table("Units", ["unit", "bus", "MW", "Mvar", "pu"], units, left=2)
     _equipment(result)
     violations(result, named)
+    reasons = ([named(e["id"]), e["reason"], e["explanation"]] for e in result["events"] if e["reason"])
+    table("Why these events remain", ["event", "reason", ""], reasons, left=3)
     _limits("Binding constraints", result["binding_constraints"], "shadow_price", named)
     moves = (
         [m["unit"], named(m["forced_by"] or "-"), number(m["from_mw"]), number(m["change_mw"])] for m in result["moves"]

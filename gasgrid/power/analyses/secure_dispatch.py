@@ -7,23 +7,23 @@ import numpy as np
 
 from gasgrid.exchange.impact import Impact
 from gasgrid.power.dispatch.candidate import Candidate
+from gasgrid.power.dispatch.earlier import Earlier
 from gasgrid.power.dispatch.engines.pandapower import beyond_pandapower
 from gasgrid.power.dispatch.find import Found, find_dispatch
-from gasgrid.power.dispatch.earlier import Earlier
-from gasgrid.power.results.earlier import as_start
 from gasgrid.power.events.coupling import Coupling
 from gasgrid.power.flow.powerflow import PowerFlow
 from gasgrid.power.grid.net import Grid
 from gasgrid.power.options import DispatchOptions
+from gasgrid.power.reasons.explain import Reason, explain
 from gasgrid.power.results.action import action_card
 from gasgrid.power.results.describe import describe, empty_result
+from gasgrid.power.results.earlier import as_start
 from gasgrid.power.results.models import DispatchResult
 from gasgrid.power.results.normal_state import dc_link_results, unit_results
 from gasgrid.power.results.prices import binding_constraints, bus_prices
 from gasgrid.power.results.profile import profiles_beside, shifts
-from gasgrid.power.screening.given_set_points import judge_given
-from gasgrid.power.reasons.explain import Reason, explain
 from gasgrid.power.results.reasons import add_reasons
+from gasgrid.power.screening.given_set_points import judge_given
 from gasgrid.power.screening.in_force import InForce, in_force
 from gasgrid.power.screening.limits import Breach, Outcome
 from gasgrid.power.screening.problem import SecurityProblem, prepare
@@ -61,7 +61,9 @@ def dispatch(
         print(result.verdict, result.cost_per_hour)
     """
     options = options or DispatchOptions()
-    return dispatch_problem(prepare(grid, impact, coupling, options), options, workers or LocalWorkers(), progress, start)
+    return dispatch_problem(
+        prepare(grid, impact, coupling, options), options, workers or LocalWorkers(), progress, start
+    )
 
 
 def check_engine(problem: SecurityProblem, options: DispatchOptions) -> None:
@@ -119,7 +121,9 @@ def _search(
     return replace(found, best=_with_shed(found.best)) if found.best else found
 
 
-def _result(problem: SecurityProblem, found: Found, options: DispatchOptions, start: PowerFlow | None) -> DispatchResult:
+def _result(
+    problem: SecurityProblem, found: Found, options: DispatchOptions, start: PowerFlow | None
+) -> DispatchResult:
     if found.plain and found.best:
         result = _described(problem, found.plain, found.best, start or found.plain.flow)
     else:
@@ -161,4 +165,6 @@ def _described(problem: SecurityProblem, plain: Candidate, best: Candidate, star
         result.notes.append("pandapower's solver cannot let a row give; the engine ipopt may find less violation.")
     elif result.verdict == "insecure":
         result.notes.append("Prices here include the penalty on the violations that remain.")
+    if best.optimum.is_damped:
+        result.notes.append("The search ended on a short step, so its prices are rough, and its cost may not be least.")
     return result

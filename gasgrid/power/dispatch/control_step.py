@@ -1,18 +1,18 @@
 """One step in the controls alone: a small dense program in which the network appears only through its slopes."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from gasgrid.power.dispatch import tuning
-from gasgrid.power.dispatch.elastic_qp import ElasticQp, solve
+from gasgrid.power.dispatch.elastic_qp import ElasticQp, solve_by_parts
 from gasgrid.power.dispatch.engines.unit_rows import unit_rows
 from gasgrid.power.dispatch.normal_rows import NormalRows
 from gasgrid.power.dispatch.trust_region import TrustRegion
 from gasgrid.power.grid.model import Model
-from gasgrid.power.screening.rows import Row
+from gasgrid.power.screening.rows import MonitoredLimit, Row
 from gasgrid_base.arrays import Bools, Floats, Ints
 
 _FIXED = 1e-9
@@ -87,6 +87,7 @@ class ControlSteps:
         mine = np.flatnonzero(abs(matrix[:, count:]) @ model.units.regulates == 0)
         self._ties = np.c_[matrix[mine].toarray(), np.zeros((len(mine), model.size))]
         self._tie_limits, self._tie_is_equality = ties.high[mine], (ties.low == ties.high)[mine]
+        self._binding: set[MonitoredLimit] = set()  # in the last step
 
     def step(
         self, centre: Floats, wanted: SoftRows, normal: NormalRows, damping: Floats, *, saves_cost: bool = True
@@ -116,12 +117,16 @@ class ControlSteps:
             price=price,
             is_equality=is_equality,
         )
-        x, multipliers = solve(program)
+        limits = [row.monitored for row in (*wanted.rows, *normal.balances, *normal.reactive, *normal.limits)]
+        likely = np.r_[[limit in self._binding for limit in limits], np.ones(len(self._ties), bool)].astype(bool)
+        x, multipliers = solution = solve_by_parts(program, likely)
+        binding = {limit for limit, binds in zip(limits, solution.binds, strict=False) if binds}
+        self._binding = binding if saves_cost else self._binding | binding
         controls = start + np.bincount(columns.control, x * size, len(start))
         off = self._ties @ controls - self._tie_limits
         if not np.isfinite(x).all() or (np.where(self._tie_is_equality, np.abs(off), off) > _TIE_HOLDS).any():
             return None
-        return Step(controls, self._cost_scale * multipliers[: len(room) - len(self._ties)])
+        return Step(controls, self._cost_scale * multipliers[: len(limits)])
 
     def _block(
         self, start: Floats, rows: list[Row], upper: Floats | float, price: Floats | float, *, is_equality: bool = False

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gasgrid.power.dispatch import tuning
 from gasgrid.power.dispatch.candidate import Candidate, Merit
 from gasgrid.power.dispatch.stepper import Stepper, flow_at, settled
 from gasgrid.power.dispatch.trust_region import TrustRegion
@@ -33,6 +32,5 @@ class Earlier:
         if flow.normal is None:
             return None
         stepper = Stepper(model, region, merit.cost_scale)
-        stepper.damp(tuning.REPAIR_DAMPING)
         start = stepper.step(replace(plain, flow=flow), [], np.zeros(0), np.zeros(0))
         return None if start is None or start.outcomes[0].count else start

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import blas, cho_factor, cho_solve
+from scipy.linalg import cho_factor, cho_solve
 
 from gasgrid_base.arrays import Bools, Floats
 
@@ -19,6 +19,9 @@ _MOST_ITERATIONS = 60
 _COMPLEMENTARITY, _RESIDUAL = 1e-7, 1e-7
 _TO_THE_BOUNDARY = 0.995
 _REGULARISATION = 1e-13  # of the diagonal
+_FEW_ROWS, _MOST_NEW_ROWS, _MOST_PASSES = 600, 300, 3
+_NEARLY = 0.02  # a distance from a row
+_IDLE, _BROKEN = 1e-4, 1e-5  # a multiplier, and an excess
 
 
 class ElasticQp(NamedTuple):
@@ -36,16 +39,20 @@ class Solution(NamedTuple):
     x: Floats
     multipliers: Floats
 
+    @property
+    def binds(self) -> Bools:
+        return np.asarray(np.abs(self.multipliers) > _IDLE)
+
 
 def _factorised(rows: Floats, by_x: Floats, by_row: Floats) -> Callable[[Floats], Floats]:
     """A solver of [[diag(by_x), rows.T], [rows, -diag(by_row)]]."""
     height, width = rows.shape
     is_tall = height >= width or not height
-    scaled = (rows / np.sqrt(by_row)[:, None]).T if is_tall else (rows / np.sqrt(by_x)).T
-    matrix = blas.dsyrk(1.0, scaled, trans=not is_tall) if height else np.zeros((width, width))
+    scaled = (rows * by_row[:, None] ** -0.5).T if is_tall else rows * by_x**-0.5
+    matrix = scaled @ scaled.T
     diagonal = np.diag_indices(len(matrix))
     matrix[diagonal] = (matrix[diagonal] + (by_x if is_tall else by_row)) * (1 + _REGULARISATION)
-    factors = cho_factor(matrix, overwrite_a=True, check_finite=False)
+    factors = cho_factor(matrix.T, overwrite_a=True, check_finite=False)
 
     def solve(right: Floats) -> Floats:
         first, second = right[:width], right[width:]
@@ -100,3 +107,27 @@ def solve(qp: ElasticQp) -> Solution:
         unexplained *= 1 - length
         point, gaps, duals = point + length * change, gaps + length * of_gaps, duals + length * of_duals
     return Solution(np.clip(point[:width], qp.low, qp.high), point[width:])
+
+
+def solve_by_parts(qp: ElasticQp, likely: Bools) -> Solution:
+    """A large program is solved on the rows that are `likely` to bind, and those that the last pass broke most.
+
+    The passes are few, so rows may be left broken that a full solution would keep.
+    """
+    if min(qp.rows.shape) <= _FEW_ROWS:
+        return solve(qp)
+    lengths, kept = np.linalg.norm(qp.rows, axis=1) + _BROKEN, likely | qp.is_equality
+    found = Solution(np.zeros(len(qp.cost)), np.zeros(len(qp.upper)))
+    for done in range(_MOST_PASSES):
+        excess = qp.rows @ found.x - qp.upper
+        broken = np.flatnonzero((excess > _BROKEN) & ~kept)
+        if done and not len(broken):
+            break
+        if done:
+            kept &= found.binds | qp.is_equality | (excess > -_NEARLY * lengths)
+        kept[broken[np.argsort(-(excess / lengths)[broken], kind="stable")[:_MOST_NEW_ROWS]]] = True
+        rows, upper, price = qp.rows[kept], qp.upper[kept], qp.price[kept]
+        part = solve(qp._replace(rows=rows, upper=upper, price=price, is_equality=qp.is_equality[kept]))
+        found = Solution(part.x, np.zeros(len(qp.upper)))
+        found.multipliers[kept] = part.multipliers
+    return found

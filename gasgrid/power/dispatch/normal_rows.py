@@ -14,7 +14,6 @@ from gasgrid.power.screening.limits import Emergency, Quantity, limits_within
 from gasgrid.power.screening.rows import MonitoredLimit, Row, controls_of, make_rows
 from gasgrid_base.arrays import Floats
 
-
 _OF_THE_NETWORK = ("loading_percent", "min_vm_pu", "max_vm_pu", "angle_degree", "interface_mw")
 
 
@@ -69,4 +68,6 @@ def normal_rows(flow: PowerFlow, also: Set[MonitoredLimit] = frozenset(), reach:
     near = limits_within(model, state, Emergency(), reach * tuning.NEAR_LIMIT)
     limits = {MonitoredLimit(NORMAL.id, *each) for each in near}
     limits |= {each for each in also if each.quantity in _OF_THE_NETWORK}
-    return NormalRows(balances, reactive, make_rows(flow, state, Emergency(), sorted(limits), centre, None, reach=np.inf))
+    return NormalRows(
+        balances, reactive, make_rows(flow, state, Emergency(), sorted(limits), centre, None, reach=np.inf)
+    )

@@ -57,23 +57,29 @@ class Search:
         """The plain optimum, screened; and the best dispatch that was screened against every event."""
         merit = Merit(self._problem.model, plain)
         plain = self._screened_in_full(plain) if self._problem.events else plain
-        if plain.violation and self._is_large and self._can_descend(plain):
-            return plain, self._by_descent(plain, merit)
-        return plain, self._by_optimiser(plain, merit)
+        if not (plain.violation and self._is_large and self._can_descend(plain)):
+            return plain, self._by_optimiser(plain, merit)
+        best = self._descent(merit).run(plain, self._screened_in_full)
+        if not best.covers(self._problem.events) or max(o.severity for o in best.outcomes) > tuning.GROSS_EXCESS:
+            return plain, best
+        # Damping keeps a descent short of the least cost. Where all may be secured, that is worth finding.
+        other = self._by_optimiser(plain, merit)
+        return plain, merit.better(best, other)
 
     def resume(self, plain: Candidate, earlier: Earlier) -> tuple[Candidate, Candidate] | None:
         """The same, from an earlier answer. None if that is no help, or leads to a worse verdict than it had."""
         model, merit = self._problem.model, Merit(self._problem.model, plain)
-        if model.size <= tuning.SMALL_GRID or not self._can_descend(plain):
+        if model.size <= tuning.WARM_GRID or not self._can_descend(plain):
             return None
         plain = self._screened(plain, [event for event in self._problem.events if earlier.suspects(event)])
         if not plain.violation or (start := earlier.carried_over(plain, self._region, merit)) is None:
             return None
-        self._pool.monitor(plain.outcomes)
         start = self._screened(start, [outcome.event for outcome in plain.outcomes[1:]])
         if self._clock.ran_out:
             return None
-        best = self._by_descent(start, merit)
+        descent = self._descent(merit)
+        descent.resume(plain.outcomes, was_secure=earlier.was_secure)
+        best = descent.run(start, self._screened_in_full)
         is_no_worse = best.covers(self._problem.events) and not (earlier.was_secure and best.violation)
         return (plain, best) if is_no_worse and not best.outcomes[0].count else None
 
@@ -88,22 +94,17 @@ class Search:
             return False
         return not problem.model.has_several_slacks and not any(event.recourse for event in problem.events)
 
-    def _by_descent(self, start: Candidate, merit: Merit) -> Candidate:
-        """Damping keeps a descent a little short of the least cost, so the optimiser finishes a secure one."""
-        descent = Descent(self._problem, self._region, self._pool, merit, self._clock, self._workers)
-        best = descent.run(start, self._screened_in_full)
-        if best.violation or not best.covers(self._problem.events):
-            return best
-        return self._by_optimiser(best, merit, even_if_secure=True)
+    def _descent(self, merit: Merit) -> Descent:
+        """With rows of its own, so that the optimiser's search is the same whether or not it came first."""
+        return Descent(self._problem, self._region, merit, self._clock, self._workers, self._progress)
 
-    def _by_optimiser(self, start: Candidate, merit: Merit, *, even_if_secure: bool = False) -> Candidate:
+    def _by_optimiser(self, start: Candidate, merit: Merit) -> Candidate:
         progress = tuning.PROGRESS_ON_LARGE_GRID if self._is_large else tuning.PROGRESS
         patience = tuning.PATIENCE_ON_LARGE_GRID if self._is_large else tuning.PATIENCE
         best = current = start
         can_mend, stalls = self._problem.events or self._problem.model.has_automatic_controls, 0
         for _ in range(tuning.MOST_SCREENINGS):
-            has_work = current.violation or (even_if_secure and current is start)
-            if not can_mend or not has_work or stalls >= patience:
+            if not can_mend or not current.violation or stalls >= patience:
                 break
             self._pool.monitor(current.outcomes)
             if (corrected := self._corrected(current, merit)) is None:

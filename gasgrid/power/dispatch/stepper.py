@@ -1,7 +1,5 @@
 """From one dispatch to the next: a damped step along the rows, and the repairs that bring normal operation back."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from gasgrid.power.dispatch import tuning
@@ -113,4 +111,5 @@ def _optimum(flow: PowerFlow, step: Step, rows: list[Row], normal: NormalRows) -
         loading_price=np.zeros(len(flow.model.branch_ids)),
         voltage_price=np.zeros(size),
         row_price=np.r_[of_rows, of_limits],
+        is_damped=True,
     )

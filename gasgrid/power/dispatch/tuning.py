@@ -77,10 +77,14 @@ WIDEST_MARGIN, MARGIN_DECAY = 0.005, 0.6
 
 # --- The descent, which takes the inner loop's place on a large grid. Costs and prices are in plain costs
 
-STEPS_BY_ROUND = (6, 10, 6, 4, 4)
+WARM_GRID = 200
+"""Buses. On a larger grid the descent sets out from an earlier answer, if one is given."""
+STEPS_BY_ROUND = (7, 8, 5, 4, 4)
 """The most steps between one full screening and the next. The first round only has to get near."""
 STEP_PATIENCE = 3
 """Steps in a row without gain, after which a round ends."""
+SAME_MERIT = 0.01
+"""A round has come to rest if its last step gained nothing, and lost less than this share."""
 FEW_EVENTS = 200
 """If no more than this are violated, each is monitored, and none stands for another."""
 GROSS_EXCESS = 0.2
@@ -91,16 +95,18 @@ REACH = 0.1
 """Of a unit's range. One that the pick-up drives less far past its limit still counts as able to move."""
 LONGEST_STEP = 0.5
 
-DAMPING, LEAST_DAMPING, MOST_DAMPING = 0.03, 0.003, 1e3
+DAMPING, LEAST_DAMPING, MOST_DAMPING = 0.3, 1e-5, 1e3
 """A step of a control's whole range costs half its damping. It starts at the first of these."""
+FROM_SECURE = 0.005
+"""Times that, from an earlier answer that was secure. No hopeless event pulls on it, and what matters is the cost."""
 TURNED_BACK, KEPT_ON = 2.5, 0.7
 """What one control's damping is multiplied by, if it did that in the last two steps."""
-STALLED, FAILED, NEXT_ROUND = 1.5, 4.0, 3.0
+STALLED, FAILED, NEXT_ROUND = 1.5, 4.0, 10.0
 """What all of them are multiplied by: after a step with no gain, one with no power flow, and a full screening."""
 
 NORMAL_PRICE, BALANCE_PRICE = 2e3, 1e4
 """Of a unit of excess in normal operation, and of imbalance. Both outbid any event."""
-NEAR_LIMIT = 0.05
+NEAR_LIMIT = 0.03
 """A limit of normal operation with less room gets a row."""
 NEAR_REACTIVE_LIMIT, NEAR_REACTIVE_LIMIT_PU = 0.35, 1.0
 """So does a reactive limit with less room than both this share of its range, and this in per unit."""

@@ -18,9 +18,10 @@ from gasgrid.power.screening.sweep import screen_events
 from gasgrid_base.arrays import Floats
 from gasgrid_base.workers import LocalWorkers
 
-_MOST_STEPS, _PATIENCE = 12, 3
+_MOST_STEPS, _PATIENCE = 16, 4
 _OWN_PRICE, _OTHERS_PRICE = 300.0, 1.0  # times the plain cost, for a unit of excess
 _GIVE_WAY = 0.3  # the others' price falls by this at each step
+_BOLDER = 0.1  # times the search's damping
 _PROGRESS = 0.9
 _MARGIN = 5 * TOLERANCE
 _SUSPECTS = 12
@@ -42,6 +43,12 @@ def with_its_steps(event: Event, outcomes: Sequence[Outcome]) -> list[Event]:
     return [each.event for each in outcomes if each.event.recourse == event.recourse] if event.recourse else [event]
 
 
+def _still_valid(earlier: list[Row], fresh: list[Row], controls: Floats) -> list[Row]:
+    """A loading is nearly convex, so its earlier tangents keep the steps from swinging from side to side."""
+    excess = {row.monitored: row.excess for row in fresh if row.monitored.quantity == "loading_percent"}
+    return [row for row in earlier if row.predicted(controls) <= excess.get(row.monitored, -np.inf) + TOLERANCE]
+
+
 def secured_alone(standing: Standing, event: Event, start: Candidate) -> Candidate | None:
     """A dispatch that holds in normal operation and after this event, in AC. It spares the others where it can."""
     events = with_its_steps(event, standing.best.outcomes)
@@ -49,10 +56,12 @@ def secured_alone(standing: Standing, event: Event, start: Candidate) -> Candida
     others = [row for row in standing.rows if row.monitored.event not in names]
     as_now = np.array([max(row.predicted(centre), -tuning.AIM_INSIDE) for row in others])
     stepper = Stepper(start.flow.model, TrustRegion(start.flow.model), standing.cost_scale)
+    stepper.damp(_BOLDER)
     current, rows, least, stalls = start, list[Row](), np.inf, 0
     for step in range(_MOST_STEPS + 1):
         limits = {name: [row.monitored for row in rows if row.monitored.event == name] for name in names}
-        outcomes, rows = linearise_events(current.flow, events, standing.emergency, limits, LocalWorkers(1))
+        outcomes, fresh = linearise_events(current.flow, events, standing.emergency, limits, LocalWorkers(1))
+        rows = fresh + _still_valid(rows, fresh, controls_of(current.flow))
         current = replace(current, outcomes=current.outcomes[:1] + outcomes)
         if not (severity := sum(outcome.severity for outcome in current.outcomes)):
             return current

@@ -1,6 +1,6 @@
 """What holds after an event under every dispatch that survives it. Each range errs on the wide side."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -37,7 +37,9 @@ def _unit_ranges(model: Model, event: Event) -> Floats:
     p, q = np.column_stack([units.p_min, units.p_max]), np.column_stack([units.q_min, units.q_max])
     p[event.steered] = np.column_stack(order_limits(units))[event.steered]
     p[[u for u in event.steered if not units.generates[u] and units.p_max[u] <= 0]] = -np.inf, np.inf
-    p += _WIDER * 100 / model.base_mva * np.outer(model.holds_angle | np.isin(np.arange(len(p)), event.steered), [-1, 1])
+    p += (
+        _WIDER * 100 / model.base_mva * np.outer(model.holds_angle | np.isin(np.arange(len(p)), event.steered), [-1, 1])
+    )
     for unit, share in event.lost.items():
         p[unit] *= 1 if unit in event.steered else 1 - share
     for unit, curve in units.curves.items():

@@ -11,7 +11,7 @@ from gasgrid.power.dispatch.tuning import LARGE_GRID
 from gasgrid.power.flow.event import NORMAL
 from gasgrid.power.grid.model import Model
 from gasgrid.power.reasons.alone import Standing, harmed, secured_alone, suspects_screened, with_its_steps
-from gasgrid.power.reasons.proof import blacks_out, prove
+from gasgrid.power.reasons.proof import Attempt, blacks_out, prove
 from gasgrid.power.screening.limits import Emergency, Outcome, Quantity
 from gasgrid.power.screening.problem import SecurityProblem
 from gasgrid.power.screening.rows import MonitoredLimit
@@ -19,8 +19,9 @@ from gasgrid.power.screening.sweep import screen_events
 from gasgrid_base.workers import Progress, Workers
 
 MOST_PROOFS = 1000
-_QUICK_PROOF, _THOROUGH_PROOF = (30, 120), (500,)  # buses
-_SEARCH_BUDGET, _MOST_SEARCHES = 200_000, 200  # buses times events; events
+_QUICK_PROOF = Attempt(30), Attempt(120)
+_THOROUGH_PROOF = Attempt(15, tightenings=3), Attempt(500)
+_SEARCH_BUDGET, MOST_SEARCHES = 600_000_000, 200  # events times the square of the buses; events
 _SCREENING_BUDGET, _MOST_SCREENINGS = 20_000_000, 30  # buses times events; dispatches screened in full
 
 Cause = Literal["limits", "blackout", "conflict", "open", "not-tried"]
@@ -44,15 +45,15 @@ class Explained:
 class _Proving(NamedTuple):
     model: Model
     emergency: Emergency
-    sizes: Sequence[int]
+    attempts: Sequence[Attempt]
     deadline: float
 
 
 def _proved(shared: _Proving, outcome: Outcome) -> Reason | None:
     if blacks_out(shared.model, outcome):
         return Reason("blackout")
-    proof = prove(shared.model, outcome, shared.emergency, shared.sizes, shared.deadline)
-    return None if proof is None else Reason("limits", proof.limits)
+    limits = prove(shared.model, outcome, shared.emergency, shared.attempts, shared.deadline)
+    return None if limits is None else Reason("limits", limits)
 
 
 def _tried_alone(shared: tuple[Standing, Candidate], outcome: Outcome) -> Reason | None:
@@ -80,8 +81,8 @@ class _Inquiry:
         violated = [o for o in best.outcomes if o.count and o.event.id not in self.reasons]
         return sorted(violated, key=lambda o: (o.event is not NORMAL, -o.severity))
 
-    def prove(self, outcomes: Sequence[Outcome], sizes: Sequence[int]) -> None:
-        shared = _Proving(self._problem.model, self._problem.emergency, sizes, self._deadline)
+    def prove(self, outcomes: Sequence[Outcome], attempts: Sequence[Attempt]) -> None:
+        shared = _Proving(self._problem.model, self._problem.emergency, attempts, self._deadline)
         self._take(outcomes, self._workers.map(_proved, shared, outcomes, releases_gil=True))
 
     def _take(self, outcomes: Sequence[Outcome], found: Iterable[Reason | None]) -> None:
@@ -95,7 +96,7 @@ class _Inquiry:
         for row in best.rows:
             limits.setdefault(row.monitored.event, []).append(row.monitored)
         near = [o.event for o in best.outcomes[1:] if o.event.id in limits]
-        near += [o.event for o in best.outcomes[1:] if o.count and o.event.id not in limits][:_MOST_SEARCHES]
+        near += [o.event for o in best.outcomes[1:] if o.count and o.event.id not in limits][:MOST_SEARCHES]
         events = {each.id: each for event in near for each in with_its_steps(event, best.outcomes)}
         emergency, scale = self._problem.emergency, Merit(self._problem.model, self._plain).cost_scale
         _, rows = linearise_events(best.flow, list(events.values()), emergency, limits, self._workers)
@@ -124,7 +125,7 @@ def explain(
     """The quick proofs come first, and the thorough ones last, for what no dispatch was found to survive."""
     inquiry = _Inquiry(problem, plain, deadline, workers, progress)
     inquiry.prove(inquiry.open_in(best)[:MOST_PROOFS], _QUICK_PROOF)
-    tried = inquiry.open_in(best)[: min(_SEARCH_BUDGET // problem.model.size, _MOST_SEARCHES)]
+    tried = inquiry.open_in(best)[: min(_SEARCH_BUDGET // problem.model.size**2, MOST_SEARCHES)]
     names = {outcome.event.id for outcome in tried}
     can_try = best.covers(problem.events) and not best.outcomes[0].count
     while tried and can_try and (better := inquiry.try_alone(best, tried)):

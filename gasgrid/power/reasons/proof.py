@@ -2,7 +2,8 @@
 
 import time
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -12,16 +13,16 @@ from gasgrid.power.flow.situation import damage_of
 from gasgrid.power.flow.state import Dispatch
 from gasgrid.power.grid.model import Model
 from gasgrid.power.reasons.envelope import Envelope, envelope_of
-from gasgrid.power.reasons.relaxation import least_mismatch
+from gasgrid.power.reasons.relaxation import Relaxation
 from gasgrid.power.screening.limits import Breach, Emergency, Outcome, Quantity
 from gasgrid_base.arrays import Floats
 
 _SEEDS = 3
 
 
-@dataclass(frozen=True)
-class Proof:
-    limits: list[tuple[Quantity, int]]  # that cannot all hold; none where the units' own are enough
+class Attempt(NamedTuple):
+    buses: int  # the nearest to the violations
+    tightenings: int = 0
 
 
 def blacks_out(model: Model, outcome: Outcome) -> bool:
@@ -49,14 +50,24 @@ def _distances(model: Model, after: Envelope, outcome: Outcome) -> Floats:
     return np.asarray(dijkstra(graph, directed=False, indices=seeds, unweighted=True, min_only=True))
 
 
-def prove(model: Model, outcome: Outcome, emergency: Emergency, sizes: Iterable[int], deadline: float = np.inf) -> Proof | None:
-    """From the relaxation on ever more buses around the violations. None shows nothing."""
+def prove(
+    model: Model, outcome: Outcome, emergency: Emergency, attempts: Iterable[Attempt], deadline: float = np.inf
+) -> list[tuple[Quantity, int]] | None:
+    """The limits that no dispatch can all keep: none if the units' own are enough. None shows nothing."""
     if (after := envelope_of(model, outcome.event, emergency)) is None:
         return None
     nearest = np.argsort(_distances(model, after, outcome), kind="stable")
-    for size in sorted({min(size, model.size) for size in sizes}):
+    for size, tightenings in dict.fromkeys((min(size, model.size), rounds) for size, rounds in attempts):
         part = after.live & np.isin(np.arange(model.size), nearest[:size])
-        found = least_mismatch(after, model.interfaces, part) if part.any() and time.time() < deadline else None
-        if found and found.least > after.shortfall:
-            return Proof(found.limits)
+        if not part.any() or time.time() > deadline:
+            continue
+        relaxation = Relaxation(after, model.interfaces, part)
+        limits = relaxation.contradiction()
+        for _ in range(tightenings):
+            if limits is None and time.time() < deadline and relaxation.tighten():
+                limits = relaxation.contradiction()
+            else:
+                break
+        if limits is not None:
+            return limits
     return None

@@ -2,12 +2,12 @@
 
 from pydantic import ValidationError
 
-from gasgrid_base.faults import InputError
 from gasgrid.power.dispatch.earlier import Earlier
 from gasgrid.power.grid.model import Model
 from gasgrid.power.options import DcLinkSetPoint, UnitSetPoint
 from gasgrid.power.results.models import DispatchResult
 from gasgrid.power.screening.given_set_points import given_dispatch
+from gasgrid_base.faults import InputError
 
 
 def as_start(result: DispatchResult, model: Model) -> Earlier | None:

@@ -97,7 +97,7 @@ class EventResult(BaseModel):
     consequential_load_mw: float = Field(0.0, description="The load that the outage itself leaves dark")
     reason: Literal["unavoidable", "conflicting", "undecided"] | None = Field(
         None,
-        description="Why a dispatch leaves it violated: no dispatch survives it; one does, and harms others; or not known",
+        description="Why it stays violated: no dispatch survives it; one does, and harms others; or not known",
     )
     conflicts_with: list[str] = Field([], description="The events that fare worse when it is secured, the worst first")
     explanation: str = Field("", description="Its `reason`, in words")

@@ -1,13 +1,8 @@
 """Each remaining event's reason, in the grid's own names."""
 
 from collections.abc import Mapping
-from typing import get_args
-
-import numpy as np
 
 from gasgrid.power.flow.event import NORMAL, Event
-from gasgrid.power.flow.powerflow import PowerFlow
-from gasgrid.power.flow.state import Dispatch
 from gasgrid.power.grid.model import Model
 from gasgrid.power.reasons.explain import Reason
 from gasgrid.power.results.describe import element_name

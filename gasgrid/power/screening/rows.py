@@ -75,7 +75,7 @@ class _Linearisation:
         self._kept = (1 - self._lost * state.reached) * ~self._stopped(reach) * ~angle_holders(flow.model, state)
 
     def _stopped(self, reach: float) -> Bools:
-        """Per unit: the pick-up drives it so far past its limit that it ends there wherever within `reach` it started."""
+        """Per unit: the pick-up drives it to its limit from anywhere within `reach` of its dispatch."""
         net, units, now, situation = self._model.network, self._model.units, self._state.now, self._state.situation
         island, responds = net.island[net.unit_bus], situation.share > 0
         stopped = responds & ~self._capped & ((now.following == 0) | (now.shortfall != 0)[island])

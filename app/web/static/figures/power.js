@@ -153,6 +153,17 @@ export function eventTable(events, { choose, chosen, mark = badge } = {}) {
   );
 }
 
+function reasonCard(events, nameOf, choose) {
+  const remaining = events.filter((own) => own.reason);
+  const named = (id) => pick(nameOf(id), choose && (() => choose(id)));
+  const columns = {
+    Event: (own) => named(own.id),
+    Reason: (own) => own.reason,
+    Why: (own) => own.explanation,
+  };
+  return remaining.length > 0 && card("Why these events remain", table(columns, remaining));
+}
+
 export function dispatchFigure({ result, drawing, modes }, actions = {}) {
   const nameOf = eventNames(result.events);
   const isProposal = Boolean(result.engine || result.provenance?.options.units);
@@ -217,6 +228,7 @@ export function dispatchFigure({ result, drawing, modes }, actions = {}) {
     result.corrective_actions.length > 0 && card("The verdict counts on these actions", actionTable),
     closer,
     violationCards(result, "Violations that remain", { nameOf, accept: actions.acceptViolations }),
+    reasonCard(result.events, nameOf, choose),
     equipmentCards(result),
     optimised &&
       (result.mode !== "opf" || modes?.length > 0) &&

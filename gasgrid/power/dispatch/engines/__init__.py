@@ -36,6 +36,7 @@ class Optimum:
     voltage_price: Floats  # positive at the upper limit
     row_price: Floats
     interface_price: Floats = field(default_factory=lambda: np.zeros(0))  # positive at the upper limit
+    is_damped: bool = False  # it is where a short step ended, and its multipliers are rough
 
 
 class Engine(Protocol):
