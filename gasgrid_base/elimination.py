@@ -5,6 +5,7 @@ than the arithmetic. Nodal matrices need no pivoting, so the order and every upd
 """
 
 import heapq
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -24,9 +25,8 @@ class Pattern(NamedTuple):
     slots: int
 
 
-def analyse(nodes: int, tail: Ints, head: Ints, *, by_level: bool = False) -> Pattern:
-    """Order by minimum degree and lay out the factors. `by_level` suits networks that are mostly chains."""
-    edges = list(zip(tail.tolist(), head.tolist(), strict=True))
+def minimum_degree(nodes: int, edges: Iterable[tuple[int, int]]) -> dict[int, list[int]]:
+    """The pivots in their order, each with the nodes that it then meets."""
     adjacent: list[set[int]] = [set() for _ in range(nodes)]
     for a, b in edges:
         if a != b:
@@ -43,6 +43,13 @@ def analyse(nodes: int, tail: Ints, head: Ints, *, by_level: bool = False) -> Pa
             adjacent[other] |= adjacent[node]
             adjacent[other] -= {other, node}
             heapq.heappush(queue, (len(adjacent[other]), other))
+    return met
+
+
+def analyse(nodes: int, tail: Ints, head: Ints, *, by_level: bool = False) -> Pattern:
+    """Order by minimum degree and lay out the factors. `by_level` suits networks that are mostly chains."""
+    edges = list(zip(tail.tolist(), head.tolist(), strict=True))
+    met = minimum_degree(nodes, edges)
     if by_level:
         met = _by_level(met)
     below = [(other, node) for node, others in met.items() for other in others]

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
 import numpy as np
-import scipy
 
 from gasflow.network import physics
 from gasflow.network.curtailment import curtailment_prices
@@ -33,7 +32,7 @@ from gasflow.network.validation import LINK_TABLES
 from gasgrid_base.arrays import Bools, Floats, Ints
 from gasgrid_base.documents import singular
 from gasgrid_base.elimination import Pattern, analyse
-from gasgrid_base.graphs import connected_parts
+from gasgrid_base.graphs import connected_parts, spread
 
 LOSSLESS = 1e-7
 """The resistance of an edge that has none, which decides how parallel ones share their flow."""
@@ -135,14 +134,10 @@ class Circuit:
 
     def reach(self, sources: Ints, forward: Bools, reverse: Bools) -> Bools:
         """The junctions that gas can reach from these, along the edges that may carry it each way."""
-        edges, root = self.edges, self.size
-        tail = np.concatenate([edges.tail[forward], edges.head[reverse], np.full(len(sources), root)])
-        head = np.concatenate([edges.head[forward], edges.tail[reverse], sources]).astype(np.int32)
-        starts = np.bincount(tail + 1, minlength=root + 2).cumsum(dtype=np.int32)
-        graph = scipy.sparse.csr_array((np.ones(len(tail)), head[np.argsort(tail)], starts), (root + 1, root + 1))
-        reached = np.zeros(root + 1, bool)
-        reached[scipy.sparse.csgraph.breadth_first_order(graph, root, return_predecessors=False)] = True
-        return reached[:-1]
+        reached = np.zeros(self.size, bool)
+        reached[sources] = True
+        spread(self.edges.tail, self.edges.head, forward, reverse, reached)
+        return reached
 
 
 def _working(elements: Sequence[Element]) -> list[Element]:

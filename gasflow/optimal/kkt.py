@@ -3,13 +3,14 @@
 It is regularised, so it can be factorised as L D L' in any order, and the order is fixed beforehand.
 """
 
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gasgrid_base.arrays import Floats, Ints, compiled
-from gasgrid_base.elimination import analyse
+from gasgrid_base.elimination import minimum_degree
 
 Places = NDArray[np.uint32]
 """Unsigned, since compiled code tests every signed index for being negative."""
@@ -27,8 +28,9 @@ class Elimination(NamedTuple):
 
 def plan(size: int, rows: Ints, columns: Ints) -> Elimination:
     """For a matrix with these entries, of which each stands for its mirror image too."""
-    pattern = analyse(size, rows, columns)
-    order, start, neighbour = pattern.order, pattern.start, pattern.neighbour
+    met = minimum_degree(size, zip(rows.tolist(), columns.tolist(), strict=True))
+    order, start = np.array(list(met), np.int64), np.cumsum([0, *map(len, met.values())], dtype=np.int64)
+    neighbour = np.fromiter(chain.from_iterable(met.values()), np.int64)
     pivot = np.repeat(order, np.diff(start))
     keys = np.r_[np.arange(size) * (size + 1), np.minimum(pivot, neighbour) * size + np.maximum(pivot, neighbour)]
     by_key = np.argsort(keys)
