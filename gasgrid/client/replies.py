@@ -287,7 +287,7 @@ class EventResult(Reply):
 
     reason: Literal["unavoidable", "conflicting", "undecided"] | None = None
     """
-    Why a dispatch leaves it violated: no dispatch survives it; one does, and harms others; or not known
+    Why it stays violated: no dispatch survives it; one does, and harms others; or not known
     """
 
     conflicts_with: list[str] = []

@@ -50,6 +50,12 @@ def _distances(model: Model, after: Envelope, outcome: Outcome) -> Floats:
     return np.asarray(dijkstra(graph, directed=False, indices=seeds, unweighted=True, min_only=True))
 
 
+def _cannot_balance(after: Envelope) -> bool:
+    """An island's units cannot meet its load even with no losses. Then its other limits are beside the point."""
+    most = np.bincount(after.network.island[after.live], after.injection[after.live, 0, 0, 1])
+    return bool((most < 0).any())
+
+
 def prove(
     model: Model, outcome: Outcome, emergency: Emergency, attempts: Iterable[Attempt], deadline: float = np.inf
 ) -> list[tuple[Quantity, int]] | None:
@@ -69,5 +75,5 @@ def prove(
             else:
                 break
         if limits is not None:
-            return limits
+            return [] if _cannot_balance(after) else limits
     return None

@@ -36,15 +36,19 @@ def dark_load_at(model: Model, p: Floats, event: Event) -> float:
     return float(served[event.dark].sum())
 
 
-def with_dark_load(flow: PowerFlow, outcome: Outcome, most_mw: float | None) -> Outcome:
+def dark_load_breaches(model: Model, p: Floats, event: Event, most_mw: float | None) -> list[Breach]:
     if most_mw is None:
-        return outcome
-    model, dark = flow.model, outcome.event.dark
-    load, limit = dark_load(flow, outcome.event), most_mw / model.base_mva
+        return []
+    load, limit = dark_load_at(model, p, event), most_mw / model.base_mva
     if (excess := (load - limit) * model.base_mva / 100) <= TOLERANCE:
-        return outcome
-    largest = int(dark[np.argmax(model.load.real[dark])])
-    return outcome.plus(model, [Breach("consequential_load_mw", largest, load, limit, excess)])
+        return []
+    largest = int(event.dark[np.argmax(model.load.real[event.dark])])
+    return [Breach("consequential_load_mw", largest, load, limit, excess)]
+
+
+def with_dark_load(flow: PowerFlow, outcome: Outcome, most_mw: float | None) -> Outcome:
+    breaches = dark_load_breaches(flow.model, flow.dispatch.p, outcome.event, most_mw)
+    return outcome.plus(flow.model, breaches) if breaches else outcome
 
 
 def with_slack_limits(flow: PowerFlow, outcomes: list[Outcome], recall: Recall) -> list[Outcome]:

@@ -7,6 +7,8 @@ import pytest
 from gasgrid.power import DispatchOptions, dispatch, read_grid, screen
 from gasgrid.power.grid.rules import Rules
 from gasgrid.power.reasons import explain
+from gasgrid.power.results.reasons import _darkens_too_much
+from gasgrid.power.screening.problem import prepare
 from tests.support.data import by_id
 from tests.support.grids import matpower
 
@@ -82,6 +84,22 @@ def test_the_loss_of_the_only_unit_and_too_much_dark_load_are_unavoidable():
     assert "no unit that can hold a voltage" in events["unit:1"]
     assert "cuts off more load" in events["branch:1-2"]
     assert {event.reason for event in screen(grid).events} == {None}
+
+
+def test_dark_load_that_is_accepted_is_no_reason():
+    buses, lines = [[1, 3, 30], [2, 1, 20]], [line(1, 2, 100)]
+    options = {"max_consequential_load_mw": 10}
+    grid = read_grid(matpower(buses, [unit(1, 100)], lines, [[2, 0, 0, 2, 10, 0]]))
+    strict = prepare(grid, None, None, DispatchOptions(**options))
+    accepting = replace(strict, model=replace(strict.model, accepted_in_events={("consequential_load_mw", 1): (0.25,)}))
+    (outage,) = (event for event in strict.events if event.id == "branch:1-2")
+    assert [_darkens_too_much(each, outage) for each in (strict, accepting)] == [True, False]
+
+
+def test_a_lack_of_generation_is_named_as_that():
+    units = [unit(1, 300), unit(2, 100)]
+    grid = read_grid(matpower([[1, 3], [2, 2, 150]], units, [line(1, 2, 200)] * 2, [[2, 0, 0, 2, 10, 0]] * 2))
+    assert by_id(dispatch(grid).events, "explanation")["unit:1"] == "The units that remain cannot balance the load."
 
 
 def test_a_load_that_normal_operation_cannot_serve_is_unavoidable():
