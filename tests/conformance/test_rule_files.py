@@ -136,7 +136,7 @@ def test_automatic_specifications_expand_as_in_powerio(tmp_path):
 
     def effects(*texts):
         grid = read_grid([raw, *(File("rules", text.encode()) for text in texts)])
-        return [event.effect for event in apply_rules(grid, ScreenOptions()).events().events]
+        return [event.effect for event in apply_rules(grid, ScreenOptions()).events.events]
 
     ours, theirs = effects(con, sub), effects(explicit)
     print(len(ours))
