@@ -59,6 +59,7 @@ def test_the_report_on_the_northeast_system_names_the_gas_events_that_hurt_the_g
 
     console.page.goto(Path("report.html").resolve().as_uri())
     ranking = console.page.locator(".card", has_text="Events, the worst first").last
+    ranking.get_by_role("button", name="Show more").click(timeout=20_000)
     for event in harmful:
         named = [word.strip(",") for word in event["title"].split() if word.startswith("gen-")]
         assert named
