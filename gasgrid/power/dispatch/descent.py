@@ -13,7 +13,7 @@ from gasgrid.power.dispatch.trust_region import TrustRegion
 from gasgrid.power.flow.event import Event
 from gasgrid.power.screening.limits import Outcome
 from gasgrid.power.screening.problem import SecurityProblem
-from gasgrid.power.screening.rows import Row
+from gasgrid.power.screening.rows import Row, limits_by_event
 from gasgrid_base.workers import Progress, Workers
 
 
@@ -94,6 +94,6 @@ class Descent:
         return best, stalls > 0 and merit.of(current) - merit.of(best) < tuning.SAME_MERIT * merit.of(best)
 
     def _linearised(self, candidate: Candidate, events: list[Event]) -> tuple[Candidate, list[Row]]:
-        emergency, limits = self._problem.emergency, self._pool.by_event()
+        emergency, limits = self._problem.emergency, limits_by_event(self._pool.limits)
         outcomes, rows = linearise_events(candidate.flow, events, emergency, limits, self._workers)
         return replace(candidate, outcomes=candidate.outcomes[:1] + outcomes), rows

@@ -11,6 +11,7 @@ from gasgrid.power.flow.powerflow import PowerFlow
 from gasgrid.power.screening.limits import Emergency, Outcome, judge
 from gasgrid.power.screening.redispatch import redispatched
 from gasgrid.power.screening.rows import MonitoredLimit, Row, controls_of, make_rows
+from gasgrid.power.screening.sweep import solved_together
 from gasgrid_base.workers import Workers, batches
 
 _BATCH = 20_000  # buses times events
@@ -46,10 +47,7 @@ def linearise_events(
     workers: Workers,
 ) -> tuple[list[Outcome], list[Row]]:
     """Rows are for each event's `limits` that are still near, and for the worst that it breaks now."""
-    groups: dict[object, list[Event]] = {}
-    for number, event in enumerate(events):
-        groups.setdefault(event.recourse or number, []).append(event)
-    tasks = batches(list(groups.values()), max(2, _BATCH // flow.model.size))
+    tasks = batches(solved_together(events), max(2, _BATCH // flow.model.size))
     shared = _Shared(flow, emergency, limits)
     pairs = [pair for batch in workers.map(_batch, shared, tasks, releases_gil=True) for pair in batch]
     return [outcome for outcome, _ in pairs], [row for _, rows in pairs for row in rows]

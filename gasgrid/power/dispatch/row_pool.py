@@ -12,7 +12,7 @@ from gasgrid.power.flow.event import NORMAL
 from gasgrid.power.flow.factors import DcFactors
 from gasgrid.power.grid.model import Model
 from gasgrid.power.screening.limits import TOLERANCE, Emergency, Outcome
-from gasgrid.power.screening.rows import MonitoredLimit, Row, controls_of, make_rows
+from gasgrid.power.screening.rows import MonitoredLimit, Row, controls_of, limits_by_event, make_rows
 from gasgrid_base.arrays import Floats
 
 
@@ -79,17 +79,11 @@ class RowPool:
         }
         return fresh + misleading[: len(fresh)]
 
-    def by_event(self) -> dict[str, list[MonitoredLimit]]:
-        found: dict[str, list[MonitoredLimit]] = {}
-        for limit in self.limits:
-            found.setdefault(limit.event, []).append(limit)
-        return found
-
     def _linearised(self, candidate: Candidate, centre: Floats) -> list[Row]:
         flow, events = candidate.flow, {outcome.event.id: outcome.event for outcome in candidate.outcomes}
         return [
             row
-            for name, limits in self.by_event().items()
+            for name, limits in limits_by_event(self.limits).items()
             for row in make_rows(flow, flow.after(events[name]), self._emergency, limits, centre, self._dc)
             if row.excess > -tuning.FAR_FROM_BINDING and np.isfinite(row.slope).all()
         ]

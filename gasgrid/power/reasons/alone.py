@@ -13,7 +13,7 @@ from gasgrid.power.dispatch.stepper import Stepper
 from gasgrid.power.dispatch.trust_region import TrustRegion
 from gasgrid.power.flow.event import Event
 from gasgrid.power.screening.limits import TOLERANCE, Emergency, Outcome
-from gasgrid.power.screening.rows import Row, controls_of
+from gasgrid.power.screening.rows import Row, controls_of, limits_by_event
 from gasgrid.power.screening.sweep import screen_events
 from gasgrid_base.arrays import Floats
 from gasgrid_base.workers import LocalWorkers
@@ -59,7 +59,7 @@ def secured_alone(standing: Standing, event: Event, start: Candidate) -> Candida
     stepper.damp(_BOLDER)
     current, rows, least, stalls = start, list[Row](), np.inf, 0
     for step in range(_MOST_STEPS + 1):
-        limits = {name: [row.monitored for row in rows if row.monitored.event == name] for name in names}
+        limits = limits_by_event(row.monitored for row in rows)
         outcomes, fresh = linearise_events(current.flow, events, standing.emergency, limits, LocalWorkers(1))
         rows = fresh + _still_valid(rows, fresh, controls_of(current.flow))
         current = replace(current, outcomes=current.outcomes[:1] + outcomes)

@@ -14,7 +14,7 @@ from gasgrid.power.reasons.alone import Standing, harmed, secured_alone, suspect
 from gasgrid.power.reasons.proof import Attempt, blacks_out, prove
 from gasgrid.power.screening.limits import Emergency, Outcome, Quantity
 from gasgrid.power.screening.problem import SecurityProblem
-from gasgrid.power.screening.rows import MonitoredLimit
+from gasgrid.power.screening.rows import limits_by_event
 from gasgrid.power.screening.sweep import screen_events
 from gasgrid_base.workers import Progress, Workers
 
@@ -92,9 +92,7 @@ class _Inquiry:
             self._progress("reasons", done, len(outcomes))
 
     def _standing(self, best: Candidate) -> Standing:
-        limits: dict[str, list[MonitoredLimit]] = {}
-        for row in best.rows:
-            limits.setdefault(row.monitored.event, []).append(row.monitored)
+        limits = limits_by_event(row.monitored for row in best.rows)
         near = [o.event for o in best.outcomes[1:] if o.event.id in limits]
         near += [o.event for o in best.outcomes[1:] if o.count and o.event.id not in limits][:MOST_SEARCHES]
         events = {each.id: each for event in near for each in with_its_steps(event, best.outcomes)}

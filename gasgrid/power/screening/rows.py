@@ -39,6 +39,13 @@ class MonitoredLimit(NamedTuple):
     element: int
 
 
+def limits_by_event(limits: Iterable[MonitoredLimit]) -> dict[str, list[MonitoredLimit]]:
+    found: dict[str, list[MonitoredLimit]] = {}
+    for limit in limits:
+        found.setdefault(limit.event, []).append(limit)
+    return found
+
+
 @dataclass(frozen=True)
 class Row:
     """excess + slope . (controls - at) <= 0, on the scale of `Breach.excess`."""

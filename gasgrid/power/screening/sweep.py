@@ -20,6 +20,14 @@ def batch_size(model: Model) -> int:
     return max(4, _BATCH // model.size)
 
 
+def solved_together(events: Sequence[Event]) -> list[list[Event]]:
+    """The steps of a slow loss share one re-dispatch. Any other event stands alone."""
+    groups: dict[object, list[Event]] = {}
+    for number, event in enumerate(events):
+        groups.setdefault(event.recourse or number, []).append(event)
+    return list(groups.values())
+
+
 def _screen_batch(shared: tuple[PowerFlow, Emergency, float], groups: Iterable[list[Event]]) -> list[Outcome]:
     flow, emergency, deadline = shared
     found = (
@@ -41,11 +49,8 @@ def screen_events(
     progress: Progress = no_progress,
 ) -> list[Outcome]:
     """The outcome of each event that is reached before the deadline, which is in seconds since the epoch."""
-    groups: dict[object, list[Event]] = {}
-    for number, event in enumerate(events):
-        groups.setdefault(event.recourse or number, []).append(event)
     outcomes: list[Outcome] = []
-    tasks = batches(list(groups.values()), batch_size(flow.model))
+    tasks = batches(solved_together(events), batch_size(flow.model))
     for batch in workers.map(_screen_batch, (flow, emergency, deadline), tasks, releases_gil=True):
         outcomes += batch
         progress("AC screening", len(outcomes), len(events))
